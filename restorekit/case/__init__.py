@@ -1,0 +1,1 @@
+"""What a case is; reading, checking, writing and generating one."""

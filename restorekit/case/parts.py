@@ -1,0 +1,144 @@
+"""The parts of a case: one record type for each of its tables.
+
+Parts refer to each other by name. Units are kW, kvar, kWh, dollars and periods.
+To change one, use ``part._replace(kw=500)``.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+
+class Bus(NamedTuple):
+    """A node of the network, with its position, its nominal voltage and its limits in per unit."""
+
+    name: str
+    x: float = 0.0
+    y: float = 0.0
+    kv: float = 12.47
+    v_min: float = 0.9
+    v_max: float = 1.1
+
+
+class Line(NamedTuple):
+    """A line, a transformer or a regulator.
+
+    The impedance is referred to the voltage of ``to_bus``. ``ratio`` is the per-unit voltage of
+    ``to_bus`` over that of ``from_bus`` at no load. ``switch`` is "" for none, or its normal
+    state: "closed", or "open" for a tie.
+    """
+
+    name: str
+    from_bus: str
+    to_bus: str
+    r_ohm: float = 0.0
+    x_ohm: float = 0.0
+    max_kva: float = inf
+    switch: str = ""
+    ratio: float = 1.0
+
+
+class Load(NamedTuple):
+    """Nominal demand, scaled by the curve named "load", and the price of not serving it in $/kWh."""
+
+    bus: str
+    kw: float
+    kvar: float = 0.0
+    price: float = 5.0
+
+
+class Source(NamedTuple):
+    """A "substation", "turbine", "pv" or "capacitor".
+
+    It gives up to ``kw``, times its ``curve`` if it names one, and up to ``kvar`` either way
+    (a capacitor only gives). A substation holds its bus at ``v_pu``.
+    """
+
+    name: str
+    bus: str
+    kind: str = "turbine"
+    kw: float = inf
+    kvar: float = inf
+    curve: str = ""
+    v_pu: float = 1.0
+
+
+class Battery(NamedTuple):
+    """Fixed storage. It starts at the share ``initial`` of ``kwh`` and never falls below ``reserve``."""
+
+    name: str
+    bus: str
+    kw: float
+    kwh: float
+    initial: float = 1.0
+    reserve: float = 0.0
+    charge_efficiency: float = 0.95
+    discharge_efficiency: float = 0.95
+    kvar: float = inf
+
+
+class Depot(NamedTuple):
+    """Where crews and mobile units start."""
+
+    name: str
+    x: float = 0.0
+    y: float = 0.0
+
+
+class Crew(NamedTuple):
+    """A repair crew."""
+
+    name: str
+    depot: str
+
+
+class Unit(NamedTuple):
+    """A mobile generator or, if ``kwh`` is finite, mobile storage with the fields of a ``Battery``."""
+
+    name: str
+    depot: str
+    kw: float
+    kvar: float = inf
+    kwh: float = inf
+    initial: float = 1.0
+    reserve: float = 0.0
+    charge_efficiency: float = 0.95
+    discharge_efficiency: float = 0.95
+
+
+class Fault(NamedTuple):
+    """Damage at the middle of a line, known from period ``discovered``.
+
+    Planners know that the repair takes ``repair_min`` to ``repair_max`` periods. ``repair`` fixes
+    the true time; without it, the run's seed draws one.
+    """
+
+    name: str
+    line: str
+    repair_min: int = 2
+    repair_max: int = 8
+    repair: int | None = None
+    discovered: int = 0
+
+
+class Curve(NamedTuple):
+    """Shares of nominal power at even steps through a day, from midnight.
+
+    ``actual`` fixes the truth; without it, the run's seed draws one around the forecast.
+    """
+
+    name: str
+    forecast: tuple[float, ...]
+    actual: tuple[float, ...] | None = None
+
+
+class Trip(NamedTuple):
+    """A travel time in periods that replaces the one from distance.
+
+    ``fleet`` is "crew" (between depots and faults) or "unit" (between depots and access points).
+    It holds in both directions, unless the way back is listed too.
+    """
+
+    fleet: str
+    origin: str
+    destination: str
+    periods: int

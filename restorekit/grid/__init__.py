@@ -1,0 +1,1 @@
+"""Who gets power in one period: zones and islands, LinDistFlow, the AC check."""

@@ -1,0 +1,1 @@
+"""The online model: state, action, transition, scenarios, the run and its result."""
