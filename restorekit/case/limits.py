@@ -1,0 +1,12 @@
+"""The largest case and run that restorekit accepts. Each limit is well above real use."""
+
+MAX_BUSES = 500_000
+MAX_FAULTS = 2_000
+MAX_SCENARIOS = 10_000
+MAX_PERIODS = 10_000  # of a run, and so of any one repair, trip or wait for a fault to be found
+MAX_FLEET = 1_000  # of crews, of mobile units and of depots
+MAX_ACCESS_POINTS = 2_000
+MAX_CURVE_STEPS = 1_440  # one a minute
+MAX_ROWS = 1_000_000  # of any other table
+MAX_NUMBER = 1e12  # beyond this, sums lose their cents and solvers their footing
+MAX_FILE_BYTES = 200_000_000
