@@ -1,0 +1,93 @@
+"""Islands, and the value of the load that each can serve: the paper's LV, in dollars an hour.
+
+An island pools its supply and serves its dearest loads first. Lines have no limits here.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from operator import add
+
+import numpy as np
+
+from restorekit.grid.arrays import Bools, Floats
+from restorekit.grid.zones import Grid
+
+
+def load_value(supply: float, demand: Iterable[float], prices: Sequence[float]) -> float:
+    """LV: fill the demand at each price, dearest first, until the supply runs out."""
+    value = 0.0
+    for kw, price in zip(demand, prices, strict=True):
+        if kw >= supply:
+            return value + supply * price
+        value += kw * price
+        supply -= kw
+    return value
+
+
+@dataclass(frozen=True)
+class Islands:
+    """A partition of the zones. An island is named by one of its zones, which holds its totals."""
+
+    of: list[int]  # [zones] the island of each
+    supply: list[float]  # [islands] kW
+    demand: list[list[float]]  # [islands][prices] kW
+    prices: list[float]
+
+    def value(self, island: int, extra_kw: float = 0.0) -> float:
+        """The island's LV, with some more supply if given."""
+        return load_value(self.supply[island] + extra_kw, self.demand[island], self.prices)
+
+    def surplus(self, island: int) -> float:
+        """Supply less demand, in kW."""
+        return self.supply[island] - sum(self.demand[island])
+
+    def dearest_unserved(self, island: int) -> float:
+        """The highest price at which the island sheds load, or zero."""
+        left = self.supply[island]
+        for kw, price in zip(self.demand[island], self.prices, strict=True):
+            left -= kw
+            if left < -1e-6:
+                return price
+        return 0.0
+
+    def gain(self, zone_a: int, zone_b: int) -> float:
+        """The rise in LV if a repair joined two zones."""
+        a, b = self.of[zone_a], self.of[zone_b]
+        if a == b:
+            return 0.0
+        together = map(add, self.demand[a], self.demand[b])
+        return (
+            load_value(self.supply[a] + self.supply[b], together, self.prices) - self.value(a) - self.value(b)
+        )
+
+    def joined(self, zone_a: int, zone_b: int) -> "Islands":
+        """The islands after a repair joins two zones."""
+        a, b = self.of[zone_a], self.of[zone_b]
+        if a == b:
+            return self
+        supply, demand = self.supply.copy(), self.demand.copy()
+        supply[a], demand[a] = supply[a] + supply[b], list(map(add, demand[a], demand[b]))
+        return Islands([a if island == b else island for island in self.of], supply, demand, self.prices)
+
+    def fed(self, zone: int, kw: float) -> "Islands":
+        """The islands with ``kw`` more supply in a zone; unchanged if the zone is -1, for nowhere."""
+        supply = self.supply.copy()
+        if zone >= 0:
+            supply[self.of[zone]] += kw
+        return Islands(self.of, supply, self.demand, self.prices)
+
+
+def find_islands(
+    grid: Grid, mended: Bools, load: float, sun: Floats, generators: Iterable[tuple[int, float]] = ()
+) -> Islands:
+    """The islands once the ``mended`` faults are repaired, with generators given as (bus or -1, kW)."""
+    of = np.arange(len(grid.firm))
+    for a, b in grid.fault_ends[mended].tolist():
+        of[of == of[b]] = of[a]
+    supply = np.bincount(of, grid.firm + grid.variable @ sun, len(of))
+    for bus, kw in generators:
+        if bus >= 0:
+            supply[of[grid.zone[bus]]] += kw
+    demand = np.zeros_like(grid.demand)
+    np.add.at(demand, of, grid.demand * load)
+    return Islands(of.tolist(), supply.tolist(), demand.tolist(), grid.prices.tolist())

@@ -1,0 +1,125 @@
+"""Contract a network into zones: stretches that hold no fault, so that they stand or fall together.
+
+Forty faults leave about forty zones whatever the number of buses, which is why rollouts are fast.
+Switches need no zones of their own here: a healthy tie can always be closed.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from restorekit.case.case import Case
+from restorekit.case.parts import Battery, Unit
+from restorekit.grid.arrays import Floats, Ints
+
+UNLIMITED_KW = 1e9  # stands for infinity, which a share of zero would turn into NaN
+
+
+class Stores(NamedTuple):
+    """Batteries, then mobile storage, as arrays over stores. Energy is in kWh."""
+
+    kw: Floats
+    full: Floats
+    empty: Floats
+    initial: Floats
+    charge_efficiency: Floats
+    discharge_efficiency: Floats
+    bus: Ints  # -1 for mobile storage
+    unit: Ints  # -1 for a battery
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A case's network as arrays, with Z zones, F faults, L prices and K curves of supply."""
+
+    case: Case
+    line_ends: Ints  # [lines, 2] buses
+    fault_line: Ints  # [F]
+    zone: Ints  # [buses]
+    fault_ends: Ints  # [F, 2] the zones that each repair joins
+    prices: Floats  # [L] dearest first
+    demand: Floats  # [Z, L] nominal kW
+    firm: Floats  # [Z] kW from sources that follow no curve
+    variable: Floats  # [Z, K] kW from sources that follow each curve
+    curves: tuple[str, ...]  # [K]
+    load_bus: Ints  # [loads]
+    load_kw: Floats
+    load_level: Ints  # [loads] position in prices
+    generator_kw: Floats  # [units] zero for mobile storage
+    stores: Stores
+
+    def available_kw(self, sun: Floats) -> Floats:
+        """What each source can give when the curves of supply stand at ``sun``."""
+        share = dict(zip(self.curves, sun, strict=True))
+        return np.array([min(s.kw, UNLIMITED_KW) * share.get(s.curve, 1.0) for s in self.case.sources])
+
+    def store_buses(self, unit_bus: Ints) -> Ints:
+        """Where each store is plugged in, or -1, given where the mobile units are."""
+        return np.where(self.stores.unit < 0, self.stores.bus, np.append(unit_bus, -1)[self.stores.unit])
+
+
+def storage_parts(case: Case) -> list[Battery | Unit]:
+    """The parts behind ``Stores``, in its order."""
+    return [*case.batteries, *(unit for unit in case.units if unit.kwh < inf)]
+
+
+def components(size: int, edges: Ints) -> Ints:
+    """Number the connected components of a graph on ``size`` nodes, given its edges as [n, 2]."""
+    graph = coo_array((np.ones(len(edges)), (edges[:, 0], edges[:, 1])), shape=(size, size))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def contract(case: Case) -> Grid:
+    """Build the zones of a case."""
+    bus = case.bus_index
+    line_ends = _ints(bus[end] for line in case.lines for end in (line.from_bus, line.to_bus)).reshape(-1, 2)
+    fault_line = _ints(case.line_index[fault.line] for fault in case.faults)
+    zone = components(len(bus), np.delete(line_ends, fault_line, axis=0))
+    zones = int(zone.max()) + 1
+
+    # Two faults on one line lie in series, with an empty zone between them.
+    fault_ends = zone[line_ends[fault_line]]
+    last_on_line: dict[int, int] = {}
+    for f, line in enumerate(fault_line.tolist()):
+        if line in last_on_line:
+            fault_ends[last_on_line[line], 1] = fault_ends[f, 0] = zones
+            zones += 1
+        last_on_line[line] = f
+
+    load_bus = _ints(bus[load.bus] for load in case.loads)
+    load_kw = np.array([load.kw for load in case.loads], float)
+    negated, load_level = np.unique([-float(load.price) for load in case.loads], return_inverse=True)
+    demand = np.zeros((zones, len(negated)))
+    np.add.at(demand, (zone[load_bus], load_level), load_kw)
+
+    curves = tuple(dict.fromkeys(source.curve for source in case.sources if source.curve))
+    supply = np.zeros((zones, 1 + len(curves)))
+    for source in case.sources:
+        supply[zone[bus[source.bus]], ("", *curves).index(source.curve)] += min(source.kw, UNLIMITED_KW)
+    firm, variable = supply[:, 0].copy(), supply[:, 1:].copy()
+    generator_kw = np.array([min(u.kw, UNLIMITED_KW) if u.kwh == inf else 0 for u in case.units], float)
+    return Grid(
+        case, line_ends, fault_line, zone, fault_ends, -negated, demand, firm, variable, curves,
+        load_bus, load_kw, load_level, generator_kw, _stores(case),
+    )  # fmt: skip
+
+
+def _stores(case: Case) -> Stores:
+    rows = [
+        (p.kw, p.kwh, p.kwh * p.reserve, p.kwh * p.initial, p.charge_efficiency, p.discharge_efficiency)
+        for p in storage_parts(case)
+    ]
+    kw, full, empty, initial, charge, discharge = np.array(rows, float).reshape(-1, 6).T.copy()
+    fixed = [case.bus_index[battery.bus] for battery in case.batteries]
+    mobile = [u for u, unit in enumerate(case.units) if unit.kwh < inf]
+    bus, unit = _ints(fixed + [-1] * len(mobile)), _ints([-1] * len(fixed) + mobile)
+    return Stores(kw, full, empty, initial, charge, discharge, bus, unit)
+
+
+def _ints(values: Iterable[int]) -> Ints:
+    return np.fromiter(values, np.int64)
