@@ -1,0 +1,77 @@
+"""The joint choice of faults for several crews, by a priority index (the paper's I_CL)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from heapq import nsmallest
+from math import floor, inf, isnan, perm
+
+import numpy as np
+
+from restorekit.grid.islands import Islands
+from restorekit.sim.model import Model
+
+Rule = Callable[[float, float, float], float]  # (gain in $/h, travel, repair in periods) -> index
+Pairs = tuple[tuple[int, int], ...]  # (crew, fault)
+
+EXACT = 2000  # up to so many combinations are all tried
+WIDTH = 12  # beyond that, so many partial choices are kept after each crew
+
+
+@dataclass(frozen=True)
+class _Choice:
+    pairs: Pairs
+    gain: float
+    travel: int
+    repair: float
+
+
+def best_choices(
+    model: Model, rule: Rule, islands: Islands, places: dict[int, int], faults: list[int], count: int
+) -> list[Pairs]:
+    """The ``count`` best ways to give ``faults`` to the crews at ``places``, best first.
+
+    A choice's index is ``rule`` of its joint gain and its mean travel and repair times. Ties go to
+    the least travel. Choices that only swap crews who stand at one place count once.
+    """
+    crews, ends = list(places), model.grid.fault_ends.tolist()
+    travel = {crew: model.crew_travel[place].tolist() for crew, place in places.items()}
+    repair = model.mean_repair.tolist()
+    size = min(len(crews), len(faults))
+    width = EXACT if perm(max(len(crews), len(faults)), size) <= EXACT else max(WIDTH, count)
+
+    def rank(choice: _Choice) -> tuple[float, int]:
+        n = len(choice.pairs)
+        return -index(rule, snap(choice.gain), choice.travel / n, snap(choice.repair) / n), choice.travel
+
+    beam = [(_Choice((), 0.0, 0, 0.0), islands)]
+    for depth in range(size):
+        longer: dict[frozenset[tuple[int, int]], tuple[_Choice, Islands]] = {}
+        for choice, after in beam:
+            sent = dict(choice.pairs)
+            if len(crews) <= len(faults):  # the next crew takes any fault
+                options = [(crews[depth], f) for f in faults if f not in sent.values()]
+            else:  # the next fault gets any crew
+                options = [(c, faults[depth]) for c in crews if c not in sent]
+            trips = frozenset((places[c], f) for c, f in choice.pairs)
+            for c, f in options:
+                gain, time = choice.gain + after.gain(*ends[f]), choice.travel + travel[c][f]
+                grown = _Choice((*choice.pairs, (c, f)), gain, time, choice.repair + repair[f])
+                longer.setdefault(trips | {(places[c], f)}, (grown, after))
+        kept = nsmallest(width if depth < size - 1 else count, longer.values(), key=lambda it: rank(it[0]))
+        beam = [(choice, after.joined(*ends[choice.pairs[-1][1]])) for choice, after in kept]
+    return [choice.pairs for choice, _ in beam]
+
+
+def index(rule: Rule, gain: float, travel: float, repair: float) -> float:
+    """A rule's value. Dividing by a travel time of zero gives infinity, and NaN ranks last."""
+    try:
+        value = float(rule(gain, travel, repair))
+    except ZeroDivisionError:
+        with np.errstate(all="ignore"):
+            value = float(rule(np.float64(gain), np.float64(travel), np.float64(repair)))
+    return -inf if isnan(value) else value
+
+
+def snap(value: float) -> float:
+    """Round to 1/1024, so that the order in which a sum was taken never breaks a tie."""
+    return floor(value * 1024 + 0.5) / 1024

@@ -1,0 +1,45 @@
+"""The action a_t, and the evidence that a policy may attach to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from restorekit.grid.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A candidate that rollout simulated, and its cost in each scenario (NaN where it was skipped).
+
+    Trials of one ``stage`` were compared with each other. ``base`` marks the one to beat.
+    """
+
+    stage: str
+    action: "Action"
+    candidate: str
+    costs: Floats
+    base: bool
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class Action:
+    """Orders for one period. Whoever is not named carries on.
+
+    ``crews`` maps a free crew to a fault, and ``units`` a parked mobile unit to an access point.
+    A store follows its rule, unless ``storage`` gives its set-point for this period in kW (negative
+    to charge). ``spend_by`` tells that rule until which period a store's energy should last.
+    ``trials`` and ``notes`` change nothing: they end up in ``Result.q_values`` and ``.decisions``.
+    """
+
+    crews: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    storage: Mapping[str, float] = field(default_factory=dict)
+    spend_by: Mapping[str, int] = field(default_factory=dict)
+    trials: tuple[Trial, ...] = field(default=(), compare=False, repr=False)
+    notes: Mapping[str, float | str | bool | None] = field(default_factory=dict, compare=False, repr=False)
+
+    def __str__(self) -> str:
+        orders = [f"{who}→{where}" for who, where in (*self.crews.items(), *self.units.items())]
+        orders += [f"{store} {kw:.0f} kW" for store, kw in self.storage.items()]
+        orders += [f"{store} until {period}" for store, period in self.spend_by.items()]
+        return ", ".join(orders) or "carry on"

@@ -1,0 +1,76 @@
+"""Small cases for tests."""
+
+import random
+from math import inf
+
+from restorekit import Case
+from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Unit
+
+PAPER_ROUTES = {
+    "crews": {
+        "RC1": ["F5", "F14", "F11", "F2", "F1", "F8"],
+        "RC2": ["F6", "F7", "F4", "F10", "F9", "F3"],
+        "RC3": ["F15", "F13", "F17", "F16", "F12", "F21"],
+        "RC4": ["F19", "F18", "F20", "F23", "F24", "F22"],
+    },
+    "units": {"MEG1": [(0, "47"), (27, "64")], "MEG2": [(0, "72"), (36, "114")]},
+}
+
+
+def chain(**changes):
+    """S - A - B - C, one period apart, with 100 kW at $10, $20 and $5. Periods last an hour."""
+    fields = {
+        "buses": [Bus(name, x) for x, name in enumerate("SABC")],
+        "lines": [Line("SA", "S", "A"), Line("AB", "A", "B"), Line("BC", "B", "C")],
+        "loads": [Load("A", 100, 0, 10), Load("B", 100, 0, 20), Load("C", 100, 0, 5)],
+        "sources": [Source("grid", "S", "substation")],
+        "depots": [Depot("D", -0.5)],
+        "crews": [Crew("RC1", "D")],
+        "faults": [Fault("F1", "SA", 2, 2), Fault("F2", "BC", 3, 3)],
+        "period_minutes": 60,
+        "sun_error": 0.0,
+        "load_error": 0.0,
+    }
+    return Case(**fields | changes)
+
+
+def random_case(seed, faults=5, crews=2, units=1, storage=True, certain=False, late=False):
+    """A random tree with a tie, a turbine and PV, on lossless lines."""
+    rng = random.Random(seed)
+    size = faults + rng.randint(2, 6)
+    buses = [Bus(f"b{i}", rng.uniform(0, 3), rng.uniform(0, 3)) for i in range(size)]
+    names = [bus.name for bus in buses]
+    lines = [Line(f"l{i}", names[rng.randrange(max(0, i - 3), i)], names[i]) for i in range(1, size)]
+    lines.append(Line("tie", *rng.sample(names, 2), switch="open"))
+    damage = []
+    for i, line in enumerate(rng.choices(lines, k=faults), 1):
+        low = rng.randint(1, 3)
+        high = low if certain else low + rng.randint(0, 4)
+        damage.append(
+            Fault(f"F{i}", line.name, low, high, discovered=rng.choice([0, 0, 3, 7]) if late else 0)
+        )
+    return Case(
+        buses=buses,
+        lines=lines,
+        loads=[Load(name, rng.randint(1, 20) * 10, 0, rng.choice([5, 10, 20])) for name in names[1:]],
+        sources=[
+            Source("grid", "b0", "substation"),
+            Source("GT", rng.choice(names), "turbine", rng.randint(0, 200)),
+            Source("PV", rng.choice(names), "pv", rng.randint(0, 300), curve="sun"),
+        ],
+        batteries=[
+            Battery(f"B{i}", rng.choice(names), 60, 80, rng.uniform(0.2, 1), 0.1, 0.9, 0.85)
+            for i in range(2 * storage)
+        ],
+        depots=[Depot("D0", 0, 0), Depot("D1", 3, 2)],
+        crews=[Crew(f"RC{i}", f"D{rng.randrange(2)}") for i in range(1, crews + 1)],
+        units=[
+            Unit(f"MEG{i}", f"D{rng.randrange(2)}", 150, kwh=200 if storage and i % 2 == 0 else inf)
+            for i in range(1, units + 1)
+        ],
+        access_points=rng.sample(names, min(size, 3)),
+        faults=damage,
+        curves=[Curve(name, tuple(rng.uniform(0.3, 1) for _ in range(24))) for name in ("load", "sun")],
+        sun_error=0.0 if certain else 0.2,
+        load_error=0.0 if certain else 0.2,
+    )
