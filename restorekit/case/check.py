@@ -1,12 +1,35 @@
-"""The rules that every case obeys."""
+"""The rules that every case obeys.
+
+``schema`` says what each value may be; the rules here tie values and tables together. They work
+on columns in which a bad value is NaN or None, so that each mistake is reported once.
+"""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from restorekit.case.errors import CaseError, Problem
+import numpy as np
+
+from restorekit.case import limits
+from restorekit.case.errors import CaseError, Problem, quoted
+from restorekit.case.links import Tables, link_problems
+from restorekit.case.schema import AMOUNT, SETTINGS, TABLES
+from restorekit.case.values import alike, all_sound, checked_columns, flaw
 
 if TYPE_CHECKING:
     from restorekit.case.case import Case
+
+MAX_SIZE = {
+    "buses": limits.MAX_BUSES,
+    "faults": limits.MAX_FAULTS,
+    "depots": limits.MAX_FLEET,
+    "crews": limits.MAX_FLEET,
+    "units": limits.MAX_FLEET,
+    "access_points": limits.MAX_ACCESS_POINTS,
+}
+
+
+class _Named(NamedTuple):
+    name: str
 
 
 def check(case: "Case") -> None:
@@ -17,5 +40,119 @@ def check(case: "Case") -> None:
 
 def problems(case: "Case") -> Iterator[Problem]:
     """Everything wrong with the case."""
-    if case.faults and not case.crews:
-        yield Problem("crews", None, "there are faults but no crew to repair them; add a crew")
+    found = list(_settings(case))
+    tables: Tables = {}  # only those with rows of the right type: the others cannot be looked into
+    for table, record in TABLES.items():
+        rows = getattr(case, table)
+        if wrong := list(_shape(table, rows)):
+            found += wrong
+            continue
+        if table == "curves":
+            found += _curves(rows)
+            rows, record = [curve[:1] for curve in rows], _Named
+        elif table == "access_points":
+            rows = [(bus,) for bus in rows]
+        tables[table], wrong = checked_columns(table, record, rows)
+        found += wrong
+    found += _rows(tables)
+    found += link_problems(tables)
+    yield from found
+    if not {p.table for p in found} - {"loads", "sources", "batteries", "crews", "units", "curves"}:
+        yield from _travel(case)
+
+
+def size_problem(table: str, rows: int) -> str | None:
+    """Why a table of so many rows is refused, if it is."""
+    limit = MAX_SIZE.get(table, limits.MAX_ROWS)
+    return f"{rows:,} rows are more than the limit of {limit:,}; use a smaller case" if rows > limit else None
+
+
+def _settings(case: "Case") -> Iterator[Problem]:
+    for key, kind in SETTINGS.items():
+        if why := flaw(getattr(case, key), kind):
+            yield Problem(key, None, f"{key} {why}")
+        elif key == "period_minutes" and 1440 % int(case.period_minutes):
+            cause = f"period_minutes is {case.period_minutes}, which does not divide a day"
+            yield Problem(key, None, f"{cause}; use one that does, such as 5, 10, 15, 30 or 60")
+
+
+def _shape(table: str, rows: Any) -> Iterator[Problem]:
+    record = TABLES[table]
+    if not isinstance(rows, tuple) or hasattr(rows, "_fields"):
+        wanted = "bus names" if table == "access_points" else f"{record.__name__} records"
+        yield Problem(table, None, f"this is of type {type(rows).__name__}; give a list of {wanted}")
+    elif cause := size_problem(table, len(rows)):
+        yield Problem(table, None, cause)
+    elif table == "buses" and not rows:
+        yield Problem(table, None, "there is no bus; add one")
+    elif table != "access_points" and set(map(type, rows)) - {record}:
+        wrong = (i for i, row in enumerate(rows) if not isinstance(row, record))
+        cure = f"use restorekit.case.parts.{record.__name__}"
+        yield from alike(table, wrong, lambda i: f"this is of type {type(rows[i]).__name__}; {cure}")
+
+
+def _curves(curves: tuple[Any, ...]) -> Iterator[Problem]:
+    for i, (_, forecast, actual) in enumerate(curves):
+        for field, shares in [("forecast", forecast), ("actual", actual)][: 1 if actual is None else 2]:
+            if not isinstance(shares, tuple):
+                why = f"is of type {type(shares).__name__}; give a tuple of numbers, as tuple(values) does"
+            elif not 1 <= len(shares) <= limits.MAX_CURVE_STEPS:
+                why = f"has {len(shares):,} steps; give it 1 to {limits.MAX_CURVE_STEPS:,}"
+            elif isinstance(forecast, tuple) and len(shares) != len(forecast):
+                why = f"has {len(shares)} steps but forecast has {len(forecast)}; give both the same steps"
+            elif not all_sound(shares, AMOUNT):
+                why = next(f"at step {j} {bad}" for j, x in enumerate(shares) if (bad := flaw(x, AMOUNT)))
+            else:
+                continue
+            yield Problem("curves", i, f"{field} {why}")
+
+
+def _rows(tables: Tables) -> Iterator[Problem]:
+    """The rules between the values of one row."""
+    for table, low, high in (
+        ("buses", "v_min", "v_max"),
+        ("batteries", "reserve", "initial"),
+        ("units", "reserve", "initial"),
+        ("faults", "repair_min", "repair_max"),
+        ("faults", "repair_min", "repair"),
+        ("faults", "repair", "repair_max"),
+    ):
+        if table in tables:
+            yield from _ordered(table, tables[table], low, high)
+    if lines := tables.get("lines"):
+        start, end = lines["from_bus"], lines["to_bus"]
+        yield from alike(
+            "lines",
+            (i for i, (a, b) in enumerate(zip(start, end, strict=True)) if a == b and a),
+            lambda i: f"the line runs from bus {quoted(start[i])} to itself; change one end",
+        )
+    if sources := tables.get("sources"):
+        yield from alike(
+            "sources",
+            (i for i in np.flatnonzero(sources["kw"] == np.inf) if sources["curve"][i]),
+            lambda i: f"curve {quoted(sources['curve'][i])} has no kw to scale; give the source its kw",
+        )
+
+
+def _ordered(table: str, columns: dict[str, Any], low: str, high: str) -> Iterator[Problem]:
+    a, b = columns[low], columns[high]
+    return alike(
+        table,
+        np.flatnonzero(a > b),
+        lambda i: f"{low} ({a[i]:g}) is above {high} ({b[i]:g}); lower {low} or raise {high}",
+    )
+
+
+def _travel(case: "Case") -> Iterator[Problem]:
+    from restorekit.case.travel import crew_places, travel_times, unit_places  # which import Case
+
+    for fleet, members, places in (("crew", case.crews, crew_places), ("unit", case.units, unit_places)):
+        if members and (periods := travel_times(case, fleet)).max(initial=0) > limits.MAX_PERIODS:
+            a, b = (quoted(places(case)[i][0]) for i in divmod(int(periods.argmax()), len(periods)))
+            yield Problem(
+                "speed",
+                None,
+                f"at speed {case.speed:g}, a {fleet} needs {periods.max():,} periods from {a} to {b}, "
+                f"over the limit of {limits.MAX_PERIODS:,}; give the speed in the units of x and y per period",
+            )
+            return

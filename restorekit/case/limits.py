@@ -8,5 +8,6 @@ MAX_FLEET = 1_000  # of crews, of mobile units and of depots
 MAX_ACCESS_POINTS = 2_000
 MAX_CURVE_STEPS = 1_440  # one a minute
 MAX_ROWS = 1_000_000  # of any other table
+MAX_NAME = 1_000  # characters
 MAX_NUMBER = 1e12  # beyond this, sums lose their cents and solvers their footing
 MAX_FILE_BYTES = 200_000_000

@@ -1,0 +1,148 @@
+"""Format 1 of a case: its tables, its settings, and what each of their values may be."""
+
+from math import inf
+from typing import Any, NamedTuple
+
+from restorekit.case.limits import MAX_NUMBER, MAX_PERIODS
+from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Trip, Unit
+
+FORMAT = 1
+
+
+class AccessPoint(NamedTuple):
+    """A row of the table of access points. A ``Case`` keeps only the name of the bus."""
+
+    bus: str
+
+
+class CurveStep(NamedTuple):
+    """A row of the table of curves, with ``time`` in hours. A ``Case`` gathers them into curves."""
+
+    name: str
+    time: float
+    forecast: float
+    actual: float | None = None
+
+
+class Text(NamedTuple):
+    """Any text, or one of ``choices``."""
+
+    choices: tuple[str, ...] = ()
+    may_be_empty: bool = False
+
+
+class Number(NamedTuple):
+    """A number from ``low`` to ``high``, as ``wanted`` puts it. ``blank`` is what means "there is none"."""
+
+    wanted: str
+    low: float = -MAX_NUMBER
+    high: float = MAX_NUMBER
+    whole: bool = False
+    blank: tuple[float | None, ...] = ()
+
+
+class Unreadable(NamedTuple):
+    """Stands for a cell that could not be read, so that the check reports it among the other problems."""
+
+    why: str
+
+
+ANY = Number("a number")
+AMOUNT = Number("a number, 0 or more", 0)
+POSITIVE = Number("a number above 0", 1e-6)
+RATING = Number("a number, 0 or more (inf or an empty cell for no limit)", 0, blank=(inf,))
+SHARE = Number("a share from 0 to 1", 0, 1)
+EFFICIENCY = Number("a share above 0 and up to 1", 1e-6, 1)
+PERIODS = Number(f"a whole number of periods from 0 to {MAX_PERIODS:,}", 0, MAX_PERIODS, whole=True)
+REPAIR = Number(f"a whole number of periods from 1 to {MAX_PERIODS:,}", 1, MAX_PERIODS, whole=True)
+PER_UNIT = Number("a per-unit value above 0 and up to 10", 1e-6, 10)
+HOUR = Number("an hour of the day, from 0 to below 24", 0, 24 - 1e-9)
+STORAGE = {
+    "initial": SHARE,
+    "reserve": SHARE,
+    "charge_efficiency": EFFICIENCY,
+    "discharge_efficiency": EFFICIENCY,
+}
+
+# Each table of a case, with the record of its rows.
+TABLES: dict[str, Any] = {
+    "buses": Bus,
+    "lines": Line,
+    "loads": Load,
+    "sources": Source,
+    "batteries": Battery,
+    "depots": Depot,
+    "crews": Crew,
+    "units": Unit,
+    "access_points": AccessPoint,
+    "faults": Fault,
+    "curves": Curve,
+    "trips": Trip,
+}
+
+# Every column that holds something other than a name.
+_COLUMNS: dict[Any, dict[str, Any]] = {
+    Bus: {"x": ANY, "y": ANY, "kv": POSITIVE, "v_min": Number("a per-unit value from 0 to 10", 0, 10)}
+    | {"v_max": PER_UNIT},
+    Line: {
+        "r_ohm": AMOUNT,
+        "x_ohm": ANY,
+        "max_kva": RATING,
+        "switch": Text(("closed", "open"), may_be_empty=True),
+        "ratio": PER_UNIT,
+    },
+    Load: {"kw": AMOUNT, "kvar": ANY, "price": AMOUNT},
+    Source: {
+        "kind": Text(("substation", "turbine", "pv", "capacitor")),
+        "kw": RATING,
+        "kvar": RATING,
+        "curve": Text(may_be_empty=True),
+        "v_pu": PER_UNIT,
+    },
+    Battery: {"kw": AMOUNT, "kwh": AMOUNT, "kvar": RATING, **STORAGE},
+    Depot: {"x": ANY, "y": ANY},
+    Unit: {"kw": AMOUNT, "kvar": RATING, "kwh": RATING, **STORAGE},
+    Fault: {
+        "repair_min": REPAIR,
+        "repair_max": REPAIR,
+        "repair": REPAIR._replace(blank=(None,)),
+        "discovered": PERIODS,
+    },
+    CurveStep: {"time": HOUR, "forecast": AMOUNT, "actual": AMOUNT._replace(blank=(None,))},
+    Trip: {"fleet": Text(("crew", "unit")), "periods": PERIODS},
+}
+
+SETTINGS: dict[str, Text | Number] = {
+    "name": Text(may_be_empty=True),
+    "description": Text(may_be_empty=True),
+    "period_minutes": Number("a whole number of minutes that divides a day, such as 15", 1, 1440, whole=True),
+    "start_hour": HOUR,
+    "metric": Text(("manhattan", "euclidean")),
+    "speed": POSITIVE,
+    "sun_error": SHARE,
+    "load_error": SHARE,
+    "repair_shape": Number("a number from 0.1 to 100", 0.1, 100),
+}
+
+
+def columns(record: Any) -> dict[str, Text | Number]:
+    """The columns of a record, in order, with what each may hold."""
+    return {field: _COLUMNS.get(record, {}).get(field, Text()) for field in record._fields}
+
+
+def native(value: Any, kind: Text | Number) -> Any:
+    """A checked value as Python's own ``str``, ``int`` or ``float``, even if it came from numpy."""
+    if isinstance(kind, Text):
+        return str(value)
+    return None if value is None else int(value) if kind.whole else float(value)
+
+
+def format_problem(version: Any) -> str | None:
+    """Why a case stored in this version of the format cannot be read, if it cannot."""
+    if type(version) not in (int, float) or version % 1 or version < 1:
+        return f"the version of the format is missing or damaged; write format = {FORMAT}"
+    if version > FORMAT:
+        return (
+            f"format {version} is newer than this restorekit, which reads format {FORMAT}; upgrade restorekit"
+        )
+    return None

@@ -1,0 +1,157 @@
+"""The rows of a file, however it was saved: any usual encoding and separator, or a workbook."""
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from restorekit.case.errors import CaseError, folded
+from restorekit.case.limits import MAX_FILE_BYTES, MAX_ROWS
+from restorekit.case.schema import Unreadable
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+HEADER_WITHIN = 50  # rows from the top
+MAX_COLUMNS = 200
+
+Cell = str | float | Unreadable  # only a workbook knows that a cell is a number
+Rows = list[list[Cell]]
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+class Sheet(NamedTuple):
+    """Rows of trimmed cells. ``rows[0]`` is the spreadsheet's row 1; a workbook has no ``separator``."""
+
+    rows: Rows
+    separator: str = ""
+
+
+def read_sheet(path: Path, fit: Callable[[Rows], int]) -> Sheet:
+    """The rows of a table's file. ``fit`` scores how well some rows hold the table's header."""
+    data = _read_bytes(path)
+    if data.startswith(b"PK\x03\x04") or path.suffix.lower() == ".xlsx":
+        return Sheet(_workbook_rows(path, data, fit))
+    text = _decode(path, data)
+    if text.count("\n") > 2 * MAX_ROWS:
+        raise CaseError(f"{path}: more than the limit of {MAX_ROWS:,} rows; use a smaller case")
+
+    def score(separator: str) -> int:
+        try:
+            return fit(list(islice(_split(path, text[:100_000], separator), HEADER_WITHIN)))
+        except CaseError:
+            return 0
+
+    separator = max(",;\t|", key=score)
+    return Sheet(list(_split(path, text, separator)), separator)
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    return _decode(path, _read_bytes(path))
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise CaseError(f"{path}: not a file; put the file itself in its place")
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise CaseError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes; use a smaller case")
+        return path.read_bytes()
+    except OSError as error:
+        raise CaseError(
+            f"{path}: {error.strerror}; check that you may read it, and close it elsewhere"
+        ) from None
+
+
+def _decode(path: Path, data: bytes) -> str:
+    encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
+    if not encodings and 0 in data[:2]:  # UTF-16 with no mark: ASCII letters have a zero byte
+        encodings = ["utf-16-le" if data[0] else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with \x1a
+    raise CaseError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252; save it again in UTF-8")
+
+
+def _split(path: Path, text: str, separator: str) -> Iterator[list[Cell]]:
+    number = 0
+    lines = io.StringIO(text, newline="")
+    try:
+        for number, row in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), 1):  # noqa: B007
+            yield [cell.strip() for cell in row]
+    except csv.Error:
+        raise CaseError(
+            f"{path}, row {number + 1}: a quotation mark is never closed; close or remove it"
+        ) from None
+
+
+def _workbook_rows(path: Path, data: bytes, fit: Callable[[Rows], int]) -> Rows:
+    """The sheet named like the file, or else the only sheet that holds the table."""
+    try:
+        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
+            raise CaseError(f"{path}: unpacks to over the limit of {MAX_FILE_BYTES:,} bytes; save it as CSV")
+        with warnings.catch_warnings(action="ignore"):  # about styles that openpyxl would not write back
+            sheets = _workbook(data)
+    except CaseError:
+        raise
+    except Exception as error:  # zipfile, the XML parser and openpyxl raise many kinds on a damaged file
+        raise CaseError(f"{path}: not a workbook ({error}); save it again as .xlsx or as CSV") from None
+    scores = {title: fit(rows) for title, rows in sheets.items()}
+    best = [title for title in sheets if folded(title) == folded(path.stem)]
+    best = best or [title for title in sheets if scores[title] == max(scores.values()) > 0]
+    if len(best) > 1:
+        raise CaseError(
+            f"{path}: the sheets {' and '.join(map(repr, best))} could each be the table; "
+            f"name the right one {path.stem!r}"
+        )
+    return sheets[best[0]] if best else next((rows for rows in sheets.values() if any(map(any, rows))), [])
+
+
+def _workbook(data: bytes) -> dict[str, Rows]:
+    from openpyxl import load_workbook
+
+    def cells(data_only: bool) -> dict[str, list[Any]]:
+        book = load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs state a wrong size
+        return {s.title: [row[:MAX_COLUMNS] for row in islice(s.rows, 2 * MAX_ROWS)] for s in book.worksheets}
+
+    typed = saved = cells(data_only=False)
+    if any(cell.data_type == "f" for rows in typed.values() for row in rows for cell in row):
+        saved = cells(data_only=True)
+    return {
+        title: [list(map(_cell, *pair)) for pair in zip(typed[title], saved[title], strict=True)]
+        for title in typed
+    }
+
+
+def _cell(typed: Any, saved: Any) -> Cell:
+    value = saved.value
+    if value is None and typed.data_type == "f" and saved.data_type != "str":
+        return Unreadable("is a formula with no saved value; open the workbook in a spreadsheet and save it")
+    if saved.data_type == "e":
+        return Unreadable(f"is the spreadsheet error {value}; mend the cell's formula")
+    if isinstance(value, datetime.date):
+        return Unreadable(f"has become the date {value:%Y-%m-%d}; format the cell as text and type it again")
+    if type(value) is int and re.fullmatch("00+", saved.number_format):  # 7, shown as 007
+        return str(value).zfill(len(saved.number_format))
+    if type(value) is float:
+        return value
+    return "" if value is None else str(value).strip()

@@ -1,0 +1,90 @@
+"""Check single values against the schema, a whole column at a time so that large cases stay quick."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from math import inf, nan
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from restorekit.case.errors import Problem, choose, quoted
+from restorekit.case.limits import MAX_NAME, MAX_NUMBER
+from restorekit.case.schema import Number, Text, Unreadable, columns
+
+MAX_ALIKE = 50  # problems of one kind that are spelled out
+
+_NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
+
+
+def flaw(value: Any, kind: Text | Number) -> str | None:
+    """What is wrong with a value and how to mend it, in words that follow the name of its field."""
+    if isinstance(value, Unreadable):
+        return value.why
+    if isinstance(kind, Text):
+        if not isinstance(value, str):
+            return f"is {quoted(value)}, which is not text; put it in quotation marks"
+        if _NOT_TEXT.search(value):
+            return f"{quoted(value)} holds a control character; remove it"
+        if not value:
+            return None if kind.may_be_empty else "is empty; fill it in"
+        if kind.choices and value not in kind.choices:
+            return f"is {quoted(value)}; {choose(value, kind.choices)}"
+        if len(value) > MAX_NAME and not kind.may_be_empty:
+            return f"{quoted(value)} is over {MAX_NAME:,} characters long; shorten it"
+        return None
+    if value is None and None in kind.blank:
+        return None
+    if isinstance(value, Integral if kind.whole else Real) and not isinstance(value, bool):
+        number: Any = value if isinstance(value, Integral) else float(value)
+        if kind.low <= number <= kind.high or number in kind.blank:
+            return None
+        if MAX_NUMBER < abs(number) < inf:
+            return f"is {quoted(value)}, beyond the limit of {MAX_NUMBER:g}; write {kind.wanted}"
+    shown = repr(value) if isinstance(value, float) and kind.whole else quoted(value)
+    return f"is {shown}; write {kind.wanted}"
+
+
+def checked_columns(table: str, record: Any, rows: Sequence[Any]) -> tuple[dict[str, Any], list[Problem]]:
+    """A table's columns and its problems. Numbers come as arrays; a bad one is NaN, and bad text None."""
+    good: dict[str, Any] = {}
+    found: list[Problem] = []
+    for j, (field, kind) in enumerate(columns(record).items()):
+        column = [row[j] for row in rows]
+        if not all_sound(column, kind):
+            bad = [i for i, value in enumerate(column) if _is_flawed(value, kind)]
+            found += alike(table, bad, lambda i: f"{field} {flaw(column[i], kind)}")  # noqa: B023
+            for i in bad:
+                column[i] = nan if isinstance(kind, Number) else None
+        good[field] = np.array(column, float) if isinstance(kind, Number) else column
+    return good, found
+
+
+def all_sound(column: Sequence[Any], kind: Text | Number) -> bool:
+    """Whether no value has a flaw. Ordinary columns are settled without a Python loop."""
+    types = set(map(type, column))
+    if isinstance(kind, Text) and types == {str} and not kind.choices:
+        if (kind.may_be_empty or all(column)) and max(map(len, column)) <= MAX_NAME:
+            return not _NOT_TEXT.search("".join(column))
+    elif isinstance(kind, Number) and not kind.whole and types <= {float, np.float64}:
+        numbers = np.array(column)
+        unlimited = (numbers == inf) & (inf in kind.blank)
+        return bool(np.all((kind.low <= numbers) & (numbers <= kind.high) | unlimited))
+    elif types in ({str}, {int}):
+        column = list(set(column))
+    return not any(_is_flawed(value, kind) for value in column)
+
+
+def _is_flawed(value: Any, kind: Text | Number) -> bool:
+    if isinstance(kind, Text) and kind.choices and isinstance(value, str) and value:
+        return value not in kind.choices  # spares the search for the nearest choice
+    return flaw(value, kind) is not None
+
+
+def alike(table: str, rows: Iterable[Any], message: Callable[[int], str]) -> Iterator[Problem]:
+    """One problem for each row, but one line for all of those after the first ``MAX_ALIKE``."""
+    rows = list(map(int, rows))
+    for i in rows[:MAX_ALIKE]:
+        yield Problem(table, i, message(i))
+    if rest := rows[MAX_ALIKE:]:
+        yield Problem(table, rest[0], f"{message(rest[0])} (the first of {len(rest):,} more rows like this)")
