@@ -42,6 +42,15 @@ def live_islands(obs: Observation, state: State) -> Islands:
     return find_islands(obs.model.grid, obs.repaired, obs.load, obs.sun, generators)
 
 
+def dearest_unserved(obs: Observation, state: State) -> Floats:
+    """For each store, the highest price at which its island would shed load without storage."""
+    grid = obs.model.grid
+    if not len(state.energy):
+        return np.zeros(0)
+    live, buses = live_islands(obs, state), grid.store_buses(unit_buses(obs.model, state))
+    return np.array([live.dearest_unserved(live.of[grid.zone[bus]]) if bus >= 0 else 0.0 for bus in buses])
+
+
 def usable_kw(model: Model, energy: Floats) -> Floats:
     """The power that would empty each store in one period."""
     stores = model.grid.stores

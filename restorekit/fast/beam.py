@@ -1,0 +1,178 @@
+"""The twin of ``policies/beam.py``: the joint choice of faults for several crews."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from restorekit.fast.islands import DEMAND, SUPPLY, VALUE, gain, snap, value
+from restorekit.fast.rules import call_rule
+from restorekit.fast.world import World, inner, kernel
+from restorekit.grid.arrays import Floats, Ints
+
+INDEX, TRAVEL, GAIN, REPAIR = range(4)
+
+
+class Search(NamedTuple):
+    """The settings of the search."""
+
+    rule: int  # the address of a CompiledRule
+    busy_crews: bool
+    exact: int
+    width: int
+
+
+class Beam(NamedTuple):
+    """Working space. The first axis of the first four alternates between shorter and longer choices."""
+
+    pairs: Ints  # [2, slots, crews, 2] (crew, fault)
+    sums: Floats  # [2, slots, 4] INDEX, TRAVEL, GAIN, REPAIR
+    key: Ints  # [2, slots] equal for choices that only swap crews at one place
+    order: Ints  # [2, slots] slots, best first
+    crews: Ints  # who chooses
+    faults: Ints  # from what
+    alone: Floats  # [faults] the gain of each repair on its own
+    used: Ints  # [faults + crews] 1 if in the choice being extended
+    parent: Ints  # [zones + crews] the row of ``now`` that an island has been merged into
+
+
+@kernel
+def new_beam(world: World, crews: int, slots: int) -> Beam:
+    """Allocate the working space."""
+    faults = len(world.fault_ends)
+    return Beam(
+        np.empty((2, slots, crews, 2), np.int64),
+        np.empty((2, slots, 4)),
+        np.empty((2, slots), np.int64),
+        np.empty((2, slots), np.int64),
+        np.empty(crews, np.int64),
+        np.empty(faults, np.int64),
+        np.empty(faults),
+        np.zeros(faults + crews, np.int64),
+        np.arange(len(world.zones) + crews),
+    )
+
+
+@inner
+def best_choices(
+    world: World,
+    search: Search,
+    beam: Beam,
+    now: Floats,
+    of: Ints,
+    crew_at: Ints,
+    crews: int,
+    faults: int,
+    count: int,
+) -> int:
+    """Search the first ``crews`` and ``faults`` of the beam's lists, and return how many choices it kept.
+
+    They are left on side ``min(crews, faults) % 2`` of the beam.
+    """
+    ends, prices, zones = world.fault_ends, world.prices, len(of)
+    size, most = min(crews, faults), max(crews, faults)
+    combinations = 1
+    for depth in range(size):
+        combinations = min(combinations * (most - depth), search.exact + 1)
+    width = search.exact if combinations <= search.exact else max(search.width, count)
+    for i in range(zones):
+        if of[i] == i:
+            now[i, VALUE] = value(now, prices, i, now[i, SUPPLY])
+    for f in beam.faults[:faults]:
+        beam.alone[f] = gain(now, prices, of[ends[f, 0]], of[ends[f, 1]])
+
+    kept, beam.order[0, 0], beam.key[0, 0] = 1, 0, 0
+    beam.sums[0, 0, TRAVEL] = beam.sums[0, 0, GAIN] = beam.sums[0, 0, REPAIR] = 0.0
+    for depth in range(size):
+        old, new, longer = depth % 2, 1 - depth % 2, 0
+        room = width if depth < size - 1 else count
+        for slot in beam.order[old, :kept]:
+            pairs, sums = beam.pairs[old, slot, :depth], beam.sums[old, slot]
+            _try_on(world, beam, now, of, pairs)
+            for option in range(most):
+                c = beam.crews[depth if crews <= faults else option]
+                f = beam.faults[option if crews <= faults else depth]
+                if beam.used[f] or beam.used[len(ends) + c]:
+                    continue
+                a, b = _root(beam.parent, of[ends[f, 0]]), _root(beam.parent, of[ends[f, 1]])
+                total = sums[GAIN] + (beam.alone[f] if max(a, b) < zones else gain(now, prices, a, b))
+                travel = sums[TRAVEL] + world.crew_travel[crew_at[c], f]
+                repair = sums[REPAIR] + world.mean_repair[f]
+                n = depth + 1
+                index = call_rule(search.rule, snap(total), travel / n, snap(repair) / n)
+                index = -np.inf if np.isnan(index) else index
+                if longer == room and not _beats(index, travel, beam.sums[new, beam.order[new, room - 1]]):
+                    continue
+                key = beam.key[old, slot] + _scramble(crew_at[c] * len(ends) + f)
+                to = _make_room(beam, new, longer, room, index, travel, key)
+                if to >= 0:
+                    longer = min(longer + 1, room)
+                    beam.sums[new, to, GAIN], beam.sums[new, to, REPAIR] = total, repair
+                    for d in range(depth):
+                        beam.pairs[new, to, d, 0], beam.pairs[new, to, d, 1] = pairs[d, 0], pairs[d, 1]
+                    beam.pairs[new, to, depth, 0], beam.pairs[new, to, depth, 1] = c, f
+            _take_off(world, beam, of, pairs)
+        kept = longer
+    return kept
+
+
+@inner
+def _try_on(world: World, beam: Beam, now: Floats, of: Ints, pairs: Ints) -> None:
+    """Join the islands of a choice in spare rows of ``now``, so that it is cheap to undo."""
+    ends = world.fault_ends
+    for d in range(len(pairs)):
+        c, f, row = pairs[d, 0], pairs[d, 1], len(of) + d
+        beam.used[f] = beam.used[len(ends) + c] = 1
+        a, b = _root(beam.parent, of[ends[f, 0]]), _root(beam.parent, of[ends[f, 1]])
+        if a != b:
+            for column in range(DEMAND + len(world.prices)):
+                now[row, column] = now[a, column] + now[b, column]
+            now[row, VALUE] = value(now, world.prices, row, now[row, SUPPLY])
+            beam.parent[a] = beam.parent[b] = row
+
+
+@inner
+def _take_off(world: World, beam: Beam, of: Ints, pairs: Ints) -> None:
+    ends = world.fault_ends
+    for d in range(len(pairs)):
+        c, f = pairs[d, 0], pairs[d, 1]
+        beam.used[f] = beam.used[len(ends) + c] = 0
+        for island in (of[ends[f, 0]], of[ends[f, 1]], len(of) + d):
+            beam.parent[island] = island
+
+
+@inner
+def _make_room(beam: Beam, side: int, kept: int, room: int, index: float, travel: float, key: int) -> int:
+    """Enter a choice in the ranking and return its slot, or -1 if it is there already."""
+    order, sums = beam.order[side], beam.sums[side]
+    rank = kept
+    while rank > 0 and _beats(index, travel, sums[order[rank - 1]]):
+        rank -= 1
+    for tied in range(rank - 1, -1, -1):
+        if sums[order[tied], INDEX] != index or sums[order[tied], TRAVEL] != travel:
+            break
+        if beam.key[side, order[tied]] == key:
+            return -1
+    slot = kept if kept < room else order[room - 1]
+    for i in range(min(kept, room - 1), rank, -1):
+        order[i] = order[i - 1]
+    order[rank], sums[slot, INDEX], sums[slot, TRAVEL], beam.key[side, slot] = slot, index, travel, key
+    return slot
+
+
+@inner
+def _beats(index: float, travel: float, other: Floats) -> bool:
+    return index > other[INDEX] or (index == other[INDEX] and travel < other[TRAVEL])
+
+
+@inner
+def _root(parent: Ints, island: int) -> int:
+    while parent[island] != island:
+        island = parent[island]
+    return island
+
+
+@inner
+def _scramble(number: int) -> int:
+    """A hash whose sums tell sets apart."""
+    number = (number + 1) * 6364136223846793005
+    return (number ^ (number >> 29)) * 1442695040888963407

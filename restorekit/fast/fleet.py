@@ -1,0 +1,109 @@
+"""The twins of the rules for mobile units (``policies/units.py``) and storage (``sim/storage.py``)."""
+
+from restorekit.fast.islands import SUPPLY, snap, surplus, value
+from restorekit.fast.world import Fleet, World, inner
+from restorekit.grid.arrays import Floats, Ints
+
+
+@inner
+def usable_kw(world: World, fleet: Fleet, s: int) -> float:
+    """The power that would empty a store in one period."""
+    stores = world.stores
+    return max(fleet.energy[s] - stores.empty[s], 0.0) * stores.discharge_efficiency[s] / world.hours
+
+
+@inner
+def unit_power(world: World, fleet: Fleet, u: int) -> float:
+    """A generator's rating, or what mobile storage can keep up through one job."""
+    for s in range(len(fleet.energy)):
+        if world.stores.unit[s] == u:
+            return min(world.stores.kw[s], usable_kw(world, fleet, s) / world.job)
+    return world.generator_kw[u]
+
+
+@inner
+def count_units_as_arrived(world: World, fleet: Fleet, now: Floats, of: Ints) -> None:
+    """Add every unit's power to the island where it is or will be."""
+    for u in range(len(fleet.unit_at)):
+        zone = world.site_zone[fleet.unit_at[u]]
+        if zone >= 0:
+            now[of[zone], SUPPLY] += unit_power(world, fleet, u)
+
+
+@inner
+def plug_in_generators(world: World, fleet: Fleet, now: Floats, of: Ints, t: int) -> None:
+    """Add the power of the generators that have arrived."""
+    for u in range(len(fleet.unit_at)):
+        zone = world.site_zone[fleet.unit_at[u]]
+        if zone >= 0 and fleet.unit_ready[u] <= t:
+            now[of[zone], SUPPLY] += world.generator_kw[u]
+
+
+@inner
+def move_for_gain(world: World, fleet: Fleet, now: Floats, of: Ints, t: int) -> None:
+    """Each parked unit in turn goes where it gains the most, and stays unless it gains."""
+    count_units_as_arrived(world, fleet, now, of)
+    for u in range(len(fleet.unit_at)):
+        if fleet.unit_ready[u] > t:
+            continue
+        at, kw = fleet.unit_at[u], unit_power(world, fleet, u)
+        here = of[world.site_zone[at]] if at >= world.depots else -1
+        worth_here = 0.0
+        if here >= 0:
+            now[here, SUPPLY] -= kw
+            worth_here = _worth(world, now, here, kw)
+        best, best_gain, best_travel = at, 0.0, 0
+        for site in range(world.depots, len(world.site_zone)):
+            there = of[world.site_zone[site]]
+            if there != here:
+                gain, travel = snap(_worth(world, now, there, kw) - worth_here), world.unit_travel[at, site]
+                if gain > best_gain or (gain == best_gain and travel < best_travel):
+                    best, best_gain, best_travel = site, gain, travel
+        if best != at:
+            fleet.unit_at[u], fleet.unit_ready[u] = best, t + best_travel
+        if best >= world.depots:
+            now[of[world.site_zone[best]], SUPPLY] += kw
+
+
+@inner
+def store_zone(world: World, fleet: Fleet, s: int, t: int) -> int:
+    """The zone where a store is plugged in, or -1."""
+    u = world.stores.unit[s]
+    if u < 0:
+        return world.store_zone[s]
+    return world.site_zone[fleet.unit_at[u]] if fleet.unit_ready[u] <= t else -1
+
+
+@inner
+def setpoint(world: World, fleet: Fleet, s: int, spare_kw: float, outage: float, t: int) -> float:
+    """Charge on a surplus, else spread the energy until ``spend_by`` or over ``outage`` periods."""
+    stores = world.stores
+    if spare_kw >= -1e-6:
+        room = max(stores.full[s] - fleet.energy[s], 0.0) / (stores.charge_efficiency[s] * world.hours)
+        return -min(stores.kw[s], room)
+    periods = fleet.spend_by[s] - t if fleet.spend_by[s] > t else outage
+    return min(stores.kw[s], usable_kw(world, fleet, s) / periods)
+
+
+@inner
+def run_store(world: World, fleet: Fleet, s: int, now: Floats, island: int, setpoint: float) -> None:
+    """A store gives what its island lacks, or takes what it can spare, within its set-point."""
+    kw = min(max(-surplus(now, island), min(setpoint, 0.0)), max(setpoint, 0.0))
+    now[island, SUPPLY] += kw
+    drawn = kw / world.stores.discharge_efficiency[s] if kw > 0 else kw * world.stores.charge_efficiency[s]
+    fleet.energy[s] -= drawn * world.hours
+
+
+@inner
+def rescued(totals: Floats, island: int, levels: int) -> bool:
+    """Whether an island's firm supply covers its nominal demand."""
+    left = totals[island, 0]
+    for column in range(totals.shape[1] - levels, totals.shape[1]):
+        left -= totals[island, column]
+    return left >= -1e-6
+
+
+@inner
+def _worth(world: World, now: Floats, island: int, kw: float) -> float:
+    supply = now[island, SUPPLY]
+    return value(now, world.prices, island, supply + kw) - value(now, world.prices, island, supply)
