@@ -1,13 +1,14 @@
 """One cell of a table: text that no spreadsheet runs, and numbers and times as people write them."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from restorekit.case.errors import quoted
 from restorekit.case.schema import Unreadable
 
 _FORMULA = re.compile("'*[=+\\-@＝＋－＠]")
 _PLAIN = re.compile(r"-?\d+(?:\.\d*)?")
+_SIGNS = str.maketrans("−－．", "--.", "$")
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
 _TIME = re.compile(r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d))?)? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
 
@@ -48,7 +49,7 @@ def _padded(text: str) -> bool:
 
 def readings(cell: str) -> dict[str, float]:
     """The number in a cell under each decimal mark that fits: "1,234" has two, "1,5" one, "abc" none."""
-    cell, exponent = cell.replace("−", "-").replace("$", "").strip(), ""
+    cell, exponent = cell.translate(_SIGNS).strip(), ""
     if cell.endswith("%"):
         cell, exponent = cell[:-1].rstrip(), "e-2"
     if cell.startswith("(") and cell.endswith(")"):  # an accountant's minus
@@ -60,38 +61,36 @@ def readings(cell: str) -> dict[str, float]:
     }
 
 
-def number_reader(cells: Iterable[str], separator: str) -> Callable[[str], float | Unreadable]:
-    """A function that reads the numbers of a table, given all of them and the file's separator.
-
-    1,234 and 1.234 can each be read two ways, so the table's other numbers must show its decimal
-    mark. If none does, only the mark that goes with the separator is trusted.
-    """
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell proves, as "0,5" does and "1,234" does not."""
     shown: set[str] = set()
     for cell in cells:
-        if any(mark in cell for mark in ".," if mark not in shown) and len(found := readings(cell)) == 1:
+        news = ("." in cell and "." not in shown) or ("," in cell and "," not in shown)
+        if news and len(found := readings(cell)) == 1:
             shown.update(found)
-    usual = {",": ".", ";": ","}.get(separator)
-    mark = min(shown) if len(shown) == 1 else None
+    return shown
 
-    def read(cell: str) -> float | Unreadable:
-        if mark == "." and _PLAIN.fullmatch(cell):
-            return float(cell)
-        found = readings(cell)
-        if not found:
-            return Unreadable(f"is {quoted(cell)}, which is not a number; write digits alone, with no unit")
-        small, large = sorted(found.values(), key=abs) if len(found) == 2 else (*found.values(),) * 2
-        if small == large:
-            return small
-        # A decimal comma in a file of commas may be one cell typed out of habit: it proves no thousands.
-        if mark and (mark in cell or mark != separator):
-            return found[mark]
-        if usual and usual in cell and not shown:
-            return found[usual]
-        return Unreadable(
-            f"is {quoted(cell)}, which may mean {small:g} or {large:g}; write {small:.4f} or {large:g}"
-        )
 
-    return read
+def read_number(cell: str, shown: set[str], usual: str | None) -> float | Unreadable:
+    """The number in a cell, given the marks that its table has ``shown`` and the ``usual`` one for its file.
+
+    Only 1,234 and 1.234 need those. The mark in them is decimal if the table shows it, or shows
+    none and it is the usual one. It separates thousands only if all the evidence says so.
+    """
+    if "," not in shown and "." in shown and _PLAIN.fullmatch(cell):  # most cells, so spare them the rest
+        return float(cell)
+    found = readings(cell)
+    if not found:
+        return Unreadable(f"is {quoted(cell)}, which is not a number; write digits alone, with no unit")
+    small, large = min(found.values(), key=abs), max(found.values(), key=abs)
+    mark, other = ",." if "," in cell else ".,"
+    if small == large or shown == {mark} or (not shown and usual == mark):
+        return small
+    if shown == {other} and usual != mark:
+        return large
+    return Unreadable(
+        f"is {quoted(cell)}, which may mean {small:g} or {large:g}; write {small:.4f} or {large:g}"
+    )
 
 
 def hour_of_day(cell: str) -> float | None:

@@ -18,15 +18,6 @@ from restorekit.case.values import alike, all_sound, checked_columns, flaw
 if TYPE_CHECKING:
     from restorekit.case.case import Case
 
-MAX_SIZE = {
-    "buses": limits.MAX_BUSES,
-    "faults": limits.MAX_FAULTS,
-    "depots": limits.MAX_FLEET,
-    "crews": limits.MAX_FLEET,
-    "units": limits.MAX_FLEET,
-    "access_points": limits.MAX_ACCESS_POINTS,
-}
-
 
 class _Named(NamedTuple):
     name: str
@@ -61,12 +52,6 @@ def problems(case: "Case") -> Iterator[Problem]:
         yield from _travel(case)
 
 
-def size_problem(table: str, rows: int) -> str | None:
-    """Why a table of so many rows is refused, if it is."""
-    limit = MAX_SIZE.get(table, limits.MAX_ROWS)
-    return f"{rows:,} rows are more than the limit of {limit:,}; use a smaller case" if rows > limit else None
-
-
 def _settings(case: "Case") -> Iterator[Problem]:
     for key, kind in SETTINGS.items():
         if why := flaw(getattr(case, key), kind):
@@ -81,10 +66,10 @@ def _shape(table: str, rows: Any) -> Iterator[Problem]:
     if not isinstance(rows, tuple) or hasattr(rows, "_fields"):
         wanted = "bus names" if table == "access_points" else f"{record.__name__} records"
         yield Problem(table, None, f"this is of type {type(rows).__name__}; give a list of {wanted}")
-    elif cause := size_problem(table, len(rows)):
+    elif cause := limits.size_problem(table, len(rows)):
         yield Problem(table, None, cause)
     elif table == "buses" and not rows:
-        yield Problem(table, None, "there is no bus; add one")
+        yield Problem(table, None, "there is no bus; list the buses here, or name a network in case.toml")
     elif table != "access_points" and set(map(type, rows)) - {record}:
         wrong = (i for i, row in enumerate(rows) if not isinstance(row, record))
         cure = f"use restorekit.case.parts.{record.__name__}"
@@ -153,6 +138,6 @@ def _travel(case: "Case") -> Iterator[Problem]:
                 "speed",
                 None,
                 f"at speed {case.speed:g}, a {fleet} needs {periods.max():,} periods from {a} to {b}, "
-                f"over the limit of {limits.MAX_PERIODS:,}; give the speed in the units of x and y per period",
+                f"over the limit of {limits.MAX_PERIODS:,}; give it in the units of x and y per period",
             )
             return

@@ -8,7 +8,7 @@ from restorekit.case.cells import clock
 from restorekit.case.errors import quoted
 from restorekit.case.parts import Curve
 from restorekit.case.schema import CurveStep
-from restorekit.case.tables import Table, read_table
+from restorekit.case.tables import Table
 from restorekit.case.values import checked_columns
 
 SLACK_HOURS = 59.5 / 3600  # a spreadsheet may drop the seconds
@@ -21,9 +21,9 @@ def curve_steps(curves: Iterable[Curve]) -> Iterator[CurveStep]:
             yield CurveStep(name, 24 * i / len(forecast), share, actual[i] if actual else None)
 
 
-def read_curves(path: Path) -> Table:
-    """The curves in a file, each with the number of its first row. The rows may come in any order."""
-    steps, row_numbers, complaints = read_table(path, CurveStep)
+def gather_curves(path: Path, table: Table) -> Table:
+    """Turn a table of steps, in any order, into one of curves, each with the number of its first row."""
+    steps, row_numbers, complaints = table.records, table.row_numbers, list(table.complaints)
     _, found = checked_columns("curves", CurveStep, steps)
     complaints += [f"{path}, row {row_numbers[p.row or 0]}: {p.message}" for p in found]
     groups: dict[str, list[tuple[Any, int]]] = {}
@@ -39,7 +39,8 @@ def read_curves(path: Path) -> Table:
         complaints += [f"{path}, row {row}: {cause}" for row, cause in _gaps(name, in_order)][:1]
         _, _, forecast, actual = zip(*(step for step, _ in in_order), strict=True)
         curves.append(Curve(name, forecast, None if None in actual else actual))
-    return Table(tuple(curves), [group[0][1] for group in groups.values()], complaints)
+    first_rows = [group[0][1] for group in groups.values()]
+    return table._replace(records=tuple(curves), row_numbers=first_rows, complaints=complaints)
 
 
 def _gaps(name: str, steps: list[tuple[Any, int]]) -> Iterator[tuple[int, str]]:

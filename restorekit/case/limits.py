@@ -11,3 +11,18 @@ MAX_ROWS = 1_000_000  # of any other table
 MAX_NAME = 1_000  # characters
 MAX_NUMBER = 1e12  # beyond this, sums lose their cents and solvers their footing
 MAX_FILE_BYTES = 200_000_000
+
+_MAX_ROWS = {
+    "buses": MAX_BUSES,
+    "faults": MAX_FAULTS,
+    "depots": MAX_FLEET,
+    "crews": MAX_FLEET,
+    "units": MAX_FLEET,
+    "access_points": MAX_ACCESS_POINTS,
+}
+
+
+def size_problem(table: str, rows: int) -> str | None:
+    """Why a table of so many rows is refused, if it is."""
+    limit = _MAX_ROWS.get(table, MAX_ROWS)
+    return f"{rows:,} rows are more than the limit of {limit:,}; use a smaller case" if rows > limit else None

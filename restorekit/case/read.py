@@ -1,24 +1,38 @@
 """Read a case folder, and say all that is wrong with it at once, by file and row."""
 
-import re
+import gc
+import unicodedata
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from restorekit.case.case import Case
-from restorekit.case.curve_table import read_curves
-from restorekit.case.errors import CaseError, Problem, folded, nearest
-from restorekit.case.schema import SETTINGS, TABLES
+from restorekit.case.curve_table import gather_curves
+from restorekit.case.errors import CaseError, Problem
+from restorekit.case.files import misnamed_files, settings_file, table_files
+from restorekit.case.links import REFERENCES
+from restorekit.case.schema import SETTINGS, TABLES, AccessPoint
 from restorekit.case.settings import named_network, read_settings
-from restorekit.case.sheets import SUFFIXES
 from restorekit.case.tables import Table, read_table
 
-OTHER_SUFFIXES = (".xls", ".xlsm", ".xlsb", ".ods", ".numbers", "")
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, yet Python's search for cycles among them takes a third of a large read."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
+@_collector_paused()
 def read_folder(path: str | Path) -> Case:
     """The case in a folder, given the folder or its ``case.toml``."""
-    toml = _settings_file(Path(path))
+    toml = settings_file(Path(path))
     folder = toml.parent
     settings, where, complaints = read_settings(toml)
 
@@ -28,26 +42,21 @@ def read_folder(path: str | Path) -> Case:
         try:
             base = named_network(network, folder)
             fields = {key: getattr(base, key) for key in (*TABLES, *SETTINGS)}
+            fields["access_points"] = tuple(map(AccessPoint, base.access_points))
         except (ValueError, OSError) as error:
             complaints.append(f"{where['network']}: {error}")
             fields = dict.fromkeys(("buses", "lines", "curves"))
     fields |= {"name": folder.resolve().name} | settings
 
     files = table_files(folder, but=network)
-    for table, complaint in _misnamed_files(folder, files, network):
+    read = _read_tables(files, complaints)
+    fields |= {table: read[table].records if table in read else None for table in files}
+    for table, complaint in misnamed_files(folder, [t for t in read if not fields[t]], but=network):
         complaints.append(complaint)
         fields[table] = None
-    read: dict[str, Table] = {}
-    for table, paths in files.items():
-        try:
-            read[table] = _read(table, paths)
-        except CaseError as error:
-            complaints.append(str(error))
-            fields[table] = None
-        else:
-            complaints += read[table].complaints
-            records = read[table].records
-            fields[table] = tuple(row.bus for row in records) if table == "access_points" else records
+    _match_lookalikes(fields)
+    if fields.get("access_points"):
+        fields["access_points"] = tuple(row.bus for row in fields["access_points"])
 
     def located(problem: Problem) -> str:
         table, row, message = problem
@@ -61,71 +70,53 @@ def read_folder(path: str | Path) -> Case:
     try:
         case = Case(**fields)
     except CaseError as error:
-        found = [problem for problem in error.problems if fields.get(problem.table, ()) is not None]
-        order = [*SETTINGS, *TABLES]
-        found.sort(key=lambda problem: (order.index(problem.table), problem.row or 0))
-        raise CaseError("\n".join([*complaints, *map(located, found)]), found) from None
+        found = [p for p in error.problems if fields.get(p.table, ()) is not None]
+        found.sort(key=lambda p: ([*SETTINGS, *TABLES].index(p.table), p.row or 0))
+        raise CaseError("\n".join(dict.fromkeys([*complaints, *map(located, found)])), found) from None
     if complaints:
         raise CaseError("\n".join(complaints))
     return case
 
 
-def table_files(folder: Path, but: object = None) -> dict[str, list[Path]]:
-    """The files of a folder that hold each table, however their names are cased and spaced."""
-    tables = {folded(table): table for table in TABLES}
-    files: dict[str, list[Path]] = {}
-    for path in _visible(folder, but):
-        if path.suffix.lower() in SUFFIXES and (table := tables.get(folded(path.stem))):
-            files.setdefault(table, []).append(path)
-    return files
-
-
-def _visible(folder: Path, but: object) -> list[Path]:
-    """A folder's entries, without hidden files and the locks and backups that editors leave."""
-    try:
-        return sorted(path for path in folder.iterdir() if path.name[0] not in ".~#_" and path.name != but)
-    except OSError as error:
-        raise CaseError(f"{folder}: {error.strerror}; give a case folder that you may read") from None
-
-
-def _settings_file(path: Path) -> Path:
-    if path.is_file():
-        if path.suffix.lower() == ".toml":
-            return path
-        raise CaseError(
-            f"{path}: not a case; give the folder that holds case.toml, "
-            "or make a case from a network with `restorekit new`"
-        )
-    if (path / "case.toml").exists():
-        return path / "case.toml"
-    for other in _visible(path, None):
-        if other.name.lower() == "case.toml":
-            return other
-        if nearest(other.name, ["case.toml"], 0.8):
-            raise CaseError(f"{other}: did you mean case.toml? Rename the file")
-    if old := next(path.glob(".saving-*/old"), None):
-        raise CaseError(f"{path}: a save was cut short; move the earlier files back from {old}")
-    raise CaseError(f"{path}: there is no case.toml; give a case folder, or add one that says format = 1")
-
-
-def _misnamed_files(folder: Path, files: dict[str, list[Path]], network: object) -> Iterator[tuple[str, str]]:
-    """Files that seem meant for a table that the folder lacks. To skip one would lose its rows in silence."""
-    absent = [table for table in TABLES if table not in files]
-    known = {path for paths in files.values() for path in paths}
-    for path in _visible(folder, network):
-        if path in known or path.suffix.lower() not in SUFFIXES + OTHER_SUFFIXES or path.is_dir():
+def _read_tables(files: dict[str, list[Path]], complaints: list[str]) -> dict[str, Table]:
+    """Each table that can be read. What is wrong with any file joins the ``complaints``."""
+    read = {}
+    for table, (path, *others) in files.items():
+        if others:
+            complaints.append(f"{path}: {others[0].name} holds the {table} too; keep only one in the folder")
             continue
-        stem = re.sub(r"\.\w+$|\s*\(\d+\)$", "", path.stem)  # faults.csv.txt, faults (1).csv
-        if table := nearest(stem, absent, 0.75):
-            if path.suffix.lower() in SUFFIXES:
-                cure = f"did you mean {table}{path.suffix}? Rename it, or start its name with _ to have it skipped"
-            else:
-                cure = f"save it as {table}.csv or {table}.xlsx"
-            yield table, f"{path}: not the name of a table; {cure}"
+        try:
+            read[table] = read_table(path, table)
+        except CaseError as error:
+            complaints.append(str(error))
+    for table, found in read.items():
+        # A file that shows no decimal mark of its own takes that of the files saved like it.
+        marks = {
+            mark for other in read.values() if other.separator == found.separator for mark in other.marks
+        }
+        if not found.marks and found.separator != "," and len(marks) == 1:
+            found = read_table(files[table][0], table, *marks)
+        read[table] = gather_curves(files[table][0], found) if table == "curves" else found
+        complaints += read[table].complaints
+    return read
 
 
-def _read(table: str, paths: list[Path]) -> Table:
-    if len(paths) > 1:
-        names = " and ".join(path.name for path in paths)
-        raise CaseError(f"{paths[0].parent}: {names} each hold the {table}; keep only one in the folder")
-    return read_curves(paths[0]) if table == "curves" else read_table(paths[0], TABLES[table])
+def _match_lookalikes(fields: dict[str, Any]) -> None:
+    """Point a reference at the one name from which no eye could tell it: é in two parts, a no-break space."""
+
+    def look(name: str) -> str:
+        return unicodedata.normalize("NFC", " ".join(name.split()))
+
+    ends = [("trips", end, ("depots", "faults", "access_points")) for end in ("origin", "destination")]
+    for table, field, targets in [(table, field, (target,)) for table, field, target in REFERENCES] + ends:
+        rows = fields.get(table) or ()
+        names = {row[0] for target in targets for row in fields.get(target) or () if isinstance(row[0], str)}
+        if unknown := {name for row in rows if isinstance(name := getattr(row, field), str)} - names - {""}:
+            alike: dict[str, list[str]] = {}
+            for name in names:
+                alike.setdefault(look(name), []).append(name)
+            meant = {name: same[0] for name in unknown if len(same := alike.get(look(name), [])) == 1}
+            fields[table] = tuple(
+                row._replace(**{field: meant[name]}) if (name := getattr(row, field)) in meant else row
+                for row in rows
+            )

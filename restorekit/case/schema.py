@@ -3,6 +3,7 @@
 from math import inf
 from typing import Any, NamedTuple
 
+from restorekit.case.errors import quoted
 from restorekit.case.limits import MAX_NUMBER, MAX_PERIODS
 from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Trip, Unit
 
@@ -140,7 +141,8 @@ def native(value: Any, kind: Text | Number) -> Any:
 def format_problem(version: Any) -> str | None:
     """Why a case stored in this version of the format cannot be read, if it cannot."""
     if type(version) not in (int, float) or version % 1 or version < 1:
-        return f"the version of the format is missing or damaged; write format = {FORMAT}"
+        cause = "missing" if version is None else f"{quoted(version)}, which is no version number"
+        return f"format is {cause}; write format = {FORMAT}"
     if version > FORMAT:
         return (
             f"format {version} is newer than this restorekit, which reads format {FORMAT}; upgrade restorekit"

@@ -8,6 +8,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +17,6 @@ from restorekit.case.errors import CaseError, folded
 from restorekit.case.limits import MAX_FILE_BYTES, MAX_ROWS
 from restorekit.case.schema import Unreadable
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 HEADER_WITHIN = 50  # rows from the top
 MAX_COLUMNS = 200
 
@@ -48,14 +48,16 @@ def read_sheet(path: Path, fit: Callable[[Rows], int]) -> Sheet:
     if text.count("\n") > 2 * MAX_ROWS:
         raise CaseError(f"{path}: more than the limit of {MAX_ROWS:,} rows; use a smaller case")
 
-    def score(separator: str) -> int:
-        try:
-            return fit(list(islice(_split(path, text[:100_000], separator), HEADER_WITHIN)))
-        except CaseError:
-            return 0
-
-    separator = max(",;\t|", key=score)
-    return Sheet(list(_split(path, text, separator)), separator)
+    separator = max(",;\t|", key=lambda mark: fit(list(islice(_split(text[:100_000], mark), HEADER_WITHIN))))
+    rows: Rows = []
+    # A quotation mark that is never closed would swallow the rows below it, and this last one with them.
+    with suppress(csv.Error):
+        for row in _split(f"{text}\n\0", separator):
+            if row == ["\0"]:
+                return Sheet(rows, separator)
+            rows.append(row)
+        rows.pop()
+    raise CaseError(f"{path}, row {len(rows) + 1}: a quotation mark is never closed; close or remove it")
 
 
 def read_text(path: Path) -> str:
@@ -85,34 +87,35 @@ def _decode(path: Path, data: bytes) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        if "\0" not in text and not (encoding == "cp1252" and _not_western(data)):
             return text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with \x1a
     raise CaseError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252; save it again in UTF-8")
 
 
-def _split(path: Path, text: str, separator: str) -> Iterator[list[Cell]]:
-    number = 0
-    lines = io.StringIO(text, newline="")
-    try:
-        for number, row in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), 1):  # noqa: B007
-            yield [cell.strip() for cell in row]
-    except csv.Error:
-        raise CaseError(
-            f"{path}, row {number + 1}: a quotation mark is never closed; close or remove it"
-        ) from None
+def _not_western(data: bytes) -> bool:
+    """Whether the bytes are damaged UTF-8 or another alphabet, which Windows-1252 would turn to nonsense."""
+    words = re.findall(rb"[\x80-\xff]{4,}", data)
+    return any(len(set(word)) > 3 for word in words) or bool(re.search(rb"\xc3[\xa0-\xbf]|\xe2\x80", data))
+
+
+def _split(text: str, separator: str) -> Iterator[list[Cell]]:
+    for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True):
+        yield list(map(str.strip, row))
 
 
 def _workbook_rows(path: Path, data: bytes, fit: Callable[[Rows], int]) -> Rows:
     """The sheet named like the file, or else the only sheet that holds the table."""
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
+        parts = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in parts.infolist()) > MAX_FILE_BYTES:
             raise CaseError(f"{path}: unpacks to over the limit of {MAX_FILE_BYTES:,} bytes; save it as CSV")
+        merged = any(b"mergeCell " in parts.read(name) for name in parts.namelist() if "worksheets/" in name)
         with warnings.catch_warnings(action="ignore"):  # about styles that openpyxl would not write back
-            sheets = _workbook(data)
+            sheets = _workbook(data, merged)
     except CaseError:
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl raise many kinds on a damaged file
-        raise CaseError(f"{path}: not a workbook ({error}); save it again as .xlsx or as CSV") from None
+        raise CaseError(f"{path}: damaged, or not a workbook; save it again as .xlsx or as CSV") from error
     scores = {title: fit(rows) for title, rows in sheets.items()}
     best = [title for title in sheets if folded(title) == folded(path.stem)]
     best = best or [title for title in sheets if scores[title] == max(scores.values()) > 0]
@@ -124,14 +127,13 @@ def _workbook_rows(path: Path, data: bytes, fit: Callable[[Rows], int]) -> Rows:
     return sheets[best[0]] if best else next((rows for rows in sheets.values() if any(map(any, rows))), [])
 
 
-def _workbook(data: bytes) -> dict[str, Rows]:
+def _workbook(data: bytes, merged: bool) -> dict[str, Rows]:
     from openpyxl import load_workbook
 
     def cells(data_only: bool) -> dict[str, list[Any]]:
-        book = load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs state a wrong size
-        return {s.title: [row[:MAX_COLUMNS] for row in islice(s.rows, 2 * MAX_ROWS)] for s in book.worksheets}
+        # Reading only is several times quicker, but blind to merged cells.
+        book = load_workbook(io.BytesIO(data), read_only=not merged, data_only=data_only)
+        return {sheet.title: _filled_down(sheet) if merged else _streamed(sheet) for sheet in book.worksheets}
 
     typed = saved = cells(data_only=False)
     if any(cell.data_type == "f" for rows in typed.values() for row in rows for cell in row):
@@ -140,6 +142,20 @@ def _workbook(data: bytes) -> dict[str, Rows]:
         title: [list(map(_cell, *pair)) for pair in zip(typed[title], saved[title], strict=True)]
         for title in typed
     }
+
+
+def _streamed(sheet: Any) -> list[Any]:
+    sheet.reset_dimensions()  # some programs state a wrong size
+    return [row[:MAX_COLUMNS] for row in sheet.rows]
+
+
+def _filled_down(sheet: Any) -> list[Any]:
+    """A sheet's rows, with a cell that is merged over several rows repeated in each."""
+    rows = [list(row) for row in sheet.iter_rows(max_col=min(sheet.max_column, MAX_COLUMNS))]
+    for left, top, _, bottom in (span.bounds for span in sheet.merged_cells.ranges):
+        for row in rows[top:bottom]:
+            row[left - 1 : left] = rows[top - 1][left - 1 : left]
+    return rows
 
 
 def _cell(typed: Any, saved: Any) -> Cell:

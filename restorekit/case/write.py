@@ -14,7 +14,7 @@ import tomli_w
 from restorekit.case.case import Case
 from restorekit.case.cells import clock, formula_safe
 from restorekit.case.curve_table import curve_steps
-from restorekit.case.read import table_files
+from restorekit.case.files import table_files
 from restorekit.case.schema import FORMAT, HOUR, SETTINGS, TABLES, CurveStep, Number, Text, columns, native
 
 
@@ -22,7 +22,8 @@ def write_folder(case: Case, folder: Path, overwrite: bool = False) -> Path:
     """Write ``case.toml`` and one CSV file for each table: all of them or, on any error, none.
 
     A case that is already there raises ``FileExistsError`` unless ``overwrite`` is set.
-    Files that are no part of a case are never touched.
+    Files that are no part of a case are never touched. A table that was kept in another form, and
+    may hold more than its values, is set aside: ``faults.xlsx`` becomes ``_faults.xlsx``.
     """
     folder = Path(folder).expanduser()
     old: list[Path] = []
@@ -46,7 +47,7 @@ def write_folder(case: Case, folder: Path, overwrite: bool = False) -> Path:
         if exists:
             # case.toml leaves first and arrives last, so a mix of two cases never loads.
             (stage / "old").mkdir()
-            _move_all([(p, stage / "old" / p.name) for p in old] + [(p, folder / p.name) for p in new])
+            _move_all([(p, _way_out(p, stage)) for p in old] + [(p, folder / p.name) for p in new])
             shutil.rmtree(stage / "old", ignore_errors=True)
         else:
             os.replace(stage / "new", folder)
@@ -54,6 +55,14 @@ def write_folder(case: Case, folder: Path, overwrite: bool = False) -> Path:
         if not any(stage.glob("old/*")):  # or else it holds the only copy of the user's files
             shutil.rmtree(stage, ignore_errors=True)
     return folder
+
+
+def _way_out(path: Path, stage: Path) -> Path:
+    if path.suffix.lower() in (".csv", ".toml"):
+        return stage / "old" / path.name
+    while os.path.lexists(path):
+        path = path.with_name(f"_{path.name}")
+    return path
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:

@@ -1,0 +1,82 @@
+"""The case that tests/fixtures/case_format_1 holds, and ways to edit a copy of that folder."""
+
+from math import inf
+from pathlib import Path
+
+import pytest
+
+from restorekit import Case, CaseError, load_case
+from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Trip, Unit
+
+FORMAT_1 = Path(__file__).parent / "fixtures" / "case_format_1"
+
+VILLAGE = Case(
+    name="Village",
+    description="Every table and column of format 1, in a café's feeder.",
+    buses=(
+        Bus("grid", 0.0, 0.0, 33.0, 0.95, 1.05),
+        Bus("007", 1.5, -2.25, 11.0, 0.9, 1.1),
+        Bus("7", 3.125, 0.0, 11.0, 0.9, 1.1),
+        Bus("Café Müller", 4.0, 1.0, 11.0, 0.92, 1.08),
+        Bus("=1+1", 5.0, 2.0, 11.0, 0.9, 1.1),
+        Bus("NA", 6.0, 0.5, 11.0, 0.9, 1.1),
+    ),
+    lines=(
+        Line("T1", "grid", "007", 0.05, 0.8, 5000.0, "", 1.025),
+        Line("L1", "007", "7", 0.3, 0.25, inf, "closed", 1.0),
+        Line("L2", "7", "Café Müller", 0.4, -0.1, 1200.0, "", 1.0),
+        Line("Mill Road, east", "007", "=1+1", 0.5, 0.35, inf, "", 1.0),
+        Line("L4", "=1+1", "NA", 0.2, 0.15, inf, "", 1.0),
+        Line("tie", "Café Müller", "NA", 0.6, 0.4, 800.0, "open", 1.0),
+    ),
+    loads=(
+        Load("7", 1250.0, 400.5, 5.0),
+        Load("Café Müller", 80.5, -10.0, 19.99),
+        Load("NA", 300.0, 0.0, 8.0),
+    ),
+    sources=(
+        Source("substation", "grid", "substation", inf, inf, "", 1.02),
+        Source("GT", "=1+1", "turbine", 150.0, 90.0, "", 1.0),
+        Source("roof", "Café Müller", "pv", 60.5, 20.0, "sun", 1.0),
+        Source("bank", "7", "capacitor", 0.0, 300.0, "", 1.0),
+    ),
+    batteries=(Battery("B1", "NA", 50.0, 200.0, 0.8, 0.1, 0.9, 0.92, 25.0),),
+    depots=(Depot("North", 2.0, 3.5), Depot("South", 4.0, -3.0)),
+    crews=(Crew("RC1", "North"), Crew("Zoë's crew", "South")),
+    units=(
+        Unit("MEG1", "North", 400.0, 250.0, inf, 1.0, 0.0, 0.95, 0.95),
+        Unit("MES1", "South", 100.0, inf, 300.0, 0.9, 0.05, 0.93, 0.94),
+    ),
+    access_points=("7", "Café Müller"),
+    faults=(Fault("F1", "L1", 2, 6, 3, 0), Fault("F2", "Mill Road, east", 1, 4, None, 2)),
+    curves=(Curve("load", (0.6, 1.0, 0.875)), Curve("sun", (0.0, 0.25, 1.0, 0.2), (0.0, 0.3, 0.85, 0.1))),
+    trips=(Trip("crew", "North", "F1", 3), Trip("unit", "South", "Café Müller", 2)),
+    period_minutes=30,
+    start_hour=6.5,
+    metric="euclidean",
+    speed=2.5,
+    sun_error=0.3,
+    load_error=0.1,
+    repair_shape=1.5,
+)
+
+
+def village_folder(parent):
+    folder = parent / "village"
+    folder.mkdir()
+    for path in FORMAT_1.iterdir():
+        (folder / path.name).write_bytes(path.read_bytes())
+    return folder
+
+
+def edit(path, old, new):
+    text = path.read_text("utf-8-sig")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), "utf-8")
+
+
+def complaints(folder):
+    """The lines of the error that loading raises, with paths from the folder."""
+    with pytest.raises(CaseError) as caught:
+        load_case(folder)
+    return str(caught.value).replace("\\", "/").replace(f"{folder.as_posix()}/", "").splitlines()
