@@ -143,7 +143,7 @@ def _match_header(header: list[str], record: Any) -> tuple[dict[str, int], list[
 
 
 def _is_comment(row: list[Cell]) -> bool:
-    return isinstance(row[0], str) and row[0].startswith("#") and row.count("") == len(row) - 1
+    return isinstance(row[0], str) and row[0].startswith(("#", "```")) and row.count("") == len(row) - 1
 
 
 def _is_data(row: list[Cell], header: Sequence[str], body: Rows) -> bool:

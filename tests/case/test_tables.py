@@ -63,6 +63,7 @@ SPELLINGS = {
     "columns reversed": lambda rows: text_of(row[::-1] for row in rows),
     "pandas' index": lambda rows: text_of([i if i >= 0 else "", *row] for i, row in enumerate(rows, -1)),
     "numpy's header": lambda rows: "# " + text_of(rows),
+    "fenced as in Markdown": lambda rows: f"```csv\n{text_of(rows)}" + "```" * (len(rows[0]) > 1),
     "notes": lambda rows: text_of([[*rows[0], "Notes", "# name"], *([*r, "a, b", 1] for r in rows[1:])]),
 }
 
