@@ -1,0 +1,19 @@
+"""Figures of cases and results. Each function returns a plotly figure."""
+
+from restorekit.plots.decision import convergence, q_values
+from restorekit.plots.network_map import network
+from restorekit.plots.profiles import scenario_fans, voltages
+from restorekit.plots.schedule import gantt
+from restorekit.plots.timelines import curves, decision_times, island_losses
+
+__all__ = [
+    "convergence",
+    "curves",
+    "decision_times",
+    "gantt",
+    "island_losses",
+    "network",
+    "q_values",
+    "scenario_fans",
+    "voltages",
+]

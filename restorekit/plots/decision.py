@@ -1,0 +1,180 @@
+"""One decision of rollout: the Q-values of its candidates, and how they settle.
+
+All candidates meet the same scenarios, so the luck of the draw cancels in their differences.
+That is why a difference has a far narrower interval than either Q-value.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from restorekit.grid.arrays import Floats
+from restorekit.plots import style
+from restorekit.plots.runs import require_period, require_result
+from restorekit.plots.style import Spec, clock, escape
+from restorekit.sim.action import Trial
+from restorekit.sim.result import Result
+
+RIVALS = 4  # drawn by ``convergence`` beside the winner and the base pick
+
+
+def q_values(result: Result, period: int = 0, stage: str | None = None) -> Any:
+    """Each candidate's Q-value, and its difference from the base policy's pick, with 95% intervals.
+
+    ``stage`` is one of ``result.q_values.stage`` in that period; the default is the first.
+    """
+    trials = _trials(result, period, stage)
+    return style.figure(q_spec(trials, f"Q-values at {_when(result, period, trials)}"))
+
+
+def q_spec(trials: Sequence[Trial], title: str) -> Spec:
+    """The figure of ``q_values``. A point's ``customdata`` is its position in ``trials``."""
+    base = _base(trials)
+    q = np.array([estimate(trial.costs) for trial in trials])
+    gap = np.array([estimate(trial.costs - base.costs) for trial in trials])
+    order = ranking(trials)
+    rank = np.argsort(order) + 1
+    texts = [
+        f"{escape(trial.candidate)}<br>Q = {_interval(*q[i])} over {np.isfinite(trial.costs).sum()} scenarios"
+        f"<br>{_interval(gap[i, 0], gap[i, 1], '+')} against the base pick"
+        for i, trial in enumerate(trials)
+    ]
+    groups = [([i], _role(t), *_look(t), 11) for i in order if (t := trials[i]).chosen or t.base]
+    others = [i for i in order if not (trials[i].chosen or trials[i].base)]
+    data = [
+        {
+            "x": rank[members],
+            "y": values[members, 0],
+            "error_y": {"array": values[members, 1], "color": colour, "thickness": 1.3, "width": 0},
+            "mode": "markers",
+            "marker": {"color": colour, "symbol": symbol, "size": size},
+            "cliponaxis": False,
+            "name": name,
+            "yaxis": panel,
+            "showlegend": panel == "y" and bool(name),
+            "customdata": members,
+            **style.hover([texts[i] for i in members]),
+        }
+        for members, name, colour, symbol, size in [(others, "", style.GREY, "circle", 6), *groups]
+        for values, panel in ((q, "y"), (gap, "y2"))
+    ]
+    ranks = style.axis("Candidates, best first, with 95% intervals", anchor="y2", showgrid=False)
+    ranks |= {"range": [0.3, len(trials) + 0.7], "tickformat": "d", "dtick": 1 if len(trials) < 16 else None}
+    if sum(len(trial.candidate) for trial in trials) <= 56:
+        ranks |= {"tickvals": rank, "ticktext": [escape(trial.candidate) for trial in trials]}
+    zero = {"zeroline": True, "zerolinecolor": style.ORANGE, "zerolinewidth": 1.5}
+    layout = style.layout(
+        title,
+        xaxis=ranks,
+        yaxis=style.axis("Q: loss ahead", domain=[0.54, 1], **style.DOLLARS),
+        yaxis2=style.axis("Q − base pick", domain=[0, 0.46], tickformat="+$,~r", **zero),
+        height=460,
+        showlegend=True,
+    )
+    return {"data": data, "layout": layout}
+
+
+def convergence(result: Result, period: int = 0, stage: str | None = None) -> Any:
+    """How the estimates of the best candidates settle as scenarios are added, with 95% bands."""
+    trials = _trials(result, period, stage)
+    return style.figure(convergence_spec(trials, f"How Q settles at {_when(result, period, trials)}"))
+
+
+def convergence_spec(trials: Sequence[Trial], title: str) -> Spec:
+    """The figure of ``convergence``."""
+    base, ranked = _base(trials), [trials[i] for i in ranking(trials)]
+    rivals = [trial for trial in ranked if not (trial.chosen or trial.base)][:RIVALS]
+    data: list[Spec] = []
+    for trial in [*rivals, *(trial for trial in ranked if trial.chosen or trial.base)]:
+        rival = trial in rivals
+        colour, name = (style.GREY, "Next best") if rival else (_look(trial)[0], _role(trial))
+        for costs, panel in ((trial.costs, "y"), (trial.costs - base.costs, "y2")):
+            costs = costs[np.isfinite(costs)]
+            counts = np.unique(np.linspace(1, len(costs), 200).round().astype(int))
+            mean, half = np.array([estimate(costs[:n]) for n in counts]).T
+            if not rival or (panel == "y2" and trial is rivals[0]):
+                sure = counts >= 5  # a band from fewer scenarios would dwarf the rest
+                band = {"x": np.r_[counts[sure], counts[sure][::-1]], "yaxis": panel, "mode": "none"}
+                band |= {"y": np.r_[(mean + half)[sure], (mean - half)[sure][::-1]], "fill": "toself"}
+                band |= {"fillcolor": style.translucent(colour, 0.15), "hoverinfo": "skip"}
+                data.append(band | {"showlegend": False})
+            texts = [
+                f"{escape(trial.candidate)}<br>{_interval(m, h)} after {n} scenarios"
+                for n, m, h in zip(counts, mean, half, strict=True)
+            ]
+            line = {
+                "x": counts,
+                "y": mean,
+                "yaxis": panel,
+                "line": {"color": colour, "width": 1 if rival else 2.5},
+            }
+            line |= {"mode": "lines" if len(counts) > 1 else "markers", "name": name, "legendrank": 1 + rival}
+            data.append(line | style.hover(texts) | {"showlegend": panel == "y" and trial not in rivals[1:]})
+    layout = style.layout(
+        title,
+        xaxis=style.axis("Scenarios so far, with 95% bands", anchor="y2"),
+        yaxis=style.axis("Q: loss ahead", domain=[0.54, 1], **style.DOLLARS),
+        yaxis2=style.axis("Q − base pick", domain=[0, 0.46], tickformat="+$,~r"),
+        height=460,
+        showlegend=True,
+    )
+    return {"data": data, "layout": layout}
+
+
+def estimate(costs: Floats) -> tuple[float, float]:
+    """The mean of the costs that were simulated, and the half-width of its 95% interval (Student's t)."""
+    costs = costs[np.isfinite(costs)]
+    if len(costs) < 2:
+        return (float(costs[0]) if len(costs) else np.nan), np.nan
+    return float(costs.mean()), float(stdtrit(len(costs) - 1, 0.975) * costs.std(ddof=1) / len(costs) ** 0.5)
+
+
+def ranking(trials: Sequence[Trial]) -> list[int]:
+    """Positions in ``trials``: the winner, then the rest by their difference from the base pick."""
+    base = _base(trials)
+    keys = [(not trial.chosen, estimate(trial.costs - base.costs)[0]) for trial in trials]
+    return sorted(range(len(trials)), key=keys.__getitem__)
+
+
+def stages(trials: Sequence[Trial]) -> dict[str, list[Trial]]:
+    """The trials of one period, by the stage in which they were compared."""
+    return {
+        stage: [t for t in trials if t.stage == stage] for stage in dict.fromkeys(t.stage for t in trials)
+    }
+
+
+def _trials(result: Result, period: int, stage: str | None) -> list[Trial]:
+    require_result(result)
+    require_period(period, len(result.steps) - 1)
+    by_stage = stages(result.steps[period].action.trials)
+    if not by_stage:
+        periods = [t for t, step in enumerate(result.steps) if step.action.trials]
+        cure = f"choose one of the periods {periods}" if periods else "only Rollout records them, at a choice"
+        raise ValueError(f"the run has no Q-values in period {period}; {cure}")
+    if stage is not None and stage not in by_stage:
+        raise ValueError(f"period {period} has no stage {stage!r}; choose one of {list(by_stage)}")
+    return by_stage[stage or next(iter(by_stage))]
+
+
+def _base(trials: Sequence[Trial]) -> Trial:
+    return next((trial for trial in trials if trial.base), trials[0])
+
+
+def _when(result: Result, period: int, trials: Sequence[Trial]) -> str:
+    return f"{clock(result.case, period)} (period {period}): {escape(trials[0].stage)}"
+
+
+def _role(trial: Trial) -> str:
+    role = "Base pick" if not trial.chosen else "Winner and base pick" if trial.base else "Winner"
+    return f"{role}: {escape(style.shorten(trial.candidate, 48))}"
+
+
+def _look(trial: Trial) -> tuple[str, str]:
+    return (style.BLUE, "star") if trial.chosen else (style.ORANGE, "diamond")
+
+
+def _interval(mean: float, half: float, sign: str = "") -> str:
+    prefix = "−" if mean < 0 else sign
+    return escape(f"{prefix}${abs(mean):,.0f}" + (f" ± {half:,.0f}" if np.isfinite(half) else ""))

@@ -1,0 +1,228 @@
+"""The map of a run, as traces that are drawn once and small changes to them for each period.
+
+A *section* is a stretch of network with no fault and no switch, so it always lies in one island.
+Its lines are sent once, and a period only recolours it: that keeps an 8,500-bus animation small.
+"""
+
+from math import inf
+
+import numpy as np
+
+from restorekit.case.travel import crew_places, unit_places
+from restorekit.grid.arrays import Floats, Ints
+from restorekit.grid.switches import Switches
+from restorekit.grid.zones import components
+from restorekit.plots import style
+from restorekit.plots.runs import moment
+from restorekit.plots.schedule import Leg, crew_legs, unit_legs
+from restorekit.plots.style import Spec, clock, escape
+from restorekit.sim.result import Result, Step
+from restorekit.sim.state import NEVER
+
+DETAILED = 400  # up to so many buses, each load has a dot of its own; beyond, each section has one
+DARK = "#B8C0C9"
+SUPPLY = {"On the grid": style.BLUE, "Self-supplied": style.GREEN, "Part served": style.ORANGE, "Dark": DARK}
+SOURCES = {  # name, symbol, colour, size
+    "substation": ("Substation", "square", style.BLUE, 13),
+    "turbine": ("Turbine", "pentagon", style.GREEN, 11),
+    "pv": ("Solar", "hexagram", "#F0E442", 12),
+    "battery": ("Battery", "diamond-tall", style.PURPLE, 11),
+}
+FAULTS = {  # symbol, colour, size
+    "Fault": ("x", style.RED, 10),
+    "Crew sent": ("x", style.INK, 10),
+    "Not yet found": ("circle-x-open", style.RED, 9),
+    "Repaired": ("cross", style.GREEN, 7),
+}
+
+
+class MapLayers:
+    """The traces of one run's map. With ``spoilers`` off, a fault shows only once it is found."""
+
+    def __init__(self, result: Result, spoilers: bool = True) -> None:
+        self.result, self.case, self.grid, self.spoilers = result, result.case, result.model.grid, spoilers
+        self.xy = np.array([(bus.x, bus.y) for bus in self.case.buses], float)
+        self.places = np.array([place[1:] for place in crew_places(self.case)], float).reshape(-1, 2)
+        self.sites = np.array([site[1:] for site in unit_places(self.case)], float).reshape(-1, 2)
+        self.crew_legs, self.unit_legs = crew_legs(result), unit_legs(result)
+        self.switches = Switches(self.grid)
+        self.width = 2.2 if len(self.xy) <= DETAILED else 1.2
+        ends = np.delete(self.grid.line_ends, self.switches.lines, axis=0)
+        section = self.switches.section[ends[:, 0]]
+        self.sections = [ends[section == s] for s in np.unique(section)]
+
+    def fixed(self) -> list[Spec]:
+        """What never moves: sections, which ``changes`` colours, then click targets, sources and depots."""
+        case = self.case
+        traces = [segments(self.xy[ends]) | {"showlegend": False} for ends in self.sections]
+        # plotly finds points, not lines, so an unseen path runs through points on every line.
+        along = np.array([0.3, 0.5, 0.7] if len(case.lines) <= DETAILED else [0.5])[None, :, None]
+        a, b = self.xy[self.grid.line_ends[:, :1]], self.xy[self.grid.line_ends[:, 1:]]
+        lines = np.arange(len(case.lines)).repeat(along.size)
+        targets = _at(a + along * (b - a)) | {"mode": "lines", "line": {"width": 0, "color": style.GREY}}
+        texts = [f"Line {escape(case.lines[i].name)}" for i in lines]
+        traces.append(targets | style.hover(texts) | {"customdata": lines, "showlegend": False})
+        for kind, (name, *look) in SOURCES.items():
+            parts = case.batteries if kind == "battery" else [s for s in case.sources if s.kind == kind]
+            texts = [f"{name} {p.name} at bus {p.bus}" + f": {p.kw:,.0f} kW" * (p.kw < inf) for p in parts]
+            traces.append(_marks(name, self.xy[[case.bus_index[p.bus] for p in parts]], texts, *look))
+        depots, texts = self.places[: len(case.depots)], [f"Depot {depot.name}" for depot in case.depots]
+        return [*traces, _marks("Depot", depots, texts, "square-open-dot", style.INK, 12)]
+
+    def changes(self, period: int) -> tuple[list[Spec], list[Spec]]:
+        """The colour of each section, and the traces that are drawn anew in each period."""
+        step, grid = moment(self.result, period), self.grid
+        island = components(len(self.xy), grid.line_ends[step.dispatch.closed])
+        demand = np.bincount(island[grid.load_bus], grid.load_kw, island.max() + 1)
+        served = np.bincount(island[grid.load_bus], grid.load_kw * step.dispatch.served, len(demand))
+        feeds = island[[self.case.bus_index[s.bus] for s in self.case.sources if s.kind == "substation"]]
+        on_grid, full = np.isin(np.arange(len(demand)), feeds), served >= demand * (1 - 1e-6)
+        supply = np.select([on_grid & full, served <= 1e-6, full], [0, 3, 1], 2)[island]  # of SUPPLY, by bus
+        pens = [{"color": colour, "width": self.width} for colour in SUPPLY.values()]
+        share = served / np.where(demand > 0, demand, 1)
+        return [{"line": pens[supply[ends[0, 0]]]} for ends in self.sections], [
+            *self._lines(step, supply, pens),
+            self._loads(step, supply, share[island]),
+            *self._faults(step),
+            *self._fleet(step),
+        ]
+
+    def _known(self, step: Step) -> np.ndarray:
+        return np.array([fault.discovered <= step.state.period for fault in self.case.faults], bool)
+
+    def _lines(self, step: Step, supply: Ints, pens: list[Spec]) -> list[Spec]:
+        """The lines between sections, and their switches."""
+        lines, grid = self.switches.lines, self.grid
+        ends, broken = grid.line_ends[lines], np.isin(lines, grid.fault_line[step.conditions.broken])
+        seen = np.isin(lines, grid.fault_line[step.conditions.broken & (self._known(step) | self.spoilers)])
+        whole = step.dispatch.closed[lines] | (broken & ~seen)
+        traces = [
+            segments(self.xy[ends[whole & (supply[ends[:, 1]] == k)]]) | {"name": name, "line": pens[k]}
+            for k, name in enumerate(SUPPLY)
+        ]
+        for among, colour in ((seen, style.RED), (~whole & ~seen, style.GREY)):
+            dotted = {"line": {"color": colour, "width": 1.2, "dash": "dot"}, "showlegend": False}
+            traces.append(segments(self.xy[ends[among]]) | dotted)
+        for state, among, fill in (("open", ~whole, "white"), ("closed", whole, style.GREY)):
+            switched = lines[among & ~seen & self.switches.switched[lines]]
+            texts = [f"Line {self.case.lines[i].name}: switch {state}" for i in switched]
+            marks = _marks(
+                f"Switch {state}", self.xy[grid.line_ends[switched]].mean(axis=1), texts, "square", fill, 6
+            )
+            traces.append(marks | {"customdata": switched, "showlegend": bool(self.switches.switched.any())})
+        return traces
+
+    def _loads(self, step: Step, supply: Ints, island_share: Floats) -> Spec:
+        """Dots that grow with the demand and take the colour of the share that is served."""
+        grid, detailed = self.grid, len(self.xy) <= DETAILED
+        keys = grid.load_bus if detailed else self.switches.section[grid.load_bus]
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        kw, buses = np.bincount(group, grid.load_kw), grid.load_bus[first]
+        share = np.bincount(group, grid.load_kw * step.dispatch.served) / np.where(kw > 0, kw, 1)
+        kind = np.select([share <= 1e-6, share < 1 - 1e-6, supply[buses] == 0], [3, 2, 0], 1)
+        texts = [
+            f"{'Bus' if detailed else 'Section of bus'} {self.case.buses[b].name}: {s:.0%} of "
+            f"{k * step.conditions.load:,.0f} kW served (island: {island_share[b]:.0%})"
+            for b, s, k in zip(buses, share, kw, strict=True)
+        ]
+        size = (3 + (10 if len(kw) < 12 else 6) * np.sqrt(kw / kw.max(initial=1e-9))).round(1)
+        dots = _marks(
+            "Load", self.xy[buses], texts, "circle", np.array(list(SUPPLY.values()))[kind].tolist(), size
+        )
+        dots["marker"]["line"] = {"width": 0}
+        if len(self.xy) <= 12:
+            dots |= _labels([self.case.buses[b].name for b in buses], "bottom right", style.GREY)
+        return dots | {"showlegend": False}
+
+    def _faults(self, step: Step) -> list[Spec]:
+        case, state, known = self.case, step.state, self._known(step)
+        kind = np.select([~step.conditions.broken, ~known, state.arrive < NEVER], [3, 2, 1], 0)
+        traces = []
+        for k, (name, look) in enumerate(FAULTS.items()):
+            faults, texts = np.flatnonzero((kind == k) & (known | self.spoilers)), []
+            for f in faults:
+                fault, arrive = case.faults[f], state.arrive[f]
+                status = f"takes {fault.repair_min} to {fault.repair_max} periods"
+                if k == 1 and arrive > state.period:
+                    status = f"a crew arrives at {clock(case, arrive)}"
+                elif k in (1, 3):
+                    status = f"repaired at {clock(case, arrive + self.result.repair[f])}"
+                elif k == 2:
+                    status = f"will be found at {clock(case, fault.discovered)}"
+                texts.append(f"{fault.name} on line {fault.line}: {status}")
+            marks = _marks(name, self.places[len(case.depots) + faults], texts, *look)
+            marks["marker"]["line"] = {"color": "white", "width": 1.3 if k == 2 else 0.8}
+            if k < 2 and len(case.faults) <= 60:
+                marks |= _labels([case.faults[f].name for f in faults], "top center", look[1])
+            late = self.spoilers and any(fault.discovered for fault in case.faults)
+            traces.append(marks | {"customdata": self.grid.fault_line[faults], "showlegend": late or k != 2})
+        return traces
+
+    def _fleet(self, step: Step) -> list[Spec]:
+        """Crews and units where they are, the way that they came, and the rest of their present trip."""
+        case, names, now = self.case, self.result.model.names, step.state.period
+        places = [place[0] for place in crew_places(case)] if case.crews else []
+        crews = [(c, legs, self.places, places) for c, legs in zip(case.crews, self.crew_legs, strict=True)]
+        units = [
+            (u, legs, self.sites, names["site"]) for u, legs in zip(case.units, self.unit_legs, strict=True)
+        ]
+        stores = [unit.kwh < inf for unit in case.units]
+        fleets = {
+            ("Crew", "circle", "white", 9): crews,
+            ("Mobile generator", "triangle-up", style.GREEN, 13): [
+                u for u, s in zip(units, stores, strict=True) if not s
+            ],
+            ("Mobile storage", "triangle-down", style.PURPLE, 13): [
+                u for u, s in zip(units, stores, strict=True) if s
+            ],
+        }
+        past, ahead, traces = [], [], []
+        for (name, *look), members in fleets.items():
+            points, texts = [], []
+            for member, legs, xy, labels in members:  # type: ignore[attr-defined]
+                home = labels.index(member.depot)
+                *earlier, leg = [leg for leg in legs if leg.depart <= now] or [Leg(home, home, 0, 0, 0)]
+                done = (
+                    min(1, (now - leg.depart) / (leg.arrive - leg.depart)) if leg.arrive > leg.depart else 1
+                )
+                points.append(xy[leg.origin] + done * (xy[leg.place] - xy[leg.origin]))
+                past += [xy[[old.origin, old.place]] for old in earlier] + [[xy[leg.origin], points[-1]]]
+                ahead.append([points[-1], xy[leg.place]])
+                texts.append(f"{member.name} {'at' if done == 1 else 'on the way to'} {labels[leg.place]}")
+            traces.append(_marks(name, np.array(points), texts, *look))
+            traces[-1]["marker"]["line"]["width"] = 2.2 if name == "Crew" else 1
+        trail = {"line": {"color": style.translucent(style.PURPLE, 0.35), "width": 1}, "showlegend": False}
+        route = {"line": {"color": style.PURPLE, "width": 1.6, "dash": "4px,2px"}, "name": "Route"}
+        return [segments(np.array(past)) | trail, segments(np.array(ahead)) | route, *traces]
+
+
+def segments(pairs: Floats) -> Spec:
+    """One trace of separate straight lines, from their ends as [lines, 2, (x, y)]."""
+    pairs = pairs.reshape(-1, 2, 2)
+    gaps = np.full((len(pairs), 1, 2), np.nan)
+    return _at(np.concatenate([pairs, gaps], axis=1)) | {"mode": "lines", "hoverinfo": "skip"}
+
+
+def _at(points: Floats) -> Spec:
+    """A trace with no point gets a gap, since plotly would drop it from the legend."""
+    points = points.reshape(-1, 2) if points.size else np.full((1, 2), np.nan)
+    return {"x": points[:, 0].round(6), "y": points[:, 1].round(6)}
+
+
+def _marks(name: str, points: Floats, texts: list[str], *look: object) -> Spec:
+    marker = dict(zip(("symbol", "color", "size"), look, strict=True))
+    marker |= {"line": {"color": style.INK, "width": 1}, "opacity": 1}
+    trace = {
+        "name": name,
+        "mode": "markers",
+        "marker": marker,
+        "showlegend": bool(texts),
+        "cliponaxis": False,
+    }
+    return trace | _at(points) | style.hover([escape(text) for text in texts])
+
+
+def _labels(names: list[str], position: str, colour: object) -> Spec:
+    font = {"size": 10, "color": colour, "shadow": "0 0 2px white, 0 0 2px white, 0 0 2px white"}
+    texts = [escape(style.shorten(name, 12)) for name in names]
+    return {"mode": "markers+text", "text": texts, "textposition": position, "textfont": font}

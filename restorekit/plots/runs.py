@@ -1,0 +1,86 @@
+"""What several figures need to know about runs: their labels, their indices and their moments."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+
+from restorekit.grid.period import Conditions
+from restorekit.grid.pooling import IslandPhysics
+from restorekit.sim.action import Action
+from restorekit.sim.result import Result, Step
+from restorekit.sim.scenarios import truth
+from restorekit.sim.state import initial_state, unit_buses
+
+Runs = Result | Mapping[str, Result]
+
+
+def labelled(*runs: Runs) -> dict[str, Result]:
+    """Results under their given labels, or else under their policies' names, made distinct."""
+    named: dict[str, Result] = {}
+    for run in runs:
+        for label, result in run.items() if isinstance(run, Mapping) else [(None, run)]:
+            require_result(result)
+            name = stem = result.policy if label is None else str(label)
+            copies = 1
+            while name in named:
+                copies += 1
+                name = f"{stem} ({copies})"
+            named[name] = result
+    if not named:
+        raise ValueError("give at least one result to draw")
+    return named
+
+
+def require_result(result: object) -> None:
+    """Raise a TypeError for anything but a ``Result``."""
+    if not isinstance(result, Result):
+        raise TypeError(f"expected a Result, not {result!r}; get one from restorekit.simulate")
+
+
+def require_period(period: object, last: int) -> None:
+    """Raise a ValueError unless ``period`` is one from 0 to ``last``."""
+    if last < 0:
+        raise ValueError("the run has no periods: its case has no fault, or it has not begun")
+    if not isinstance(period, Integral) or not 0 <= int(period) <= last:
+        raise ValueError(f"the run has periods 0 to {last}, not {period!r}")
+
+
+def finished(result: Result) -> bool:
+    """Whether the last repair has ended."""
+    return not _broken(result, len(result.steps)).any()
+
+
+def indices(result: Result) -> dict[str, tuple[float, str]]:
+    """The resilience indices by name, each with its format. Lower is better in all."""
+    return {
+        "Economic loss": (result.economic_loss, "${:,.0f}"),
+        "Energy not served": (result.energy_not_served_kwh, "{:,.0f} kWh"),
+        "Weighted outage": (result.weighted_outage_hours, "{:.2f} h"),
+        "Time to restore": (len(result.steps) * result.case.hours, "{:.2f} h"),
+    }
+
+
+def moment(result: Result, period: int) -> Step:
+    """A period of the run, or the moment after its last: no orders, idle storage, island physics."""
+    require_period(period, len(result.steps))
+    if period < len(result.steps):
+        return result.steps[period]
+    model = result.model
+    state = replace(result.steps[-1].state, period=period) if result.steps else initial_state(model)
+    load, sun = truth(model, result.seed).weather(period)
+    now = Conditions(_broken(result, period), load, sun, unit_buses(model, state), 0 * state.energy)
+    return Step(Action(), state, now, IslandPhysics(model.grid)(now), False, 0.0)
+
+
+def served_percent(result: Result, step: Step) -> float:
+    """The share of the demand in kW that is served."""
+    kw = result.model.grid.load_kw
+    return float(100 * (kw @ step.dispatch.served) / kw.sum()) if kw.any() else 100.0
+
+
+def _broken(result: Result, period: int) -> np.ndarray:
+    if not result.steps:
+        return np.ones(len(result.case.faults), bool)
+    return (result.repair == 0) | (result.steps[-1].state.arrive + result.repair > period)

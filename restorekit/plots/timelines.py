@@ -1,0 +1,122 @@
+"""Runs over time: restoration curves, the loss by island, and the time that decisions took."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from restorekit.plots import style
+from restorekit.plots.runs import Runs, finished, labelled, moment, require_result, served_percent
+from restorekit.plots.style import Spec, clock, escape, hour
+from restorekit.sim.result import Result
+
+NAMED_ISLANDS = 6  # the palette has no more colours, and the eye no more patience
+
+
+def curves(*results: Runs) -> Any:
+    """Restoration curves: the share of the load that is served, and the loss so far.
+
+    Give results, or a dict from label to result.
+    """
+    return style.figure(curves_spec(labelled(*results)))
+
+
+def curves_spec(runs: Mapping[str, Result], colours: Sequence[str] = style.PALETTE) -> Spec:
+    """The figure of ``curves``."""
+    data = []
+    for i, ((label, result), colour) in enumerate(zip(runs.items(), cycle(colours))):
+        case, name = result.case, escape(style.shorten(label, 70))
+        periods = np.arange(len(result.steps) + 1)
+        served = [served_percent(result, step) for step in result.steps]
+        last = finished(result) or not served
+        served.append(served_percent(result, moment(result, len(served))) if last else served[-1])
+        lost = np.cumsum([0, *(step.loss(result.model.grid) for step in result.steps)])
+        texts = [
+            f"{name}<br>{clock(case, t)}, period {t}<br>{served[t]:.0f}% served, &#36;{lost[t]:,.0f} lost"
+            for t in periods.tolist()
+        ]
+        line = {"color": colour, "width": 2 if i else 2.8, "dash": "solid" if i < len(colours) else "dot"}
+        shared = {"x": hour(case, periods), "mode": "lines" if result.steps else "markers", "name": name}
+        shared |= {"legendgroup": str(i), "legendrank": i, "marker": {"color": colour}, **style.hover(texts)}
+        data.append(shared | {"y": np.round(served, 2), "line": line | {"shape": "hv"}})
+        data.append(shared | {"y": lost.round(2), "line": line, "xaxis": "x2", "yaxis": "y2"})
+        data[-1]["showlegend"] = False
+    layout = style.layout(
+        "Restoration curves",
+        xaxis=_clock_axis(runs, domain=[0, 0.55]),
+        xaxis2=_clock_axis(runs, domain=[0.68, 1], anchor="y2", matches="x"),
+        yaxis=style.axis("Load served", ticksuffix="%", range=[0, 103]),
+        yaxis2=style.axis("Loss so far", anchor="x2", rangemode="tozero", tickformat="$~s"),
+        showlegend=True,
+    )
+    ticks = layout["xaxis2"]
+    ticks.update(tickvals=ticks["tickvals"][::2], ticktext=ticks["ticktext"][::2])
+    return {"data": data[::-1], "layout": layout}  # the first run lies on top
+
+
+def island_losses(result: Result) -> Any:
+    """The rate of loss over time, split by the islands that the storm left. The costliest are named."""
+    require_result(result)
+    case, grid = result.case, result.model.grid
+    zone, price, zones = grid.zone[grid.load_bus], grid.prices[grid.load_level], len(grid.firm)
+    rates = np.zeros((len(result.steps) + 1, zones))
+    for t, step in enumerate(result.steps):
+        rates[t] = np.bincount(zone, price * step.shed_kw(grid), zones)
+    costliest = [z for z in np.argsort(-rates.sum(axis=0), kind="stable") if rates[:, z].sum() > 0.005]
+    bands = []
+    for z, colour in zip(costliest[:NAMED_ISLANDS], style.PALETTE, strict=False):
+        bus = case.buses[grid.load_bus[np.argmax((zone == z) * price * grid.load_kw)]]
+        bands.append((f"Island of bus {bus.name}", rates[:, z], colour))
+    if rest := costliest[NAMED_ISLANDS:]:
+        bands.append((f"{len(rest)} more", rates[:, rest].sum(axis=1), style.GREY))
+    data = [
+        {
+            "x": hour(case, np.arange(len(rate))),
+            "y": rate.round(2),
+            "name": escape(f"{name}: ${rate.sum() * case.hours:,.0f}"),
+            "stackgroup": "loss",
+            "line": {"shape": "hv", "width": 0, "color": colour},
+            "fillcolor": style.translucent(colour, 0.85),
+            **style.hover([escape(f"{name}, {clock(case, t)}: ${r:,.0f}/h") for t, r in enumerate(rate)]),
+        }
+        for name, rate, colour in bands
+    ]
+    layout = style.layout(
+        "Loss by island" if data else "Loss by island: nothing was lost",
+        xaxis=_clock_axis({"": result}),
+        yaxis=style.axis("Loss per hour", rangemode="tozero", **style.DOLLARS),
+        showlegend=True,
+    )
+    return style.figure({"data": data, "layout": layout})
+
+
+def decision_times(*results: Runs) -> Any:
+    """The seconds that each decision took, on a log scale. Give results, or a dict from label to result."""
+    runs, data = labelled(*results), []
+    symbols = cycle(["circle", "diamond", "square", "triangle-up", "x"])
+    for label, result in runs.items():
+        steps = [s for s in result.steps if (s.event or s.action.crews or s.action.notes) and s.seconds > 0]
+        texts = [
+            f"{clock(result.case, s.state.period)}: {s.seconds:.3g} s<br>{escape(s.action)}" for s in steps
+        ]
+        data.append(
+            {
+                "x": [hour(result.case, step.state.period) for step in steps],
+                "y": [step.seconds for step in steps],
+                "mode": "markers",
+                "marker": {"size": 8, "symbol": next(symbols)},
+                "cliponaxis": False,
+                "name": escape(style.shorten(label, 70)),
+                **style.hover(texts),
+            }
+        )
+    seconds = style.axis("Time to decide", type="log", dtick=1, tickformat="~g", ticksuffix=" s")
+    layout = style.layout("Decision times", xaxis=_clock_axis(runs), yaxis=seconds, showlegend=True)
+    return style.figure({"data": data, "layout": layout})
+
+
+def _clock_axis(runs: Mapping[str, Result], **more: Any) -> Spec:
+    start = min(result.case.start_hour for result in runs.values())
+    end = max(hour(result.case, len(result.steps)) for result in runs.values())
+    return style.clock_axis(start, end + 0.01 * (end - start), **more)
