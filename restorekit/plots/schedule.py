@@ -108,6 +108,7 @@ def gantt_spec(result: Result, until: int = 0) -> Spec:
         xaxis=style.clock_axis(case.start_hour, hour(case, last)),
         yaxis=style.axis(range=[len(rows) - 0.5, -0.5], showgrid=False, **names),
         barmode="overlay",
+        uniformtext={"minsize": 8, "mode": "hide"},
         showlegend=True,
         height=150 + 30 * min(len(rows), 40),
     )

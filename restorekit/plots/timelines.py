@@ -26,7 +26,7 @@ def curves_spec(runs: Mapping[str, Result], colours: Sequence[str] = style.PALET
     """The figure of ``curves``."""
     data = []
     for i, ((label, result), colour) in enumerate(zip(runs.items(), cycle(colours))):
-        case, name = result.case, escape(style.shorten(label, 70))
+        case, name = result.case, escape(style.shorten(label, 90))
         periods = np.arange(len(result.steps) + 1)
         served = [served_percent(result, step) for step in result.steps]
         last = finished(result) or not served

@@ -1,0 +1,1 @@
+"""The explorer: a thin shell of ipywidgets around runs and figures."""

@@ -1,0 +1,150 @@
+"""Everything that the explorer's controls stand for, as a case, a policy and plain Python."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import restorekit as rk
+from restorekit.case.case import Case
+from restorekit.case.what_if import break_line, mend_line, with_uncertainty
+from restorekit.plots.style import shorten
+from restorekit.policies.priority import RULES, Priority
+from restorekit.sim.action import Action
+from restorekit.sim.observation import Observation, Policy
+from restorekit.widgets.bases import base_name, base_policy, formula_source, is_index
+
+METHODS = {  # and the options of Rollout that each one sets
+    "base policy alone": None,
+    "rollout": {},
+    "rollout, one at a time": {"one_at_a_time": True},
+    "adaptive rollout": {"adaptive": True},
+    "plan search": None,
+}
+AS_GIVEN = "as in the case"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One position of all controls. ``None`` keeps the case's own number of crews or generators."""
+
+    original: Case
+    source: str | None  # what ``load_case`` takes to give the original, if anything does
+    method: str
+    base: Any
+    actions: int
+    scenarios: int
+    seed: int
+    uncertainty: str = AS_GIVEN
+    crews: int | None = None
+    generators: int | None = None
+    clicked: tuple[str, ...] = ()  # lines to mend if they have a fault, and else to break
+    overruled: tuple[tuple[int, Action], ...] = ()  # (period, the orders that replace the policy's)
+
+    def case(self) -> Case:
+        """The original case with every change made."""
+        case = self.original
+        for change, argument in self._changes():
+            case = change(case, argument)
+        return case.replace(**self._fleet()) if self._fleet() else case
+
+    def policy(self, check: Callable[[], object] = lambda: None) -> Policy:
+        """The policy of the method. A base policy in plain Python calls ``check`` at every step."""
+        base = base_policy(self.base)
+        if self.method == "plan search":
+            return rk.PlanSearch(seed=self.seed)
+        if (options := METHODS[self.method]) is None:
+            return base
+
+        def checked(obs: Observation) -> Action:  # one decision can take minutes in plain Python
+            check()
+            return base(obs)
+
+        checked.__name__ = base_name(self.base)
+        simulated = base if isinstance(base, Priority) else checked
+        return rk.Rollout(simulated, self.actions, self.scenarios, self.seed, **options)
+
+    def alone(self) -> "Settings":
+        """The same storm under the base policy. Equal for all settings that share that run."""
+        return replace(self, method="base policy alone", actions=1, scenarios=1, overruled=())
+
+    def label(self) -> str:
+        """Enough words to tell pinned runs apart."""
+        words = [self.method.replace("base policy alone", "base").capitalize()]
+        if METHODS[self.method] is not None:
+            words[0] += f" {self.actions}×{self.scenarios}"
+        words += [shorten(base_name(self.base), 20)] * (self.method != "plan search")
+        words += [f"seed {self.seed}"] * bool(self.seed)
+        words += [f"uncertainty {self.uncertainty}"] * (self.uncertainty != AS_GIVEN)
+        words += [f"{kind} {size}" for kind, size in self._fleet().items()]
+        return shorten(", ".join(words + ["what-if"] * bool(self.clicked or self.overruled)), 50)
+
+    def code(self) -> str:
+        """Python that gives the same result."""
+        lines = ["import restorekit as rk"]
+        if changes := self._changes():
+            names = ", ".join(sorted({change.__name__ for change, _ in changes}))
+            lines.append(f"from restorekit.case.what_if import {names}")
+        start = f"rk.load_case({self.source!r})" if self.source else _variable(self.original, "my_case")
+        lines += ["", f"storm = {start}"]
+        lines += [f"storm = {change.__name__}(storm, {argument!r})" for change, argument in changes]
+        if self._fleet():
+            lines.append(f"storm = storm.replace({', '.join(_keywords(self._fleet()))})")
+        lines.append(f"policy = {self._policy_code()}")
+        policy = "policy"
+        if self.overruled:
+            orders = (f"    {period}: {action_code(action)}," for period, action in self.overruled)
+            lines += ["orders = {", *orders, "}", "", "def overruled(obs):"]
+            lines += ["    return orders.get(obs.period) or policy(obs)", ""]
+            policy = "overruled"
+        lines.append(f"result = rk.simulate(storm, {policy}, seed={self.seed}, physics='islands')")
+        return "\n".join([*lines, "result.plot_curves()"])
+
+    def _policy_code(self) -> str:
+        if self.method == "plan search":
+            return f"rk.PlanSearch(seed={self.seed})"
+        if isinstance(self.base, str):
+            base = f"rk.Priority({repr(self.base) if self.base in RULES else formula_source(self.base)})"
+        elif type(self.base) is Priority:
+            rule = self.base.rule
+            index = repr(rule) if isinstance(rule, str) else _variable(rule, "my_rule")
+            base = f"rk.Priority({index}{', busy_crews=True' * self.base.busy_crews})"
+        elif is_index(self.base):
+            base = f"rk.Priority({_variable(self.base, 'my_rule')})"
+        else:
+            base = _variable(self.base, "my_policy")
+        if (options := METHODS[self.method]) is None:
+            return base
+        sizes = {"actions": self.actions, "scenarios": self.scenarios, "seed": self.seed}
+        return f"rk.Rollout({', '.join([base, *_keywords(sizes | options)])})"
+
+    def _changes(self) -> list[tuple[Callable[[Case, str], Case], str]]:
+        faulted = {fault.line for fault in self.original.faults}
+        # Breaking comes first, so that a new fault never takes the name of a mended one.
+        changes: list[Any] = [(break_line, line) for line in self.clicked if line not in faulted]
+        changes += [(mend_line, line) for line in self.clicked if line in faulted]
+        return changes + [(with_uncertainty, self.uncertainty)] * (self.uncertainty != AS_GIVEN)
+
+    def _fleet(self) -> dict[str, int]:
+        sizes = {"crews": self.crews, "generators": self.generators}
+        return {kind: size for kind, size in sizes.items() if size is not None}
+
+
+def action_code(action: Action) -> str:
+    """Python that makes an action's orders."""
+    parts = {name: dict(getattr(action, name)) for name in ("crews", "units", "storage", "spend_by")}
+    parts["storage"] = {store: float(kw) for store, kw in action.storage.items()}
+    parts["spend_by"] = {store: int(period) for store, period in action.spend_by.items()}
+    return f"rk.Action({', '.join(_keywords({name: part for name, part in parts.items() if part}))})"
+
+
+def _keywords(arguments: dict[str, Any]) -> list[str]:
+    return [f"{name}={value!r}" for name, value in arguments.items()]
+
+
+def _variable(thing: object, otherwise: str) -> str:
+    """The name under which the notebook knows an object."""
+    known = list(vars(sys.modules["__main__"]).items())
+    names = (name for name, value in known if value is thing and not name.startswith("_"))
+    own = getattr(thing, "__name__", "")
+    return next(names, own if own.isidentifier() else otherwise)

@@ -1,0 +1,57 @@
+"""One background thread that only ever works for the newest request."""
+
+from collections.abc import Callable
+from contextvars import copy_context
+from threading import Event, Lock, Thread
+
+Job = Callable[[], object]
+
+
+class Stale(BaseException):
+    """A newer job is waiting. It is no ``Exception``, so that no policy's ``except`` can swallow it."""
+
+
+class Worker:
+    """Runs one job at a time. A job calls ``check`` often, and is dropped there once it is stale."""
+
+    def __init__(self, on_error: Callable[[Exception], object]) -> None:
+        self._on_error = on_error
+        self._next: Job | None = None
+        self._lock, self._idle = Lock(), Event()
+        self._idle.set()
+
+    def submit(self, job: Job) -> None:
+        """Run ``job`` as soon as can be, in place of any other. Returns at once."""
+        with self._lock:
+            self._next = job
+            if self._idle.is_set():
+                self._idle.clear()
+                # ipykernel keeps the cell that a message belongs to in a context variable.
+                Thread(target=copy_context().run, args=(self._work,), daemon=True).start()
+
+    def check(self) -> None:
+        """Raise ``Stale`` if a newer job is waiting."""
+        if self._next is not None:
+            raise Stale
+
+    def wait(self) -> None:
+        """Block until there is no work left."""
+        while not self._idle.wait(0.2):  # in short spells, so that Ctrl-C works on Windows too
+            pass
+
+    def _work(self) -> None:
+        while job := self._take():
+            try:
+                job()
+            except Stale:
+                pass
+            except BaseException as error:  # a policy that calls exit() must not leave us busy for good
+                if self._next is None:
+                    self._on_error(error if isinstance(error, Exception) else RuntimeError(repr(error)))
+
+    def _take(self) -> Job | None:
+        with self._lock:
+            job, self._next = self._next, None
+            if job is None:
+                self._idle.set()
+            return job
