@@ -151,7 +151,8 @@ class DistFlow:
         carries = closed & live[grid.line_ends[:, 0]]
         served = np.round(_values(m.served) / now.load, 12) if now.load else 1.0
         return Dispatch(
-            np.clip(served, 0, 1) * live[grid.load_bus], closed, *kw.values(), *kvar.values(),
+            np.clip(served, 0, 1) * live[grid.load_bus], closed,
+            kw["source"], kw["generator"], kw["store"], kvar["source"], kvar["generator"], kvar["store"],
             _values(m.p) * carries, _values(m.q) * carries, np.where(live, np.sqrt(_values(m.v)), np.nan),
         )  # fmt: skip
 

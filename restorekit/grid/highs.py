@@ -17,6 +17,18 @@ from restorekit.grid.outcome import Outcome
 STATUS = {"kOptimal": "optimal", "kTimeLimit": "time limit"}
 STATUS |= {"kInfeasible": "infeasible", "kUnboundedOrInfeasible": "infeasible"}
 
+# These models have weak relaxations and shallow trees, so branching early beats polishing the root.
+OPTIONS = {
+    "threads": 1,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
+
 
 class Highs:
     """A model inside HiGHS. Each call starts from the values that the variables hold."""
@@ -24,6 +36,8 @@ class Highs:
     def __init__(self, model: Any) -> None:
         self.matrix, self.highs = matrix, highs = Matrix(model), highspy.Highs()
         highs.silent()
+        for option, value in OPTIONS.items():
+            highs.setOptionValue(option, value)  # an older HiGHS ignores those it lacks
         highs.HandleUserInterrupt = True
         highs.addVars(len(matrix.variables), *matrix.bounds())
         rows = matrix.rows

@@ -1,0 +1,63 @@
+"""A proven lower bound on the loss of any schedule, to show how far from the best a policy can be."""
+
+from dataclasses import replace
+from math import ceil
+from time import perf_counter
+
+import numpy as np
+
+from restorekit.grid.solvers import require_solver
+from restorekit.mip.problem import Problem, whole_problem
+from restorekit.mip.program import Program
+from restorekit.mip.trips import TooLarge, every_trip
+from restorekit.sim.model import Model
+from restorekit.sim.scenarios import Scenario
+from restorekit.sim.state import initial_state
+
+EASY = 10_000  # about as many trips as solve in seconds
+LARGEST = 100_000  # zones × periods, of a model that is worth building
+
+
+def lower_bound(
+    model: Model, truth: Scenario, upper: float, time_limit: float, solver: str | None = None
+) -> float | None:
+    """The least that any schedule can lose under island physics, or None if the time proves nothing.
+
+    ``upper`` is the loss of a known schedule, and the search stops on reaching it. Storage is
+    dispatched freely, which can only lower the loss. A large storm is cut at longer and longer
+    horizons while the time lasts: the loss before a cut is a bound on the whole.
+    """
+    require_solver(solver)
+    if upper <= 0 or not model.case.faults:
+        return 0.0
+    deadline, best = perf_counter() + time_limit, None
+    whole = whole_problem(_with_shortcuts(model), initial_state(model), truth)
+    trips = len(model.case.faults) ** 2 + len(model.case.units) * len(model.site_bus) ** 2
+    horizon = whole.end if trips * whole.end <= EASY else ceil(model.job)
+    while (began := perf_counter()) < deadline and horizon * len(model.grid.firm) <= LARGEST:
+        bound = _solve(whole if horizon >= whole.end else whole.cut(horizon), deadline, solver)
+        if bound is None:
+            break
+        best, now = max(bound, best or 0.0), perf_counter()
+        if horizon >= whole.end or best >= upper or deadline - now < now - began:
+            break
+        horizon = ceil(1.5 * horizon)
+    return None if best is None else min(best, upper)
+
+
+def _solve(problem: Problem, deadline: float, solver: str | None) -> float | None:
+    try:
+        program = Program(problem, trips=every_trip(problem, 100_000))
+    except TooLarge:
+        return None
+    program.model.objective.expr = program.model.loss
+    left = deadline - perf_counter()
+    return program.solve(solver, left, gap=0).bound if left > 0 else None
+
+
+def _with_shortcuts(model: Model) -> Model:
+    """A listed trip may be slower than a detour through a depot, which the MIP does not offer."""
+    travel = model.unit_travel
+    for depot in range(model.depots):
+        travel = np.minimum(travel, travel[:, depot, None] + travel[depot])
+    return replace(model, unit_travel=travel)

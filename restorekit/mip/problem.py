@@ -1,0 +1,131 @@
+"""What a multi-period model is asked: from which state, under which scenarios, and how far ahead.
+
+Periods are those of the run, so a model made in period 5 starts at t = 5.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from math import ceil
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from restorekit.grid.arrays import Bools, Ints
+from restorekit.sim.model import Model
+from restorekit.sim.scenarios import Scenario
+from restorekit.sim.state import NEVER, State
+
+Routes = dict[str, Any]  # the arguments of FixedRoutes: "crews" and "units"
+FEW = 6  # faults, up to which every period within a horizon is modelled
+
+
+class Step(NamedTuple):
+    """A period of a scenario in which the network is modelled, and how many periods it stands for."""
+
+    scenario: int
+    period: int
+    length: int
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Crews and units may leave before period ``end``, and the loss is summed over ``steps``.
+
+    If ``complete``, every repair is done by ``end``. Otherwise a fault may be left for later.
+    """
+
+    model: Model
+    state: State
+    scenarios: Scenario  # a batch
+    end: int
+    complete: bool
+    steps: tuple[Step, ...]
+    stride: int = 1  # periods between the chances that a mobile unit has to leave
+    backlog_price: float = 0.0  # dollars for each fault that is left for later
+    hops: Bools | None = None  # [places, faults] the trips that crews may make; None for all
+
+    @cached_property
+    def open_faults(self) -> list[int]:
+        """The faults that no crew has taken."""
+        return np.flatnonzero(self.state.arrive == NEVER).tolist()
+
+    @cached_property
+    def done(self) -> Ints:
+        """[scenarios, faults] the period from which a taken fault is repaired; beyond NEVER for the rest."""
+        return self.state.arrive + self.scenarios.repair
+
+    @cached_property
+    def free(self) -> Ints:
+        """[scenarios, crews] the period from which each crew can leave."""
+        at_depot = np.zeros((len(self.scenarios), self.model.depots), np.int64)
+        return np.maximum(np.hstack([at_depot, self.done])[:, self.state.crew_at], self.state.period)
+
+    @cached_property
+    def known_from(self) -> list[int]:
+        """[faults] the first period in which a crew may leave for each."""
+        return [fault.discovered for fault in self.model.case.faults]
+
+    @cached_property
+    def periods(self) -> list[int]:
+        """The periods that some step models."""
+        return sorted({step.period for step in self.steps})
+
+    def until(self, end: int, stride: int = 1) -> "Problem":
+        """The same problem with its loss counted until ``end``, in every ``stride``-th period.
+
+        Each scenario samples other periods, so that together they miss none.
+        """
+        count = len(self.scenarios)
+        steps = [
+            Step(s, t + int((s + 0.5) / count * min(stride, end - t)), min(stride, end - t))
+            for s in range(count)
+            for t in range(self.state.period, end, stride)
+        ]
+        return replace(self, end=end, steps=tuple(steps), stride=stride)
+
+    def cut(self, horizon: int) -> "Problem":
+        """Only the next ``horizon`` periods. Since no loss is negative, this is a relaxation."""
+        return replace(self.until(self.state.period + horizon), complete=False)
+
+    def with_tail(self, horizon: int) -> "Problem":
+        """Departures in the next ``horizon`` periods, credited with what they restore afterwards.
+
+        A bare cut sees no use in a job that ends beyond it, and would leave crews idle. So the loss
+        is also sampled over three typical jobs more, and each fault left for later has a price.
+        With many faults left, one period stands for a few: solving time grows fast with the steps.
+        """
+        model, now = self.model, self.state.period
+        left, half = int((self.done.max(axis=0) > now).sum()), ceil(model.job / 2)
+        stride = 1 if left <= FEW else min(ceil(horizon * left / 64), half)
+        edges = [*range(now, now + horizon, stride), *(now + horizon + k * half for k in (0, 1, 2, 6))]
+        steps = [Step(s, (a + b) // 2, b - a) for s in range(len(self.scenarios)) for a, b in pairwise(edges)]
+        # One period of an even share of the whole demand.
+        price = (model.grid.demand @ model.grid.prices).sum() * model.case.hours / len(model.grid.fault_line)
+        return replace(
+            self, end=now + horizon, complete=False, steps=tuple(steps), stride=2 * stride - 1,
+            backlog_price=max(1.0, float(price)),
+        )  # fmt: skip
+
+    def ahead(self, horizon: int) -> "Problem":
+        """The whole problem if ``horizon`` periods hold it, and otherwise those periods with a tail."""
+        return self if self.state.period + horizon >= self.end else self.with_tail(horizon)
+
+
+def whole_problem(model: Model, state: State, scenarios: Scenario) -> Problem:
+    """The whole restoration, with a horizon that is sure to hold an optimal schedule.
+
+    If the last crew to finish has n jobs, it ends within the n longest. Some other crew is free within
+    an even share of the rest, and would do better to take over any job that ended one job after that.
+    """
+    if scenarios.repair.ndim == 1:
+        scenarios = Scenario(scenarios.repair[None], scenarios.load[None], scenarios.sun[None])
+    problem = Problem(model, state, scenarios, state.period, True, ())
+    end = int(problem.free.max(initial=state.period))
+    if faults := problem.open_faults:
+        places = [*state.crew_at, *(model.depots + f for f in faults)]
+        jobs = (model.crew_travel[places].max(axis=0) + scenarios.repair.max(axis=0))[faults]
+        longest, others = np.append(0, np.sort(jobs)[::-1].cumsum()), len(state.crew_at) - 1
+        handed_over = longest[::-1] // others + jobs.max() if others else longest
+        end = max(end, *problem.known_from) + int(np.minimum(longest, handed_over).max())
+    return problem.until(max(end, state.period + 1))
