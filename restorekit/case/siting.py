@@ -10,7 +10,7 @@ from restorekit.case.case import Case
 from restorekit.case.damage import exposure, line_ends, positions
 from restorekit.case.typical import rounded
 
-MEAN_TRIP = 4.0  # periods, before each trip is rounded up
+MEAN_TRIP = 4.5  # periods, before each trip is rounded up
 
 
 def primary_buses(case: Case) -> list[int]:

@@ -57,7 +57,7 @@ def storm(
     depots, access_points
         How many to spread over the loads. By default a depot for two crews, and up to 16 access points.
     speed
-        Distance a period. By default 20 km/h on a map, or else such that a trip takes about 4 periods.
+        Distance a period. By default 20 km/h on a map, or else such that a trip takes about 5 periods.
     """
     if not isinstance(network, Case):
         from restorekit.case.networks import read_network

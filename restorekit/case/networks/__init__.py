@@ -39,7 +39,7 @@ def read_network(source: Any) -> Case:
         label, name = str(source), Path(source).stem
     else:
         raise CaseError(
-            f"a network is a pandapower net, a file or an example's name, not a {type(source).__name__}"
+            f"a network is a pandapower net, a file or an example's name, not of type {type(source).__name__}"
         )
     try:
         draft = from_pandapower(source) if isinstance(source, Mapping) else _read(Path(source).expanduser())

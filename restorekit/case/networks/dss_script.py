@@ -14,33 +14,14 @@ Word = tuple[str, str]  # the name of a property, or "" if it is given by positi
 
 VALUE = r"""\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?|"[^"]*"?|'[^']*'?|(?:(?!//)[^\s,=!])+"""
 WORD = re.compile(rf"(!.*|//.*)|(?:([^\s,=!\"'(\[{{]+)\s*=\s*)?({VALUE})")
+# The classes of element that are kept, the properties that are not, and the options that are.
 MACHINES = {"generator", "pvsystem", "storage"}
 CATALOGUES = {"linecode", "linegeometry", "linespacing", "wiredata", "cndata", "tsdata", "xfmrcode"}
-DEVICES = {
-    "circuit",
-    "vsource",
-    "line",
-    "reactor",
-    "transformer",
-    "regcontrol",
-    "swtcontrol",
-    "capacitor",
-    "load",
-}
+DEVICES = {"circuit", "vsource", "line", "reactor", "transformer", "capacitor", "load"}
+CONTROLS = {"regcontrol", "swtcontrol"}
 LIBRARIES = ("usermodel", "userdata", "shaftmodel", "shaftdata", "dynadll", "dynadata", "dynamiceq", "dynout")
-SHAPES = (
-    "yearly",
-    "daily",
-    "duty",
-    "growth",
-    "spectrum",
-    "cvrcurve",
-    "effcurve",
-    "p-tcurve",
-    "tyearly",
-    "tdaily",
-    "tduty",
-)
+SHAPES = ("yearly", "daily", "duty", "growth", "tyearly", "tdaily", "tduty")
+CURVES = ("spectrum", "cvrcurve", "effcurve", "p-tcurve")
 OPTIONS = {"voltagebases", "defaultbasefrequency", "basefrequency", "earthmodel", "loadmult", "controlmode"}
 ON_AN_ELEMENT = {"new", "edit", "batchedit", "select", "open", "close", "enable", "disable"}
 MAX_FILES = 10_000
@@ -57,7 +38,7 @@ class Script:
     left_out: list[str] = field(default_factory=list)
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     variables: dict[str, str] = field(default_factory=dict)
-    kind: str = ""  # of the element that "~" goes on with
+    element: str = ""  # the one that "~" goes on with
     files: int = 0
 
     def read(self, path: Path, callers: tuple[Path, ...] = ()) -> None:
@@ -110,23 +91,25 @@ class Script:
             return f"set {_text(words)}" if (words := [word for word in words if word[0] in OPTIONS]) else ""
         if command in ("clear", "calcvoltagebases", "setkvbase", "makebuslist"):
             return f"{command} {_text(words)}"
-        element: list[Word] = []
         if command in ON_AN_ELEMENT and words:
-            name, words = _bare(words[0][1]), words[1:]
-            name = name if "." in name else f"{self.kind}.{name}"
-            self.kind, element = name.partition(".")[0].lower(), [("", f'"{name}"')]
-        elif command not in ("more", "m", "~"):
+            name, words = _bare(words[0][1]).replace('"', ""), words[1:]
+            self.element = name if "." in name else f"{self.element.partition('.')[0]}.{name}"
+        elif command in ("more", "m", "~"):  # name the element, in case the engine has another in mind
+            command = "edit"
+            self.element = "vsource.source" if self.element.lower().startswith("circuit.") else self.element
+        else:
             self.skipped.append(command)
             return ""
-        if self.kind not in DEVICES | CATALOGUES | MACHINES:
-            self.left_out += [name] if command == "new" else []
+        kind = self.element.partition(".")[0].lower()
+        if kind not in DEVICES | CONTROLS | CATALOGUES | MACHINES:
+            self.left_out += [self.element] if command == "new" else []
             return ""
-        if self.kind in MACHINES and command not in ("open", "close"):
+        if kind in MACHINES and command not in ("open", "close"):
             if not all(name for name, _ in words):  # by position, a value could name a library
-                raise CaseError(f"{where}: name each property of a {self.kind}, as in kw=100")
-            words = [word for word in words if not any(p.startswith(word[0].lower()) for p in LIBRARIES)]
-        words = [(n, v) for n, v in words if len(n) < 3 or not any(p.startswith(n.lower()) for p in SHAPES)]
-        return f"{command} {_text(element + words)}"
+                raise CaseError(f"{where}: name each property of a {kind}, as in kw=100")
+            words = [word for word in words if not _stands_for(word[0], LIBRARIES)]
+        words = [(name, v) for name, v in words if len(name) < 3 or not _stands_for(name, SHAPES + CURVES)]
+        return f'{command} "{self.element}" {_text(words)}'
 
 
 def read_positions(path: Path) -> dict[str, tuple[float, float]]:
@@ -156,6 +139,10 @@ def _spelt_out(word: str, names: list[str]) -> str:
     """OpenDSS takes an abbreviation to mean the first name that starts with it."""
     word = word.lower()
     return word if word in names else next((name for name in names if name.startswith(word)), word)
+
+
+def _stands_for(word: str, names: tuple[str, ...]) -> bool:
+    return any(name.startswith(word.lower()) for name in names)
 
 
 def _bare(value: str) -> str:
