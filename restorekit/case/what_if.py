@@ -18,7 +18,8 @@ def resolve(case: Case, changes: dict[str, Any]) -> dict[str, Any]:
     changes = dict(changes)
     if unknown := changes.keys() - {*case.__dataclass_fields__, "generators"}:
         raise CaseError(f"a case has no {min(unknown)!r}; use one of {', '.join(case.__dataclass_fields__)}")
-    depots = [depot.name for depot in changes.get("depots", case.depots)]
+    # Names are read leniently here, so that it is the case's own check that explains a wrong part.
+    depots = _names(changes.get("depots", case.depots))
     if not isinstance(changes.get("crews", ()), Iterable):
         changes["crews"] = _resized(case.crews, changes["crews"], Crew("RC", ""), depots, case.crews)
     if "generators" in changes:
@@ -74,6 +75,10 @@ def _resized(fleet: Any, size: Any, new: Any, depots: list[str], namesakes: Any)
     return fleet
 
 
+def _names(parts: Any) -> list[str]:
+    return [getattr(part, "name", "") for part in parts] if isinstance(parts, list | tuple) else []
+
+
 def _new_name(prefix: str, parts: Iterable[Any]) -> str:
     used = {part.name for part in parts}
     return next(name for i in count(1) if (name := f"{prefix}{i}") not in used)
@@ -81,7 +86,7 @@ def _new_name(prefix: str, parts: Iterable[Any]) -> str:
 
 def _trips_between_remaining_places(case: Case, changes: dict[str, Any], depots: list[str]) -> list[Any]:
     places = {
-        "crew": {*depots, *(fault.name for fault in changes.get("faults", case.faults))},
+        "crew": {*depots, *_names(changes.get("faults", case.faults))},
         "unit": {*depots, *changes.get("access_points", case.access_points)},
     }
     return [trip for trip in case.trips if {trip.origin, trip.destination} <= places[trip.fleet]]

@@ -40,29 +40,33 @@ def plug_in_generators(world: World, fleet: Fleet, now: Floats, of: Ints, t: int
 
 
 @inner
-def move_for_gain(world: World, fleet: Fleet, now: Floats, of: Ints, t: int) -> None:
-    """Each parked unit in turn goes where it gains the most, and stays unless it gains."""
+def move_for_gain(world: World, fleet: Fleet, now: Floats, of: Ints, t: int, stays: Ints) -> None:
+    """Make the move that gains the most, and again with the other parked units, until none gains."""
     count_units_as_arrived(world, fleet, now, of)
-    for u in range(len(fleet.unit_at)):
-        if fleet.unit_ready[u] > t:
-            continue
-        at, kw = fleet.unit_at[u], unit_power(world, fleet, u)
-        here = of[world.site_zone[at]] if at >= world.depots else -1
-        worth_here = 0.0
-        if here >= 0:
-            now[here, SUPPLY] -= kw
-            worth_here = _worth(world, now, here, kw)
-        best, best_gain, best_travel = at, 0.0, 0
-        for site in range(world.depots, len(world.site_zone)):
-            there = of[world.site_zone[site]]
-            if there != here:
-                gain, travel = snap(_worth(world, now, there, kw) - worth_here), world.unit_travel[at, site]
+    for u in range(len(stays)):
+        stays[u] = fleet.unit_ready[u] > t
+    while True:
+        mover, best, best_gain, best_travel = -1, 0, 0.0, 0
+        for u in range(len(stays)):
+            if stays[u]:
+                continue
+            at, kw = fleet.unit_at[u], unit_power(world, fleet, u)
+            here = of[world.site_zone[at]] if at >= world.depots else -1
+            given_up = -_change(world, now, here, -kw) if here >= 0 else 0.0
+            if fleet.held[u] and snap(given_up) > 0:
+                continue
+            for site in range(world.depots, len(world.site_zone)):
+                there, travel = of[world.site_zone[site]], world.unit_travel[at, site]
+                gain = snap(_change(world, now, there, kw) - given_up) if there != here else 0.0
                 if gain > best_gain or (gain == best_gain and travel < best_travel):
-                    best, best_gain, best_travel = site, gain, travel
-        if best != at:
-            fleet.unit_at[u], fleet.unit_ready[u] = best, t + best_travel
-        if best >= world.depots:
-            now[of[world.site_zone[best]], SUPPLY] += kw
+                    mover, best, best_gain, best_travel = u, site, gain, travel
+        if mover < 0:
+            return
+        kw = unit_power(world, fleet, mover)
+        if fleet.unit_at[mover] >= world.depots:
+            now[of[world.site_zone[fleet.unit_at[mover]]], SUPPLY] -= kw
+        now[of[world.site_zone[best]], SUPPLY] += kw
+        fleet.unit_at[mover], fleet.unit_ready[mover], stays[mover] = best, t + best_travel, True
 
 
 @inner
@@ -104,6 +108,6 @@ def rescued(totals: Floats, island: int, levels: int) -> bool:
 
 
 @inner
-def _worth(world: World, now: Floats, island: int, kw: float) -> float:
+def _change(world: World, now: Floats, island: int, kw: float) -> float:
     supply = now[island, SUPPLY]
     return value(now, world.prices, island, supply + kw) - value(now, world.prices, island, supply)

@@ -18,6 +18,7 @@ class _Work(NamedTuple):
     planned_of: Ints  # the islands once the jobs under way are done
     planned: Floats
     now: Floats
+    stays: Ints  # [units]
     setpoint: Floats  # [stores]
     first_price: Floats  # [stores] the dearest unserved load at the start
 
@@ -31,11 +32,12 @@ def rollouts(
     of, totals = np.arange(zones), world.zones.copy()
     work = _Work(
         of.copy(), totals.copy(), of.copy(), totals.copy(),
-        np.zeros((zones + crews, DEMAND + len(world.prices))), np.zeros(stores), np.zeros(stores),
+        np.zeros((zones + crews, DEMAND + len(world.prices))), start.unit_at.copy(),
+        np.zeros(stores), np.zeros(stores),
     )  # fmt: skip
     fleet = Fleet(
         start.crew_at.copy(), start.arrive.copy(), start.unit_at.copy(),
-        start.unit_ready.copy(), start.energy.copy(), start.spend_by,
+        start.unit_ready.copy(), start.held, start.energy.copy(), start.spend_by,
     )  # fmt: skip
     beam = new_beam(world, crews, search.exact)
     costs, relief = np.zeros(len(repair)), np.zeros((len(repair), stores))
@@ -68,7 +70,7 @@ def _rollout(
             _send_crews(world, search, fleet, work, beam, t, repair, load[hour], sun[hour])
         if broken < before and len(fleet.unit_at):
             take_stock(now, of, work.live, load[hour], sun[hour])
-            rules.move_for_gain(world, fleet, now, of, t)
+            rules.move_for_gain(world, fleet, now, of, t, work.stays)
         take_stock(now, of, work.live, load[hour], sun[hour])
         rules.plug_in_generators(world, fleet, now, of, t)
         _run_stores(world, fleet, work, t, start, broken, relief)

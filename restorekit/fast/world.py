@@ -1,12 +1,13 @@
 """A model and a state as tuples of plain arrays, which is all that numba takes."""
 
+import os
 import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
-from restorekit.grid.arrays import Floats, Ints
+from restorekit.grid.arrays import Bools, Floats, Ints
 from restorekit.grid.zones import Stores
 from restorekit.sim.model import Model
 from restorekit.sim.state import State
@@ -43,6 +44,7 @@ class Fleet(NamedTuple):
     arrive: Ints
     unit_at: Ints
     unit_ready: Ints
+    held: Bools
     energy: Floats
     spend_by: Ints
 
@@ -60,7 +62,12 @@ def world_of(model: Model) -> World:
 
 def fleet_of(state: State) -> Fleet:
     """Pack a state."""
-    return Fleet(state.crew_at, state.arrive, state.unit_at, state.unit_ready, state.energy, state.spend_by)
+    return Fleet(*(getattr(state, name) for name in Fleet._fields))
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def announce_compilation(function: Any) -> None:

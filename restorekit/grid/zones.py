@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from restorekit.case.case import Case
-from restorekit.case.parts import Battery, Unit
+from restorekit.case.parts import Battery, Source, Unit
 from restorekit.grid.arrays import Floats, Ints
 
 UNLIMITED_KW = 1e9  # stands for infinity, which a share of zero would turn into NaN
@@ -56,7 +56,7 @@ class Grid:
     def available_kw(self, sun: Floats) -> Floats:
         """What each source can give when the curves of supply stand at ``sun``."""
         share = dict(zip(self.curves, sun, strict=True))
-        return np.array([min(s.kw, UNLIMITED_KW) * share.get(s.curve, 1.0) for s in self.case.sources])
+        return np.array([_rating(s) * share.get(s.curve, 1.0) for s in self.case.sources])
 
     def store_buses(self, unit_bus: Ints) -> Ints:
         """Where each store is plugged in, or -1, given where the mobile units are."""
@@ -100,13 +100,17 @@ def contract(case: Case) -> Grid:
     curves = tuple(dict.fromkeys(source.curve for source in case.sources if source.curve))
     supply = np.zeros((zones, 1 + len(curves)))
     for source in case.sources:
-        supply[zone[bus[source.bus]], ("", *curves).index(source.curve)] += min(source.kw, UNLIMITED_KW)
+        supply[zone[bus[source.bus]], ("", *curves).index(source.curve)] += _rating(source)
     firm, variable = supply[:, 0].copy(), supply[:, 1:].copy()
-    generator_kw = np.array([min(u.kw, UNLIMITED_KW) if u.kwh == inf else 0 for u in case.units], float)
+    generator_kw = np.array([u.kw if u.kwh == inf else 0 for u in case.units], float)
     return Grid(
         case, line_ends, fault_line, zone, fault_ends, -negated, demand, firm, variable, curves,
         load_bus, load_kw, load_level, generator_kw, _stores(case),
     )  # fmt: skip
+
+
+def _rating(source: Source) -> float:
+    return 0.0 if source.kind == "capacitor" else min(source.kw, UNLIMITED_KW)
 
 
 def _stores(case: Case) -> Stores:

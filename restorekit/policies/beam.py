@@ -37,7 +37,7 @@ def best_choices(
     travel = {crew: model.crew_travel[place].tolist() for crew, place in places.items()}
     repair = model.mean_repair.tolist()
     size = min(len(crews), len(faults))
-    width = EXACT if perm(max(len(crews), len(faults)), size) <= EXACT else max(WIDTH, count)
+    width = EXACT if few(len(crews), len(faults)) else max(WIDTH, count)
 
     def rank(choice: _Choice) -> tuple[float, int]:
         n = len(choice.pairs)
@@ -60,6 +60,11 @@ def best_choices(
         kept = nsmallest(width if depth < size - 1 else count, longer.values(), key=lambda it: rank(it[0]))
         beam = [(choice, after.joined(*ends[choice.pairs[-1][1]])) for choice, after in kept]
     return [choice.pairs for choice, _ in beam]
+
+
+def few(crews: int, faults: int) -> bool:
+    """Whether every combination is tried."""
+    return perm(max(crews, faults), min(crews, faults)) <= EXACT
 
 
 def index(rule: Rule, gain: float, travel: float, repair: float) -> float:

@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from restorekit.policies.beam import best_choices
+from restorekit.policies.beam import Rule, best_choices, few
+from restorekit.policies.chains import best_sets
 from restorekit.policies.futures import Futures, key
-from restorekit.policies.priority import Priority, planned_islands
+from restorekit.policies.priority import Priority, efficiency, orders, planned_islands
 from restorekit.policies.units import unit_orders
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
@@ -19,15 +20,20 @@ Stage = tuple[str, Callable[[Action], list[Action]]]  # its name, and the rivals
 def stages(futures: Futures, count: int, one_at_a_time: bool) -> Iterator[Stage]:
     """Crews, then mobile units, then storage. Any base policy but a ``Priority`` ranks by efficiency."""
     obs = futures.obs
-    ranker = futures.base if isinstance(futures.base, Priority) else Priority("efficiency")
+    rule = futures.base.index if isinstance(futures.base, Priority) else efficiency
+    parked = np.flatnonzero(obs.parked).tolist()
     if one_at_a_time:
         for c in np.flatnonzero(obs.free).tolist():
-            yield obs.case.crews[c].name, partial(_one_crew, obs, ranker, c, count)
-        for u in np.flatnonzero(obs.parked).tolist():
-            yield obs.case.units[u].name, partial(_one_unit, obs, u, count)
+            yield obs.case.crews[c].name, partial(_one_crew, obs, rule, c, count)
     else:
-        yield "crews", lambda best: [replace(best, crews=crews) for crews in ranker.crew_orders(obs, count)]
-        yield "units", lambda best: [replace(best, units=units) for units in [{}, *unit_orders(obs, count)]]
+        yield "crews", partial(_all_crews, obs, rule, count)
+    if parked and isinstance(futures.base, Priority):
+        yield "hold", partial(_hold_or_release, obs)
+    if one_at_a_time:
+        for u in parked:
+            yield obs.case.units[u].name, partial(_units, obs, [u], count)
+    else:
+        yield "units", partial(_units, obs, parked, count)
     if len(obs.state.energy) and count > 1:
         yield "storage", partial(_simulated_outages, futures)
 
@@ -40,7 +46,18 @@ def distinct(actions: list[Action]) -> list[Action]:
     return list(first.values())
 
 
-def _one_crew(obs: Observation, ranker: Priority, c: int, count: int, best: Action) -> list[Action]:
+def _all_crews(obs: Observation, rule: Rule, count: int, best: Action) -> list[Action]:
+    """The free crews try the joint choices with the highest index."""
+    places = {c: int(obs.state.crew_at[c]) for c in np.flatnonzero(obs.free).tolist()}
+    faults = np.flatnonzero(~obs.taken).tolist()
+    if not places or not faults:
+        return []
+    search = best_choices if few(len(places), len(faults)) or len(places) >= len(faults) else best_sets
+    choices = search(obs.model, rule, planned_islands(obs), places, faults, count)
+    return [replace(best, crews=orders(obs, pairs)) for pairs in choices]
+
+
+def _one_crew(obs: Observation, rule: Rule, c: int, count: int, best: Action) -> list[Action]:
     """Crew ``c`` tries its best faults. Earlier crews keep theirs, and a later crew swaps with it."""
     model, names = obs.model, obs.model.names
     crew, islands = names["crew"][c], planned_islands(obs)
@@ -51,9 +68,7 @@ def _one_crew(obs: Observation, ranker: Priority, c: int, count: int, best: Acti
     if not faults:
         return []
     rivals = []
-    for ((_, f),) in best_choices(
-        model, ranker.index, islands, {c: int(obs.state.crew_at[c])}, faults, count
-    ):
+    for ((_, f),) in best_choices(model, rule, islands, {c: int(obs.state.crew_at[c])}, faults, count):
         fault = names["fault"][f]
         swapped = {who: best.crews.get(crew, "") if job == fault else job for who, job in best.crews.items()}
         rivals.append(
@@ -62,9 +77,17 @@ def _one_crew(obs: Observation, ranker: Priority, c: int, count: int, best: Acti
     return rivals
 
 
-def _one_unit(obs: Observation, u: int, count: int, best: Action) -> list[Action]:
-    others = {unit: site for unit, site in best.units.items() if unit != obs.case.units[u].name}
-    return [replace(best, units=others | move) for move in [{}, *unit_orders(obs, count, [u])]]
+def _hold_or_release(obs: Observation, best: Action) -> list[Action]:
+    """The units' rule ignores the time on the road. Try keeping them where they are of use."""
+    hold = dict.fromkeys(obs.model.names["unit"], not obs.state.held.any())
+    return [replace(best, hold=hold)]
+
+
+def _units(obs: Observation, units: list[int], count: int, best: Action) -> list[Action]:
+    """Some units try staying, and their best moves. The others keep their orders."""
+    moving = {obs.case.units[u].name for u in units}
+    others = {unit: site for unit, site in best.units.items() if unit not in moving}
+    return [replace(best, units=others | moves) for moves in [{}, *unit_orders(obs, units, count)]]
 
 
 def _simulated_outages(futures: Futures, best: Action) -> list[Action]:

@@ -1,7 +1,6 @@
 """What follows an action: the base policy's loss in each scenario, in plain Python or compiled."""
 
 import copy
-import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -48,11 +47,12 @@ class Futures:
         self._run = self._plain
         self._done: dict[object, tuple[Floats, Floats]] = {}
         if compiled and isinstance(base, Priority) and type(base).__call__ is Priority.__call__:
+            from restorekit.fast.world import cores
             from restorekit.policies.compiled import compiled_rollouts
 
             twin = compiled_rollouts(obs, base)
             self._run = lambda action, scenarios: twin(depart(obs, action), scenarios)
-            self.workers = workers or _cores()
+            self.workers = workers or cores()
 
     @property
     def count(self) -> int:
@@ -88,9 +88,6 @@ class Futures:
 def key(action: Action) -> object:
     """Equal for actions that give the same orders."""
     return tuple(
-        frozenset(part.items()) for part in (action.crews, action.units, action.storage, action.spend_by)
+        frozenset(part.items())
+        for part in (action.crews, action.units, action.storage, action.spend_by, action.hold)
     )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -61,19 +61,14 @@ class Priority:
         return RULES[self.rule] if isinstance(self.rule, str) else self.rule
 
     def __call__(self, obs: Observation) -> Action:
-        return Action(self.crew_orders(obs, 1)[0], move_for_gain(obs) if obs.changed else {})
-
-    def crew_orders(self, obs: Observation, count: int) -> list[dict[str, str]]:
-        """Up to ``count`` sets of orders for the free crews, best first."""
-        faults = np.flatnonzero(~obs.taken).tolist()
-        crews = np.flatnonzero(obs.free).tolist()
-        if not crews or not faults:
-            return [{}]
-        if self.busy_crews:
-            crews += np.flatnonzero(~obs.free).tolist()[: max(0, len(faults) - len(crews))]
-        places = {crew: int(obs.state.crew_at[crew]) for crew in crews}
-        choices = best_choices(obs.model, self.index, planned_islands(obs), places, faults, count)
-        return [orders(obs, pairs) for pairs in choices]
+        faults, crews = np.flatnonzero(~obs.taken).tolist(), np.flatnonzero(obs.free).tolist()
+        pairs: Pairs = ()
+        if crews and faults:
+            if self.busy_crews:
+                crews += np.flatnonzero(~obs.free).tolist()[: max(0, len(faults) - len(crews))]
+            places = {crew: int(obs.state.crew_at[crew]) for crew in crews}
+            [pairs] = best_choices(obs.model, self.index, planned_islands(obs), places, faults, 1)
+        return Action(orders(obs, pairs), move_for_gain(obs) if obs.changed else {})
 
 
 def planned_islands(obs: Observation) -> Islands:

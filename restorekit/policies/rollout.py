@@ -113,6 +113,8 @@ def _label(obs: Observation, stage: str, action: Action) -> str:
     """The part of an action that a stage varies, in words."""
     if stage == "crews" or stage in obs.model.names["crew"]:
         return str(Action(crews=action.crews))
+    if stage == "hold":
+        return str(Action(hold=action.hold))
     if stage == "storage":
         return str(Action(spend_by=action.spend_by))
     return str(Action(units=action.units)) if action.units else "stay"

@@ -1,5 +1,6 @@
 """The rule for mobile units. A move's index, the paper's I_DL, is the load value that it gains."""
 
+from collections.abc import Iterator
 from heapq import nsmallest
 from typing import NamedTuple
 
@@ -15,34 +16,39 @@ from restorekit.sim.storage import usable_kw
 class _Moves(NamedTuple):
     gain: float
     travel: int
-    orders: dict[str, str]
-    islands: Islands
+    sites: dict[int, int]  # unit -> where it goes
+    islands: Islands  # once they are there
 
 
 def move_for_gain(obs: Observation) -> dict[str, str]:
-    """Each parked unit in turn goes where it gains the most, and stays unless it gains."""
-    return unit_orders(obs, 1)[0]
+    """Make the move that gains the most, and again with the other parked units, until none gains."""
+    moves, parked = _stay(obs), np.flatnonzero(obs.parked).tolist()
+    while True:
+        longer = (
+            more
+            for u in parked
+            if u not in moves.sites
+            for more in _one_more(obs, moves, u, obs.state.held[u])
+        )
+        best = min([moves, *longer], key=_rank)
+        if best is moves:
+            return _orders(obs, moves)
+        moves = best
 
 
-def unit_orders(obs: Observation, count: int, units: list[int] | None = None) -> list[dict[str, str]]:
-    """Up to ``count`` sets of moves for ``units`` (default: all that are parked), best first."""
-    model, state, power = obs.model, obs.state, unit_power(obs)
-    sources = zip(model.site_bus[state.unit_at], power, strict=True)
-    beam = [_Moves(0.0, 0, {}, find_islands(model.grid, obs.repaired, obs.load, obs.sun, sources))]
-    for u in np.flatnonzero(obs.parked).tolist() if units is None else units:
-        here, kw = model.site_zone[state.unit_at[u]], power[u]
-        sites = _nearest_sites(obs, u, beam[0].islands)
-        longer = list(beam)  # staying comes first, and so wins a tie
-        for moves in beam:
-            without = moves.islands.fed(here, -kw)
-            for site in sites:
-                there = model.site_zone[site]
-                gain = snap(_worth(without, there, kw) - _worth(without, here, kw))
-                travel = moves.travel + model.unit_travel[state.unit_at[u], site]
-                orders = moves.orders | {obs.case.units[u].name: model.names["site"][site]}
-                longer.append(_Moves(moves.gain + gain, travel, orders, without.fed(there, kw)))
-        beam = nsmallest(count, longer, key=lambda moves: (-moves.gain, moves.travel))
-    return [moves.orders for moves in beam]
+def unit_orders(obs: Observation, units: list[int], count: int) -> list[dict[str, str]]:
+    """Up to ``count`` sets of moves for some parked units, best first, by a beam over the units.
+
+    Of the sets that leave every island with the same supply, only the one with least travel counts.
+    """
+    beam = [_stay(obs)]
+    for u in units:
+        longer = beam + [more for moves in beam for more in _one_more(obs, moves, u)]
+        outcomes: dict[tuple[float, ...], _Moves] = {}
+        for moves in sorted(nsmallest(4 * count, longer, key=_rank), key=lambda moves: moves.travel):
+            outcomes.setdefault(tuple(map(snap, moves.islands.supply)), moves)
+        beam = nsmallest(count, outcomes.values(), key=_rank)
+    return [_orders(obs, moves) for moves in beam]
 
 
 def unit_power(obs: Observation) -> Floats:
@@ -53,18 +59,36 @@ def unit_power(obs: Observation) -> Floats:
     return kw
 
 
+def _stay(obs: Observation) -> _Moves:
+    units = zip(obs.model.site_bus[obs.state.unit_at], unit_power(obs), strict=True)
+    return _Moves(0.0, 0, {}, find_islands(obs.model.grid, obs.repaired, obs.load, obs.sun, units))
+
+
+def _one_more(obs: Observation, moves: _Moves, u: int, held: bool = False) -> Iterator[_Moves]:
+    """Add a move of unit ``u`` to the nearest access point of each other island."""
+    zone, travel = obs.model.site_zone.tolist(), obs.model.unit_travel[obs.state.unit_at[u]].tolist()
+    here, kw = zone[obs.state.unit_at[u]], float(unit_power(obs)[u])
+    without = moves.islands.fed(here, -kw)
+    given_up = _worth(without, here, kw)
+    if held and snap(given_up) > 0:
+        return
+    nearest: dict[int, int] = {}
+    for site in sorted(range(obs.model.depots, len(zone)), key=travel.__getitem__):
+        nearest.setdefault(without.of[zone[site]], site)
+    for island, site in nearest.items():
+        if here < 0 or island != without.of[here]:
+            gain = moves.gain + snap(_worth(without, island, kw) - given_up)
+            yield _Moves(gain, moves.travel + travel[site], moves.sites | {u: site}, without.fed(island, kw))
+
+
 def _worth(islands: Islands, zone: int, kw: float) -> float:
     return islands.value(islands.of[zone], kw) - islands.value(islands.of[zone]) if zone >= 0 else 0.0
 
 
-def _nearest_sites(obs: Observation, unit: int, islands: Islands) -> list[int]:
-    """The nearest access point of each other island. Islands only merge, so the rest offer no more."""
-    model, at = obs.model, obs.state.unit_at[unit]
-    nearest: dict[int, int] = {}
-    for site in sorted(
-        range(model.depots, len(model.site_zone)), key=lambda site: model.unit_travel[at, site]
-    ):
-        nearest.setdefault(islands.of[model.site_zone[site]], site)
-    if model.site_zone[at] >= 0:
-        del nearest[islands.of[model.site_zone[at]]]
-    return sorted(nearest.values())
+def _rank(moves: _Moves) -> tuple[float, int]:
+    return -moves.gain, moves.travel
+
+
+def _orders(obs: Observation, moves: _Moves) -> dict[str, str]:
+    names = obs.model.names
+    return {names["unit"][u]: names["site"][site] for u, site in sorted(moves.sites.items())}

@@ -28,6 +28,7 @@ class Action:
     ``crews`` maps a free crew to a fault, and ``units`` a parked mobile unit to an access point.
     A store follows its rule, unless ``storage`` gives its set-point for this period in kW (negative
     to charge). ``spend_by`` tells that rule until which period a store's energy should last.
+    ``hold`` tells the rule for mobile units to leave a unit where it is while it serves any load.
     ``trials`` and ``notes`` change nothing: they end up in ``Result.q_values`` and ``.decisions``.
     """
 
@@ -35,6 +36,7 @@ class Action:
     units: Mapping[str, str] = field(default_factory=dict)
     storage: Mapping[str, float] = field(default_factory=dict)
     spend_by: Mapping[str, int] = field(default_factory=dict)
+    hold: Mapping[str, bool] = field(default_factory=dict)
     trials: tuple[Trial, ...] = field(default=(), compare=False, repr=False)
     notes: Mapping[str, float | str | bool | None] = field(default_factory=dict, compare=False, repr=False)
 
@@ -42,4 +44,5 @@ class Action:
         orders = [f"{who}→{where}" for who, where in (*self.crews.items(), *self.units.items())]
         orders += [f"{store} {kw:.0f} kW" for store, kw in self.storage.items()]
         orders += [f"{store} until {period}" for store, period in self.spend_by.items()]
+        orders += [f"{'hold' if held else 'release'} {unit}" for unit, held in self.hold.items()]
         return ", ".join(orders) or "carry on"

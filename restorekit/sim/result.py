@@ -50,6 +50,7 @@ class Result:
     physics: str
     steps: tuple[Step, ...]
     repair: Ints  # [faults] true repair times; 0 where no crew has arrived yet
+    lower_bound: float | None = None  # from ``hindsight``: no schedule loses less on this storm
 
     def __repr__(self) -> str:
         fallbacks = f", {self.fallbacks} fallbacks" if self.fallbacks else ""
@@ -86,6 +87,11 @@ class Result:
         bus_price = np.bincount(grid.load_bus, part * grid.prices[grid.load_level])
         bus_hours = np.bincount(grid.load_bus, part * hours)
         return float(bus_price @ bus_hours / bus_price.sum()) if bus_price.any() else 0.0
+
+    @property
+    def optimal(self) -> bool:
+        """Whether it is proven that no schedule loses less on this storm."""
+        return self.lower_bound is not None and self.economic_loss <= self.lower_bound * (1 + 1e-6) + 1e-6
 
     @property
     def fallbacks(self) -> int:

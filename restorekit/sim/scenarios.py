@@ -22,7 +22,7 @@ class Scenario:
     load: Floats  # [H]
     sun: Floats  # [H, curves of supply]
 
-    def __getitem__(self, index: int | slice) -> "Scenario":
+    def __getitem__(self, index: int | slice | None) -> "Scenario":
         return Scenario(self.repair[index], self.load[index], self.sun[index])
 
     def __len__(self) -> int:

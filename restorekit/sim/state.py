@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from restorekit.grid.arrays import Floats, Ints
+from restorekit.grid.arrays import Bools, Floats, Ints
 from restorekit.sim.model import Model
 
 NEVER = 10**9  # the arrival period of a fault that no crew has taken
@@ -19,6 +19,7 @@ class State:
     arrive: Ints  # [faults] the period in which a crew gets there
     unit_at: Ints  # [units] site
     unit_ready: Ints  # [units] the period from which it supplies
+    held: Bools  # [units] told to stay for as long as it serves any load
     energy: Floats  # [stores] kWh
     spend_by: Ints  # [stores] the period until which its energy should last, if that lies ahead
 
@@ -33,6 +34,7 @@ def initial_state(model: Model) -> State:
         arrive=np.full(len(case.faults), NEVER, np.int64),
         unit_at=np.array([depot[unit.depot] for unit in case.units], np.int64),
         unit_ready=np.zeros(len(case.units), np.int64),
+        held=np.zeros(len(case.units), bool),
         energy=stores.initial,
         spend_by=np.zeros(len(stores.kw), np.int64),
     )

@@ -24,7 +24,7 @@ def depart(obs: Observation, action: Action) -> State:
         raise TypeError(f"a policy must return a restorekit.Action, not {action!r}")
     model, state, now = obs.model, obs.state, obs.period
     crew_at, arrive, spend_by = state.crew_at.copy(), state.arrive.copy(), state.spend_by.copy()
-    unit_at, unit_ready = state.unit_at.copy(), state.unit_ready.copy()
+    unit_at, unit_ready, held = state.unit_at.copy(), state.unit_ready.copy(), state.held.copy()
     for crew, fault in action.crews.items():
         c, f = _find(obs, "crew", crew), _find(obs, "fault", fault)
         _require(obs, obs.free[c], f"crew {crew!r} is still busy")
@@ -35,12 +35,14 @@ def depart(obs: Observation, action: Action) -> State:
         _require(obs, obs.parked[u], f"unit {unit!r} is on the road until period {unit_ready[u]}")
         if to != unit_at[u]:
             unit_ready[u], unit_at[u] = now + model.unit_travel[unit_at[u], to], to
+    for unit, hold in action.hold.items():
+        held[_find(obs, "unit", unit)] = hold
     for store, value in (*action.storage.items(), *action.spend_by.items()):
         _find(obs, "store", store)
         _require(obs, isinstance(value, Real) and not isnan(value), f"{value!r} for {store!r} is no number")
     for store, period in action.spend_by.items():
         spend_by[_find(obs, "store", store)] = min(max(period, 0), NEVER)
-    return State(now, crew_at, arrive, unit_at, unit_ready, state.energy, spend_by)
+    return State(now, crew_at, arrive, unit_at, unit_ready, held, state.energy, spend_by)
 
 
 def conditions(obs: Observation, state: State, action: Action, broken: Bools) -> Conditions:

@@ -1,0 +1,170 @@
+"""The loss of a whole plan in one scenario, under island physics and without batteries.
+
+Time jumps from one change of the islands to the next, and counts from now. An island's loss is
+added up only when it changes, at the mean load and sun since its last change.
+"""
+
+from typing import NamedTuple
+
+from restorekit.fast.world import inner
+from restorekit.grid.arrays import Floats, Ints
+from restorekit.sim.state import NEVER
+
+LATENESS = 1e-3  # added for each period of the plan, so that crews finish even what costs no load
+
+
+class Task(NamedTuple):
+    """What is left to do."""
+
+    zones: Floats  # as in World; an island's totals stand in the row that names it
+    island: Ints  # [Z] now
+    prices: Floats
+    fault_ends: Ints
+    crew_travel: Ints
+    unit_travel: Ints
+    site_zone: Ints
+    depots: int
+    broken: int  # how many faults are not repaired
+    release: Ints  # [faults] no crew may leave for it earlier
+    arrive: Ints  # [faults] for those that a crew is busy with
+    crew_at: Ints
+    crew_busy: Ints  # [crews] 1 or 0
+    unit_at: Ints
+    unit_ready: Ints
+    unit_kw: Floats
+    endurance: Ints  # [units] periods for which it can supply
+
+
+class Plan(NamedTuple):
+    """Routes for all crews and units."""
+
+    routes: Ints  # [crews, faults] the first ``lengths`` of each row count
+    lengths: Ints  # [crews]
+    legs: Ints  # [units, legs, 2] (site, earliest departure); a site of -1 is skipped
+
+
+class Weather(NamedTuple):
+    """One scenario, or with one more axis several."""
+
+    repair: Ints
+    sums: Floats  # [H + 1, 1 + K] running sums, over the next day, of the load and each curve of supply
+
+
+class Scratch(NamedTuple):
+    """Working space. A vehicle is a crew or, after them, a unit."""
+
+    zones: Floats
+    parent: Ints  # [Z]
+    since: Ints  # [Z] the period up to which the island's loss is counted
+    due: Ints  # [vehicles] the period of its next event
+    at: Ints
+    step: Ints  # how much of its route it has begun
+    active: Ints  # a crew is repairing, or a unit supplying
+    left: Ints  # endurance
+
+
+@inner
+def plan_loss(task: Task, plan: Plan, weather: Weather, s: Scratch) -> float:
+    """The sum over periods of price × kW not served, until the last repair."""
+    crews = len(task.crew_at)
+    _reset(task, weather, s)
+    loss, broken, t = 0.0, task.broken, 0
+    while broken:
+        v = 0
+        for other in range(1, len(s.due)):
+            v = other if s.due[other] < s.due[v] else v
+        t = s.due[v]
+        if v >= crews:
+            loss += _unit_event(task, plan, weather, s, v, t)
+            continue
+        if s.active[v]:
+            f = s.at[v] - task.depots
+            a, b = _root(s.parent, task.fault_ends[f, 0]), _root(s.parent, task.fault_ends[f, 1])
+            broken -= 1
+            if a != b:
+                loss += _settle(task, weather, s, a, t) + _settle(task, weather, s, b, t)
+                s.parent[b] = a
+                for column in range(s.zones.shape[1]):
+                    s.zones[a, column] += s.zones[b, column]
+        s.due[v] = NEVER
+        if s.step[v] < plan.lengths[v]:
+            f = plan.routes[v, s.step[v]]
+            s.due[v] = max(t, task.release[f]) + task.crew_travel[s.at[v], f] + weather.repair[f]
+            s.at[v], s.step[v], s.active[v] = task.depots + f, s.step[v] + 1, 1
+    for i in range(len(s.parent)):
+        if s.parent[i] == i:
+            loss += _settle(task, weather, s, i, t)
+    return loss + LATENESS * t
+
+
+@inner
+def _unit_event(task: Task, plan: Plan, weather: Weather, s: Scratch, v: int, t: int) -> float:
+    """A unit arrives and starts to supply, or stops and takes its next leg."""
+    u, loss = v - len(task.crew_at), 0.0
+    legs, zone = plan.legs[u], task.site_zone[s.at[v]]
+    while s.step[v] < len(legs) and (legs[s.step[v], 0] < 0 or legs[s.step[v], 0] == s.at[v]):
+        s.step[v] += 1
+    leave = max(t, legs[s.step[v], 1]) if s.step[v] < len(legs) else NEVER
+    if zone >= 0:
+        i = _root(s.parent, zone)
+        loss = _settle(task, weather, s, i, t)
+        s.zones[i, 0] += -task.unit_kw[u] if s.active[v] else task.unit_kw[u]
+    s.active[v] = 1 - s.active[v]
+    if s.active[v]:
+        stay = min(leave - t, s.left[v]) if zone >= 0 else 0
+        s.due[v], s.left[v] = t + stay, s.left[v] - stay
+    elif leave < NEVER:
+        site = legs[s.step[v], 0]
+        s.due[v], s.at[v] = leave + task.unit_travel[s.at[v], site], site
+    else:
+        s.due[v] = NEVER
+    return loss
+
+
+@inner
+def _settle(task: Task, weather: Weather, s: Scratch, i: int, t: int) -> float:
+    """The loss of island ``i`` from its last change until ``t``, in the mean weather of that time."""
+    start, s.since[i] = s.since[i], t
+    if t == start:
+        return 0.0
+    supply, curves = s.zones[i, 0] * (t - start), weather.sums.shape[1] - 1
+    for k in range(1, 1 + curves):
+        supply += s.zones[i, k] * (_sum(weather.sums, t, k) - _sum(weather.sums, start, k))
+    loss, load = 0.0, _sum(weather.sums, t, 0) - _sum(weather.sums, start, 0)
+    for level in range(len(task.prices)):
+        wanted = s.zones[i, 1 + curves + level] * load
+        served = min(wanted, supply)
+        loss += (wanted - served) * task.prices[level]
+        supply -= served
+    return loss
+
+
+@inner
+def _sum(sums: Floats, t: int, column: int) -> float:
+    day = len(sums) - 1
+    return sums[t, column] if t <= day else t // day * sums[day, column] + sums[t % day, column]
+
+
+@inner
+def _reset(task: Task, weather: Weather, s: Scratch) -> None:
+    for i in range(len(s.parent)):
+        s.parent[i], s.since[i] = task.island[i], 0
+        if task.island[i] == i:
+            for column in range(s.zones.shape[1]):
+                s.zones[i, column] = task.zones[i, column]
+    crews = len(task.crew_at)
+    for c in range(crews):
+        f = task.crew_at[c] - task.depots
+        s.at[c], s.step[c], s.active[c] = task.crew_at[c], 0, task.crew_busy[c]
+        s.due[c] = task.arrive[f] + weather.repair[f] if task.crew_busy[c] else 0
+    for u in range(len(task.unit_at)):
+        v = crews + u
+        s.at[v], s.step[v], s.active[v] = task.unit_at[u], 0, 0
+        s.due[v], s.left[v] = task.unit_ready[u], task.endurance[u]
+
+
+@inner
+def _root(parent: Ints, zone: int) -> int:
+    while parent[zone] != zone:
+        zone = parent[zone]
+    return zone
