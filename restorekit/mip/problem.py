@@ -43,6 +43,7 @@ class Problem:
     steps: tuple[Step, ...]
     stride: int = 1  # periods between the chances that a mobile unit has to leave
     backlog_price: float = 0.0  # dollars for each fault that is left for later
+    haste: float = 0.0  # dollars for each period until each repair ends, to settle near ties
     hops: Bools | None = None  # [places, faults] the trips that crews may make; None for all
 
     @cached_property
@@ -70,6 +71,12 @@ class Problem:
     def periods(self) -> list[int]:
         """The periods that some step models."""
         return sorted({step.period for step in self.steps})
+
+    @property
+    def fault_share(self) -> float:
+        """The dollars of one period's whole demand, shared among the faults: a scale for prices."""
+        grid = self.model.grid
+        return float((grid.demand @ grid.prices).sum() * grid.case.hours / max(1, len(grid.fault_line)))
 
     def until(self, end: int, stride: int = 1) -> "Problem":
         """The same problem with its loss counted until ``end``, in every ``stride``-th period.
@@ -100,11 +107,9 @@ class Problem:
         stride = 1 if left <= FEW else min(ceil(horizon * left / 64), half)
         edges = [*range(now, now + horizon, stride), *(now + horizon + k * half for k in (0, 1, 2, 6))]
         steps = [Step(s, (a + b) // 2, b - a) for s in range(len(self.scenarios)) for a, b in pairwise(edges)]
-        # One period of an even share of the whole demand.
-        price = (model.grid.demand @ model.grid.prices).sum() * model.case.hours / len(model.grid.fault_line)
         return replace(
             self, end=now + horizon, complete=False, steps=tuple(steps), stride=2 * stride - 1,
-            backlog_price=max(1.0, float(price)),
+            backlog_price=max(1.0, self.fault_share),
         )  # fmt: skip
 
     def ahead(self, horizon: int) -> "Problem":

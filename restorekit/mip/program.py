@@ -12,11 +12,12 @@ import pyomo.environ as pyo
 
 from restorekit.case.case import Case
 from restorekit.grid.solvers import open_solver
+from restorekit.mip.flows import TripRouting
 from restorekit.mip.paper import PaperRouting
 from restorekit.mip.pools import Pools
 from restorekit.mip.power_flow import PowerFlow
 from restorekit.mip.problem import Problem, Routes, whole_problem
-from restorekit.mip.trips import Graph, TripRouting, every_trip
+from restorekit.mip.trips import Graph, every_trip
 from restorekit.sim.arguments import require_whole
 from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation
@@ -85,7 +86,8 @@ class Program:
         periods(m, problem, grid)
         stored_energy(m, problem)
         left = sum(1 - visited for visited in m.visited.values())
-        m.objective = pyo.Objective(expr=m.loss + problem.backlog_price * left + MOVE * m.moves)
+        nudges = problem.backlog_price * left + problem.haste * sum(m.done.values()) + MOVE * m.moves
+        m.objective = pyo.Objective(expr=m.loss + nudges)
 
     def solve(
         self,
@@ -99,9 +101,7 @@ class Program:
         if not isinstance(gap, Real) or not 0 <= gap < 1:
             raise ValueError(f"gap must be a share from 0 to below 1, such as 0.01, not {gap!r}")
         began, m, names = perf_counter(), self.model, self.problem.model.names
-        if start is not None:
-            self._routing.start_from(self._checked(start))
-        given = None if start is None else self._routing.routes()
+        given = None if start is None else self._start_from(start)
         solve = open_solver(m, solver)
         outcome = solve(max(time_limit - (perf_counter() - began), 0.0), gap)
         report = outcome.status, outcome.objective, outcome.bound, outcome.gap, perf_counter() - began
@@ -116,14 +116,23 @@ class Program:
         routes = self._routing.routes()
         return Solution(*report, routes, storage, routes != given)
 
-    def _checked(self, start: Routes) -> Routes:
+    def _start_from(self, start: Routes) -> Routes:
+        """Write routes into the variables, and return what the model made of them."""
         names, routes = self.problem.model.names, {"crews": {}, "units": {}} | dict(start)
         known = [names["fault"][f] for f in self.problem.open_faults]
         wrong = [f for route in routes["crews"].values() for f in route if f not in known]
         wrong += [site for legs in routes["units"].values() for _, site in legs if site not in names["site"]]
         if wrong:
             raise ValueError(f"the start names {wrong[0]!r}, which is no open fault or site of this model")
-        return routes
+        variables = list(self.model.component_data_objects(pyo.Var))
+        fixed = [(variable, variable.value) for variable in variables if variable.fixed]
+        for variable in variables:
+            variable.value = None  # the solver works out whatever follows from the routes
+        self._routing.start_from(routes)
+        given = self._routing.routes()
+        for variable, value in fixed:
+            variable.value = value
+        return given
 
 
 def formulate(

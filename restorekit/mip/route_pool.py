@@ -86,6 +86,7 @@ class RouteSearch:
         running = ~mended.all(axis=1)
         rate = (lost.reshape(len(mended), -1).sum(axis=1) * running).reshape(len(plans), -1)
         loss = rate @ self.length * grid.case.hours / len(problem.scenarios)
+        loss += problem.haste * done[:, :, problem.open_faults].mean(axis=1).sum(axis=1)
         return np.where(done.max(axis=(1, 2)) <= problem.end, loss, np.inf)
 
     def descend(self, plan: Plan, rng: np.random.Generator, deadline: float) -> tuple[float, Plan]:

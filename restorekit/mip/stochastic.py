@@ -5,6 +5,7 @@ every scenario, so the second stage (``Program.model.step[scenario, period]``) n
 about time, only about power.
 """
 
+from dataclasses import replace
 from functools import partial
 from math import ceil
 from time import perf_counter
@@ -34,12 +35,14 @@ def solve_two_stage(
     except TooLarge:
         trips, rounds = None, ROUNDS
         problem = _sampled(problem, min(problem.end, fits + ceil(problem.model.job)))
+        # Sampled periods leave many plans tied, and the one that ends early can take on a late fault.
+        problem = replace(problem, haste=problem.fault_share / 100)
 
     best = None
     for left in range(rounds, 0, -1):
         now = perf_counter()
         share = (deadline - now) / left
-        search = RouteSearch(problem, start)
+        search = RouteSearch(_sampled(problem, problem.end, 2 * STEPS), start)
         plans = search.good_plans(_plan(problem, start), rng, now + 0.4 * share, 0 if trips else 5 * PLANS)
         crews = {
             crew: [names["fault"][f] for f in route]
@@ -55,9 +58,9 @@ def solve_two_stage(
     return best, trips is not None
 
 
-def _sampled(problem: Problem, end: int) -> Problem:
+def _sampled(problem: Problem, end: int, steps: int = STEPS) -> Problem:
     periods = end - problem.state.period
-    return problem.until(end, min(periods, ceil(periods * len(problem.scenarios) / STEPS)))
+    return problem.until(end, min(periods, ceil(periods * len(problem.scenarios) / steps)))
 
 
 def _plan(problem: Problem, routes: Routes) -> Plan:

@@ -1,0 +1,123 @@
+"""Routing in the compact formulation: crews and units are whole flows through their graphs of trips."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from typing import Any
+
+import pyomo.environ as pyo
+
+from restorekit.mip.problem import Problem, Routes
+from restorekit.mip.trips import Graph, Node, crew_starts, unit_trips
+
+
+class Flow:
+    """Vehicles in a graph, on the block ``b``:  trips out of a node ≤ trips into it + those starting there."""
+
+    def __init__(self, b: Any, starts: list[Node], graph: Graph) -> None:
+        self.starts, self.graph = starts, graph
+        arcs = [(node, to) for node in graph for to in graph[node]]
+        b.trip = pyo.Var(range(len(arcs)), domain=pyo.NonNegativeIntegers, bounds=(0, len(starts)))
+        self.trip = dict(zip(arcs, b.trip.values(), strict=True))
+        into, begin = defaultdict(list), Counter(starts)
+        for (node, to), trip in self.trip.items():
+            into[graph[node][to]].append(trip)
+        b.continuity = pyo.ConstraintList()
+        for node in filter(graph.get, graph):
+            b.continuity.add(sum(self.trip[node, to] for to in graph[node]) <= sum(into[node]) + begin[node])
+
+    def paths(self) -> list[list[tuple[Node, int]]]:
+        """The trips of each vehicle in the solution."""
+        left = {arc: round(trip.value or 0) for arc, trip in self.trip.items()}
+        paths: list[list[tuple[Node, int]]] = []
+        for node in self.starts:
+            paths.append([])
+            while arc := next(((node, to) for to in self.graph[node] if left[node, to]), None):
+                left[arc] -= 1
+                paths[-1].append(arc)
+                node = self.graph[node][arc[1]]
+        return paths
+
+    def clear(self) -> None:
+        """Set every trip to zero, before a start is written in."""
+        for trip in self.trip.values():
+            trip.value = 0
+
+    def take(self, node: Node, to: int) -> Node:
+        """Add one trip to the start, and return where it leads."""
+        self.trip[node, to].value += 1
+        return self.graph[node][to]
+
+
+class TripRouting:
+    """Puts ``visited``, ``done``, ``mended``, ``parked`` and ``moves`` on the model ``m``."""
+
+    def __init__(self, m: Any, problem: Problem, graph: Graph) -> None:
+        m.crews, m.units = pyo.Block(), pyo.Block()
+        self.problem = problem
+        self.crews = Flow(m.crews, crew_starts(problem), graph)
+        self.units = Flow(m.units, *unit_trips(problem))
+        repairs(m, problem, self.crews)
+        parking(m, problem, self.units)
+
+    def routes(self) -> Routes:
+        """The routes in the solution."""
+        names = self.problem.model.names
+        crews = [[names["fault"][f] for _, f in path] for path in self.crews.paths()]
+        units = [[(t, names["site"][j]) for (_, i, t), j in path if i != j] for path in self.units.paths()]
+        return {
+            "crews": dict(zip(names["crew"], crews, strict=True)),
+            "units": dict(zip(names["unit"], units, strict=True)),
+        }
+
+    def start_from(self, routes: Routes) -> None:
+        """Write in as much of some routes as the graphs hold."""
+        names = self.problem.model.names
+        self.crews.clear()
+        self.units.clear()
+        for crew, node in zip(names["crew"], self.crews.starts, strict=True):
+            for f in map(names["fault"].index, routes["crews"].get(crew, ())):
+                if f not in self.crews.graph[node]:
+                    break
+                node = self.crews.take(node, f)
+        for unit, node in zip(names["unit"], self.units.starts, strict=True):
+            legs = [(t, names["site"].index(site)) for t, site in routes["units"].get(unit, ())]
+            while choices := self.units.graph[node]:
+                to = legs.pop(0)[1] if legs and legs[0][0] <= node[2] else node[1]
+                node = self.units.take(node, to if to in choices else node[1])
+
+
+def repairs(m: Any, problem: Problem, crews: Flow) -> None:
+    """visited_f = Σ trips to f,  and  mended_{f,t} = mended_{f,t−1} + Σ trips to f whose repair ends in t."""
+    names, scenarios = problem.model.names["fault"], len(problem.scenarios)
+    jobs: dict[str, list[Any]] = {names[f]: [] for f in problem.open_faults}
+    for (node, f), trip in crews.trip.items():
+        trip.setub(1)
+        jobs[names[f]].append((trip, crews.graph[node][f][1]))
+    m.visited = pyo.Expression(list(jobs), rule=lambda _, f: sum(trip for trip, _ in jobs[f]))
+    m.done = pyo.Expression(list(jobs), rule=lambda _, f: sum(sum(t) / scenarios * x for x, t in jobs[f]))
+    # Whole trips imply whole values, but "mended by t" is the better question to branch on.
+    m.mended = pyo.Var([(f, s, t) for f in jobs for s, t, _ in problem.steps], domain=pyo.Binary)
+    m.mending = pyo.ConstraintList()
+    for s in range(scenarios):
+        periods = [step.period for step in problem.steps if step.scenario == s]
+        for f in jobs:
+            ending, before = defaultdict(list), 0
+            for trip, done in jobs[f]:
+                ending[bisect_left(periods, done[s])].append(trip)
+            for k, t in enumerate(periods):
+                m.mending.add(m.mended[f, s, t] == before + sum(ending[k]))
+                before = m.mended[f, s, t]
+
+
+def parking(m: Any, problem: Problem, units: Flow) -> None:
+    """parked_{g,i,t} = Σ trips of fleet g that have reached site i by t, and cannot have left it."""
+    model, periods = problem.model, problem.periods
+    there = defaultdict(list)
+    for (node, to), trip in units.trip.items():
+        fleet, site, leave = node
+        span = leave + model.unit_travel[site, to], units.graph[node][to][2]
+        for t in periods[bisect_left(periods, span[0]) : bisect_left(periods, span[1])]:
+            there[model.names["unit"][fleet], model.names["site"][to], t].append(trip)
+    m.parked = pyo.Var(list(there), domain=pyo.NonNegativeIntegers)
+    m.parking = pyo.Constraint(list(there), rule=lambda _, *key: m.parked[key] == sum(there[key]))
+    m.moves = pyo.Expression(expr=sum(trip for (node, to), trip in units.trip.items() if to != node[1]))
