@@ -4,6 +4,7 @@ from functools import cache
 from itertools import combinations_with_replacement, permutations, product
 
 import networkx as nx
+from storms import random_case
 
 from restorekit.case.travel import travel_times
 from restorekit.sim.model import build_model
@@ -77,3 +78,13 @@ def _finishing_times(case, scenarios):
                 )
                 place, done[s][f] = len(depots) + f, int(t)
         yield tuple(map(tuple, done))
+
+
+def small_case(seed, faults=3, **changes):
+    """A random storm with no storage and no uncertainty. Every third has a substation that is too small."""
+    options = {"crews": 1 + seed % 2, "units": min(1, seed % 4), "storage": False, "certain": True} | changes
+    case = random_case(seed, faults, **options)
+    substation = case.sources[0]._replace(kw=250) if seed % 3 == 0 else case.sources[0]
+    return case.replace(
+        speed=3.0, sources=[substation, *case.sources[1:]], access_points=case.access_points[:2]
+    )

@@ -44,7 +44,7 @@ class Glpk:
         with TemporaryDirectory() as folder:
             problem, answer = Path(folder, "problem"), Path(folder, "answer")
             problem.write_text("\n".join(self._problem()))
-            options = ["--glp", problem, "--write", answer, "--tmlim", seconds, "--mipgap", gap, "--pcost"]
+            options = ["--glp", problem, "--write", answer, "--tmlim", seconds, "--mipgap", gap, "--first"]
             log = self._run([self.program, *map(str, options)], seconds + GRACE)
             lines = [line.split() for line in answer.read_text().splitlines()] if answer.exists() else []
         if re.search("HAS NO (PRIMAL |INTEGER )?FEASIBLE", log):
