@@ -1,5 +1,6 @@
 """Turn a network into a case: break some lines, and add a fleet to mend them."""
 
+from pathlib import Path
 from random import Random
 from typing import Any
 
@@ -10,6 +11,7 @@ from restorekit.case.arguments import positive_number, whole_number
 from restorekit.case.case import Case
 from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_FAULTS, MAX_FLEET
+from restorekit.case.load import bundled_cases, load_case
 from restorekit.case.notes import warn
 from restorekit.case.parts import Depot, Fault, Load, Source, Unit
 from restorekit.case.supply import supply_shortfalls
@@ -39,8 +41,8 @@ def storm(
     Parameters
     ----------
     network
-        A pandapower net, a network file, the name of a pandapower example, or a ``Case``. A case gets
-        new faults and keeps the fleet, places, prices and curves that it has, unless asked otherwise.
+        A pandapower net, a network file, the name of a pandapower example, or a case (a ``Case``, its
+        folder or its bundled name). A case gets new faults and, unless asked otherwise, keeps the rest.
     faults
         How many lines break, long ones more often. By default a fifth of them, and at most 24.
     crews, generators, storage
@@ -59,10 +61,7 @@ def storm(
     speed
         Distance a period. By default 20 km/h on a map, or else such that a trip takes about 5 periods.
     """
-    if not isinstance(network, Case):
-        from restorekit.case.networks import read_network
-
-        network = read_network(network)
+    network = _as_case(network)
     seed = whole_number("seed", seed)
     if speed is None:
         is_set = network.depots or network.speed != Case.speed
@@ -76,6 +75,18 @@ def storm(
     for message in supply_shortfalls(case):
         warn(message)
     return case
+
+
+def _as_case(network: Any) -> Case:
+    if isinstance(network, Case):
+        return network
+    if isinstance(network, str | Path) and (
+        network in bundled_cases() or Path(network, "case.toml").is_file()
+    ):
+        return load_case(network)
+    from restorekit.case.networks import read_network
+
+    return read_network(network)
 
 
 def _before_the_storm(case: Case, speed: float, random: Random) -> Case:

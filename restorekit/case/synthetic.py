@@ -33,7 +33,8 @@ def synthetic_feeder(buses: int, seed: int = 0) -> Case:
     root = (n // width - 1) // 2 * width + width // 2
     xy = [(_jitter(i % width, random), _jitter(i // width, random)) for i in range(n)]
     blocks = [(root % width - i % width, root // width - i // width) for i in range(n)]
-    outward = sorted(range(n), key=lambda i: abs(blocks[i][0]) + abs(blocks[i][1]))
+    away = [abs(east) + abs(north) for east, north in blocks]
+    outward = sorted(range(n), key=away.__getitem__)
     parent = {i: _step(i, *blocks[i], width, n, random) for i in outward[1:]}
     name = {i: str(number) for number, i in enumerate(outward, 1)}
 
@@ -60,11 +61,15 @@ def synthetic_feeder(buses: int, seed: int = 0) -> Case:
             break
     lines = [Line(f"L{name[i]}", name[up], name[i], *wires[i]) for i, up in parent.items()]
 
-    # A tie is of use between two lines that both carry much.
+    # A tie is of use between two lines that both carry much, far from the substation.
     gaps = (
         (i, i + width) for i in range(n - width) if i + width != parent.get(i) and i != parent.get(i + width)
     )
-    ties = nlargest(1 + isqrt(n) // 12, gaps, key=lambda gap: min(carried[i] for i in gap) * random.random())
+    ties = nlargest(
+        1 + isqrt(n) // 12,
+        gaps,
+        key=lambda gap: min(carried[i] for i in gap) * away[gap[0]] ** 2 * random.random(),
+    )
     for number, (a, b) in enumerate(ties, 1):
         lines.append(
             Line(f"T{number}", name[a], name[b], *wire(a, b, min(carried[a], carried[b]), kv), "open")

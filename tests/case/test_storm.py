@@ -47,8 +47,13 @@ def test_only_wires_break_while_there_are_enough():
 def test_a_case_keeps_all_but_its_faults():
     case = load_case("ieee123")
     other = storm(case.replace(trips=[Trip("crew", "D1", "F1", 9)]), seed=5)
-    assert other.faults != case.faults
+    assert case.faults != other.faults == storm("ieee123", seed=5).faults
     assert other.replace(faults=case.faults) == case
+
+
+@pytest.mark.parametrize("wind", [None, 50])
+def test_a_network_with_no_line_gets_no_fault(wind):
+    assert storm(Case(buses=[Bus("D1")]), faults=0, wind=wind, turbines=2).faults == ()
 
 
 def test_wind_breaks_lines_near_its_track_and_more_as_it_rises(feeder):
@@ -110,7 +115,7 @@ def test_the_synthetic_generator_never_changes():
     text = repr(
         [[tuple(part) for part in table] for table in (case.buses, case.lines, case.loads, case.sources)]
     )
-    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "7423d53fb4a92559"
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "38521fac3f12eab6"
 
 
 @pytest.mark.parametrize("buses", [2, 3, 7, 50, 1001])
