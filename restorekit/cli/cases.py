@@ -1,0 +1,106 @@
+"""``restorekit new`` and ``restorekit check``: make a case folder, and say what is wrong with one."""
+
+import argparse
+import shlex
+from typing import TYPE_CHECKING
+
+import restorekit as rk
+from restorekit.cli.terminal import CASE, add_physics, flag, given, path, say
+
+if TYPE_CHECKING:
+    from restorekit.case.case import Case
+
+COUNTS = {
+    "faults": "lines that break; by default a fifth of them, and at most 24",
+    "late": "faults that are found late; 0 by default",
+    "seed": "fixes the storm; 0 by default",
+    "crews": "repair crews; 2 by default",
+    "generators": "mobile generators; 1 by default",
+    "storage": "mobile batteries; 0 by default",
+    "turbines": "gas turbines to add at random buses; 0 by default",
+    "depots": "by default one for two crews",
+    "access_points": "buses where mobile units can connect; by default up to 16",
+}
+
+
+def add_new_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``new``, which are those of ``storm``."""
+    add = parser.add_argument
+    add(
+        "network",
+        metavar="NETWORK",
+        help="a pandapower (.json, .xlsx), MATPOWER (.m, .mat) or OpenDSS (.dss) file, "
+        "a pandapower example such as mv_oberrhein, or a case to strike anew",
+    )
+    add("folder", metavar="FOLDER", type=path, help="where to write the case's tables")
+    for name, text in COUNTS.items():
+        add(flag(name), type=int, metavar="N", help=text)
+    add("--wind", type=float, metavar="M/S", help="break lines by a wind of this peak speed, along a track")
+    add("--track", type=float, nargs="+", metavar="X Y", help="two or more points; random by default")
+    add("--repair", type=int, nargs=2, metavar=("LEAST", "MOST"), help="periods for a repair; 2 8 by default")
+    add("--speed", type=float, metavar="DISTANCE", help="travelled in a period; 20 km/h on a map by default")
+    add("--overwrite", action="store_true", help="replace a case that is already in FOLDER")
+
+
+def new(args: argparse.Namespace) -> None:
+    """turn a network into a storm case that you can edit"""
+    from restorekit.case.load import bundled_cases
+    from restorekit.case.supply import supply_shortfalls
+    from restorekit.grid.intact import intact_problems
+
+    if (args.folder / "case.toml").exists() and not args.overwrite:
+        raise FileExistsError(
+            f"{args.folder} already holds a case; choose another folder, or add --overwrite"
+        )
+    options = given(args, *COUNTS, "wind", "repair", "speed")
+    if args.track:
+        if len(args.track) % 2:
+            raise ValueError("--track takes an x and a y for each point, such as --track 0 0 10 5")
+        options["track"] = list(zip(args.track[::2], args.track[1::2], strict=True))
+    source = path(args.network)
+    is_case = source.is_dir() or source.suffix == ".toml" or args.network in bundled_cases()
+    case = rk.storm(rk.load_case(args.network) if is_case else args.network, **options)
+    folder = case.save(args.folder, args.overwrite)
+    told = supply_shortfalls(case)  # storm has warned of these
+    for problem in intact_problems(case):
+        if problem not in told:
+            say(f"warning: {problem}")
+    print(describe(case))
+    print(f"Edit the tables in {folder}, or run it as it is: restorekit run {shlex.quote(str(folder))}")
+
+
+def add_check_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``check``."""
+    parser.add_argument("case", metavar="CASE", help=CASE)
+    add_physics(parser)
+    parser.add_argument("--solver", metavar="NAME", help="for DistFlow: highs (the default), glpk or another")
+
+
+def check(args: argparse.Namespace) -> int:
+    """say all that is wrong with a case"""
+    from restorekit.grid.intact import intact_problems
+
+    if args.solver and args.physics == "islands":
+        raise ValueError("--solver does not apply to island physics; it is for --physics distflow")
+    case = rk.load_case(args.case)
+    problems = intact_problems(case, args.physics, args.solver)
+    print(describe(case), flush=True)
+    for problem in problems:
+        say(f"warning: {problem}")
+    if problems:
+        print("The case runs, but its loss will include load that the storm did not cut off.")
+    else:
+        print("No problems. The intact network serves all of its load.")
+    return 0
+
+
+def describe(case: "Case") -> str:
+    """A case in one line."""
+    parts = (
+        (case.buses, "bus", "es"),
+        (case.faults, "fault", "s"),
+        (case.crews, "crew", "s"),
+        (case.units, "mobile unit", "s"),
+    )
+    counts = ", ".join(f"{len(rows):,} {noun}{ending * (len(rows) != 1)}" for rows, noun, ending in parts)
+    return f"{case.name}: {counts}, {sum(load.kw for load in case.loads):,.0f} kW of load"

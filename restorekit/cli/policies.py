@@ -1,0 +1,76 @@
+"""Policies by their names on the command line, and the flags that each one takes."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+import restorekit as rk
+from restorekit.cli.terminal import flag, given
+
+TAKES = {
+    "rollout": ("base", "actions", "scenarios", "policy_seed", "one_at_a_time", "adaptive"),
+    "priority": ("base",),
+    "plan-search": ("scenarios", "policy_seed", "evaluations"),
+    "mpc": ("base", "horizon", "interval", "formulation", "solver", "time_limit"),
+    "two-stage": ("base", "scenarios", "policy_seed", "solver", "time_limit"),
+    "hindsight": ("evaluations", "time_limit"),
+}
+FLAGS = tuple(dict.fromkeys(name for names in TAKES.values() for name in names))
+RULES = ["efficiency", "distance", "load"]
+
+
+def add_flags(parser: argparse.ArgumentParser, nargs: str | None = None) -> None:
+    """Add the policies' flags. None has a default, so that one given in vain can be told."""
+    group = parser.add_argument_group("settings of policies")
+
+    def add(name: str, text: str, *aliases: str, **how: Any) -> None:
+        users = ", ".join(policy for policy, names in TAKES.items() if name in names)
+        group.add_argument(flag(name), *aliases, default=None, help=f"{text} [{users}]", **how)
+
+    number = {"type": int, "metavar": "N", "nargs": nargs}
+    add("base", "the priority rule; efficiency by default", "--rule", choices=RULES, nargs=nargs)
+    add("actions", "candidates for a decision, K_a; 40 by default", **number)
+    add("scenarios", "sampled futures, N_S; by default 50, 32 and 10 in turn", **number)
+    add("policy_seed", "fixes the policy's own scenarios; 0 by default", **number)
+    add("one_at_a_time", "improve one crew or unit at a time", action="store_true")
+    add("adaptive", "stop simulating candidates that are clearly beaten", action="store_true")
+    add("evaluations", "the most plans that a search tries", **number)
+    add("horizon", "periods that a solve plans; 12 by default", **number)
+    add("interval", "the fewest periods between solves; 1 by default", **number)
+    add("formulation", "the MIP; zones by default", choices=["zones", "paper"], nargs=nargs)
+    add(
+        "time_limit",
+        "for a solve; by default 20, 60 and 10 in turn",
+        type=float,
+        metavar="SECONDS",
+        nargs=nargs,
+    )
+    add("solver", "highs (the default), glpk or any Pyomo name; DistFlow uses it too", metavar="NAME")
+
+
+def refuse_idle_flags(args: argparse.Namespace, policies: list[str]) -> None:
+    """Raise a ValueError for a flag that none of the chosen policies would read."""
+    read = {name for policy in policies for name in TAKES[policy]}
+    if args.physics != "islands" and policies != ["hindsight"]:
+        read.add("solver")
+    for name in given(args, *FLAGS):
+        if name not in read:
+            users = " or ".join(policy for policy, names in TAKES.items() if name in names)
+            raise ValueError(f"{flag(name)} does not apply to {' or '.join(policies)}; it is for {users}")
+
+
+def make(name: str, flags: dict[str, Any]) -> Any:
+    """The policy of that name, with those of ``flags`` that it takes."""
+    flags = {key: value for key, value in flags.items() if key in TAKES[name]}
+    if "policy_seed" in flags:
+        flags["seed"] = flags.pop("policy_seed")
+    if "base" in TAKES[name]:
+        flags["base"] = rk.Priority(flags.get("base", "efficiency"))
+    if name == "priority":
+        return flags["base"]
+    if name == "hindsight":
+        if "time_limit" in flags:
+            flags["bound_seconds"] = flags.pop("time_limit")
+        return partial(rk.hindsight, **flags)
+    kind = {"rollout": "Rollout", "plan-search": "PlanSearch", "mpc": "MPC", "two-stage": "TwoStage"}[name]
+    return getattr(rk, kind)(**flags)

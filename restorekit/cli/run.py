@@ -1,0 +1,116 @@
+"""``restorekit run``: one policy on one storm, beside its base policy."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+import restorekit as rk
+from restorekit.cli import policies
+from restorekit.cli.cases import describe
+from restorekit.cli.terminal import CASE, add_physics, given, path, require_writable, say
+
+if TYPE_CHECKING:
+    from restorekit.sim.result import Result
+
+INDICES = {
+    "Economic loss": ("economic_loss", "${:,.0f}"),
+    "Energy not served": ("energy_not_served_kwh", "{:,.0f} kWh"),
+    "Weighted outage": ("weighted_outage_hours", "{:.2f} h"),
+}
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``run``."""
+    add = parser.add_argument
+    add("case", metavar="CASE", help=CASE)
+    add("--policy", choices=list(policies.TAKES), default="rollout", help="rollout by default")
+    add("--seed", type=int, default=0, metavar="N", help="fixes the storm's truth; 0 by default")
+    add_physics(parser)
+    add("--crews", type=int, metavar="N", help="cut or grow the crews to this number")
+    add("--generators", type=int, metavar="N", help="cut or grow the mobile generators to this number")
+    policies.add_flags(parser)
+    add = parser.add_argument_group("files").add_argument
+    add("--save", type=path, metavar="FILE.json", help="write the result, for Result.load")
+    add("--report", type=path, metavar="FILE.html", help="write a page of figures that opens offline")
+    add("--overwrite", action="store_true", help="replace these files if they exist")
+
+
+def run(args: argparse.Namespace) -> None:
+    """restore one storm, and compare with the base policy"""
+    policies.refuse_idle_flags(args, [args.policy])
+    require_writable([args.save, args.report], args.overwrite)
+    from restorekit.grid.intact import intact_problems
+
+    policy = policies.make(args.policy, given(args, *policies.FLAGS))
+    case = rk.load_case(args.case)
+    if fleet := given(args, "crews", "generators"):
+        case = case.replace(**fleet)
+    for problem in intact_problems(case, args.physics, args.solver):
+        say(f"warning: {problem}")
+
+    base = rk.Priority(args.base or "efficiency")
+    if args.policy == "hindsight":
+        say("Searching with perfect information...")
+        result = policy(case, args.seed, args.physics)
+    else:
+        result = rk.simulate(case, policy, args.seed, args.physics, args.solver, progress=True)
+    runs = {args.policy: result}
+    if args.policy != "priority":
+        runs[f"base ({base.rule})"] = rk.simulate(case, base, args.seed, args.physics, args.solver, True)
+
+    try:  # the files first, so that a closed pipe loses neither; the figures even if a disk is full
+        if args.save:
+            say(f"Saved the result in {result.save(args.save, args.overwrite)}")
+        if args.report:
+            from restorekit.plots.report import write_report
+
+            say(f"Wrote the report to {write_report(args.report, runs, overwrite=args.overwrite)}")
+    finally:
+        print(describe(case), f"{result.policy} on storm {args.seed}, {args.physics} physics", "", sep="\n")
+        print(*_indices(runs), "", *_remarks(args.policy, result), "", *_routes(result), sep="\n")
+
+
+def _indices(runs: "dict[str, Result]") -> list[str]:
+    """The lines of a table: each index of each run, and the first run's change from the second."""
+    rows = [["", *runs, *["change"] * (len(runs) - 1)]]
+    for title, (name, form) in INDICES.items():
+        ours, *base = (getattr(result, name) for result in runs.values())
+        change = [f"{ours / value - 1:+.1%}" if value else "-" for value in base]
+        rows.append([title, *map(form.format, [ours, *base]), *change])
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["   ".join([title.ljust(first), *map(str.rjust, cells, widths)]) for title, *cells in rows]
+
+
+def _remarks(policy: str, result: "Result") -> list[str]:
+    from restorekit.plots.style import clock
+
+    if not result.steps:
+        return ["The case has no fault to repair."]
+    periods, decisions = len(result.steps), result.decisions
+    lines = [f"The last repair ends at {clock(result.case, periods)}, after {periods} periods."]
+    if policy != "hindsight":
+        lines.append(f"The slowest of {len(decisions)} decisions took {decisions.seconds.max():.2f} s.")
+    if policy in ("mpc", "two-stage"):
+        cure = "; a longer --time-limit may help" if result.fallbacks else ""
+        lines.append(f"It fell back on the base policy in {result.fallbacks} of them{cure}.")
+    if result.optimal:
+        lines.append("It is proven that no schedule loses less.")
+    elif result.lower_bound is not None:
+        lines.append(f"It is not proven optimal; no schedule loses less than ${result.lower_bound:,.0f}.")
+    return lines
+
+
+def _routes(result: "Result") -> list[str]:
+    """Each crew's faults with the times of their repair, and each unit's buses with its arrivals."""
+    from restorekit.plots.style import clock
+
+    case, fleet = result.case, (*result.case.crews, *result.case.units)
+    stops = {member: [member.depot] for member in fleet}
+    crews, units = ({member.name: stops[member] for member in part} for part in (case.crews, case.units))
+    for job in result.repairs.itertuples():
+        crews[job.crew].append(f"{job.fault} ({clock(case, job.done)})")
+    for move in result.moves.itertuples():
+        place = f"bus {move.bus}" if move.bus in case.access_points else move.bus
+        units[move.unit].append(f"{place} ({clock(case, move.arrive)})")
+    width = max((len(member.name) for member in fleet), default=0)
+    lines = [f"{member.name:{width}}  {' -> '.join(route)}" for member, route in stops.items()]
+    return ["Routes, with the end of each repair and each unit's arrival:", *lines] if result.steps else []
