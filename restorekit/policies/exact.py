@@ -62,7 +62,7 @@ class Values:
 
 
 def optimal_loss(case: Case) -> float:
-    """J*: the least expected loss of any policy that decides at events and never idles all crews."""
+    """J*: the least expected loss of any policy that chooses from ``all_actions``."""
     return Values(all_actions).j(_start(case))
 
 
@@ -88,12 +88,9 @@ def exact_rollout(base: Policy) -> Policy:
 
 
 def all_actions(obs: Observation) -> Iterator[Action]:
-    """Every joint order at an event, as long as some crew works. Between events, all carry on."""
+    """Every joint order that keeps some crew at work. Mobile units move only at events."""
     crews, faults, names = obs.free_crews, obs.open_faults, obs.model.names
-    if not obs.event and not obs.free.all():
-        yield Action()
-        return
-    units = np.flatnonzero(obs.parked)
+    units = np.flatnonzero(obs.parked & obs.event)
     sites = range(obs.model.depots, len(names["site"]))
     moves = [[None, *(names["site"][site] for site in sites if site != obs.state.unit_at[u])] for u in units]
     if (len(faults) + 1) ** len(crews) * prod(map(len, moves)) > MAX_STATES:

@@ -78,8 +78,8 @@ class Rollout:
         trials = []
         for stage, rivals in stages(futures, self.actions, self.one_at_a_time):
             candidates = distinct([best, *rivals(best)])[: self.actions]
-            if len(candidates) == 1 and (stage != "crews" or not best.crews):
-                continue
+            if len(candidates) == 1 and (trials or not best.crews):
+                continue  # nothing to choose; but a departure always gets one Q-value on record
             costs = race(futures, candidates) if self.adaptive else futures.costs(candidates, self.scenarios)
             q = costs.mean(axis=1)  # NaN for a candidate that left the race
             winner = int(np.argmax(q <= np.nanmin(q) + 1e-6))  # the first wins a tie

@@ -1,0 +1,65 @@
+from itertools import permutations
+
+import pytest
+from storms import chain, random_case
+
+import restorekit as rk
+from restorekit.case.parts import Unit
+from restorekit.policies.planning import first_plan, improve
+
+
+def least_loss(case, seed=0):
+    faults = [fault.name for fault in case.faults]
+    plans = [{"RC1": order[:cut], "RC2": order[cut:]} for order in permutations(faults) for cut in range(5)]
+    return min(rk.simulate(case, rk.FixedRoutes(plan), seed, "islands").economic_loss for plan in plans)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_plan_search_finds_the_optimum_of_a_small_certain_case(seed):
+    case = random_case(seed, faults=4, units=0, storage=False, certain=True).replace(
+        curves=[], sources=chain_grid()
+    )
+    assert rk.simulate(case, rk.PlanSearch(), physics="islands").economic_loss == pytest.approx(
+        least_loss(case)
+    )
+
+
+def chain_grid():
+    return [chain().sources[0]._replace(bus="b0")]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hindsight_finds_the_optimum_and_its_bound_holds(seed):
+    case = random_case(seed, faults=4, units=0, storage=False, late=True)
+    result, least = rk.hindsight(case, seed, "islands"), least_loss(case, seed)
+    assert result.economic_loss == pytest.approx(least)
+    assert result.lower_bound <= least + 1e-3
+
+
+def test_hindsight_is_called_optimal_only_with_proof():
+    case = rk.load_case("tiny")
+    assert rk.hindsight(case).optimal
+    assert not rk.hindsight(case, bound_seconds=0).optimal
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_search_prices_a_plan_as_the_simulator_does_in_steady_weather(seed):
+    case = random_case(seed, faults=8, units=2, storage=False, certain=True)
+    case = case.replace(curves=[curve._replace(forecast=(0.7,)) for curve in case.curves])
+    obs = rk.Restoration(case, physics="islands").observe()
+    [(plan, loss)] = improve(obs, [first_plan(obs, obs.forecast())], obs.scenarios(1), 300, 0.01, 0)
+    assert rk.simulate(case, plan, physics="islands").economic_loss == pytest.approx(loss, abs=0.1)
+
+
+@pytest.mark.parametrize("kwh", [float("inf"), 100])
+def test_plan_search_puts_generators_and_mobile_storage_to_use(kwh):
+    case = chain(units=[Unit("M", "D", 100, kwh=kwh)], access_points=["C"])
+    assert rk.simulate(case, rk.PlanSearch(), physics="islands").moves.bus.tolist() == ["C"]
+
+
+def test_a_seed_fixes_the_result_on_any_number_of_cores(monkeypatch):
+    case = random_case(0, faults=10, units=2, late=True)
+    first = rk.simulate(case, rk.PlanSearch(3), physics="islands")
+    monkeypatch.setattr("restorekit.policies.planning.cores", lambda: 1)
+    second = rk.simulate(case, rk.PlanSearch(3), physics="islands")
+    assert [step.action for step in first.steps] == [step.action for step in second.steps]

@@ -1,0 +1,149 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from storms import chain, random_case
+
+import restorekit as rk
+from restorekit.case.parts import Fault
+
+seeds = st.integers(0, 9999)
+rules = st.sampled_from(["efficiency", "distance", "load"])
+
+
+def run(case, policy, seed=0):
+    return rk.simulate(case, policy, seed, physics="islands")
+
+
+def test_rollout_overrules_the_greedy_choice_on_tiny():
+    case = rk.load_case("tiny")
+    assert run(case, rk.Priority()).economic_loss == 3 * 800 + 6 * 400 + 10 * 4000
+    assert run(case, rk.Rollout()).economic_loss == 3 * 400 + 7 * 4000 + 12 * 800
+
+
+def test_q_values_match_a_hand_calculation():
+    first = run(chain(), rk.Rollout(scenarios=3)).q_values.query("period == 0")
+    assert first[["candidate", "q", "stderr", "base", "chosen"]].values.tolist() == [
+        ["RC1→F1", 13000, 0, True, True],
+        ["RC1→F2", 10 * 3500, 0, False, False],
+    ]
+
+
+@given(seeds, rules, st.integers(1, 5), st.integers(0, 3), st.booleans(), st.booleans())
+def test_compiled_and_plain_q_values_agree(seed, rule, crews, units, busy_crews, one_at_a_time):
+    case = random_case(seed, faults=3 + seed % 7, crews=crews, units=units, late=seed % 2)
+    base = rk.Priority(rule, busy_crews)
+    compiled, plain = (rk.Rollout(base, 3, 2, compiled=c, one_at_a_time=one_at_a_time) for c in (True, False))
+    storm = rk.Restoration(case, seed, "islands")
+    while not storm.done and storm.period < 6:
+        fast, slow = compiled(storm.observe()), plain(storm.observe())
+        assert [trial.candidate for trial in fast.trials] == [trial.candidate for trial in slow.trials]
+        np.testing.assert_allclose([t.costs for t in fast.trials], [t.costs for t in slow.trials], atol=1e-6)
+        storm.step(fast)
+
+
+WEIGHTS = {"travel": 2}
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda gain, travel, repair: gain / travel,
+        lambda gain, travel, repair: gain - WEIGHTS["travel"] * travel,
+    ],
+    ids=["numba compiles it", "called back in Python"],
+)
+def test_a_students_rule_runs_in_the_twin(rule):
+    case = random_case(4, faults=7, units=2)
+    fast, slow = (run(case, rk.Rollout(rk.Priority(rule), 3, 2, compiled=c)).q_values for c in (True, False))
+    pd.testing.assert_frame_equal(fast, slow)
+
+
+def test_an_error_in_a_rule_comes_out_of_the_twin():
+    def rule(gain, travel, repair):
+        return WEIGHTS["misspelt"] if travel == 2 else gain  # only from one fault to the other
+
+    with pytest.raises(KeyError, match="misspelt"):
+        rk.Rollout(rk.Priority(rule))(rk.Restoration(chain(), physics="islands").observe())
+
+
+def test_any_python_policy_can_be_the_base():
+    def last_first(obs):
+        return rk.Action(dict(zip(obs.free_crews, obs.open_faults[::-1], strict=False)))
+
+    assert run(chain(), last_first).economic_loss == 35000
+    assert run(chain(), rk.Rollout(last_first, scenarios=1)).economic_loss == 13000
+
+
+@given(seeds, rules, st.integers(1, 4), st.booleans())
+def test_without_uncertainty_rollout_never_loses_to_its_base(seed, rule, actions, one_at_a_time):
+    case, base = (
+        random_case(seed, faults=7, crews=1 + seed % 3, units=seed % 4, certain=True),
+        rk.Priority(rule),
+    )
+    result = run(case, rk.Rollout(base, actions, 1, one_at_a_time=one_at_a_time))
+    base_loss = run(case, base).economic_loss
+    assert result.q_values.q[0] == pytest.approx(base_loss)
+    assert result.economic_loss <= base_loss + 1e-6
+
+
+POLICIES = pytest.mark.parametrize(
+    "policy", [rk.Priority(), rk.Rollout(scenarios=4), rk.PlanSearch()], ids=repr
+)
+
+
+def evidence(result, until):
+    return [(step.action, [list(t.costs) for t in step.action.trials]) for step in result.steps[:until]]
+
+
+@POLICIES
+@settings(max_examples=8)
+@given(seed=seeds)
+def test_a_hidden_fault_changes_no_decision_before_it_is_found(policy, seed):
+    case = random_case(seed, storage=False)  # a battery's charge would give the fault away, as in life
+    cases = [
+        case.replace(faults=[Fault("hidden", line, discovered=6), *case.faults]) for line in ("l1", "l3")
+    ]
+    results = [run(c, policy) for c in (case, *cases)]
+    until = min(6, len(results[0].steps))
+    assert evidence(results[0], until) == evidence(results[1], until) == evidence(results[2], until)
+
+
+@POLICIES
+@settings(max_examples=8)
+@given(seed=seeds)
+def test_a_repair_time_changes_no_decision_before_the_crew_arrives(policy, seed):
+    case = random_case(seed)
+    cases = [case.replace(faults=[*case.faults, Fault("it", "l2", 1, 9, repair=time)]) for time in (1, 9)]
+    short, long = (run(c, policy) for c in cases)
+    arrival = short.repairs.set_index("fault").arrive["it"]
+    assert evidence(short, arrival) == evidence(long, arrival)
+
+
+def test_seeds_fix_the_result_on_any_number_of_cores():
+    case = random_case(1, faults=9, late=True)
+    one, two, other = (run(case, rk.Rollout(seed=s, workers=w), 3) for s, w in [(0, 1), (0, 2), (1, 2)])
+    pd.testing.assert_frame_equal(one.q_values, two.q_values, check_exact=True)
+    assert one.q_values.q[0] != other.q_values.q[0]
+
+
+def test_candidates_are_distinct_and_include_the_base_action():
+    result = run(random_case(5, faults=12, crews=4, units=2), rk.Rollout(actions=7, scenarios=2))
+    for _, stage in result.q_values.groupby(["period", "stage"]):
+        assert stage.candidate.is_unique and len(stage) <= 7
+        assert stage.base.sum() == stage.chosen.sum() == 1
+    first = rk.Priority()(rk.Restoration(result.case, physics="islands").observe())
+    assert result.steps[0].action.trials[0].action == first
+
+
+def test_the_adaptive_budget_drops_beaten_candidates_but_never_the_base_or_the_winner():
+    q = run(rk.load_case("ieee123"), rk.Rollout(adaptive=True)).q_values
+    assert (q.scenarios[q.base | q.chosen] == 50).all()
+    assert q.scenarios.mean() < 25
+
+
+@pytest.mark.parametrize("wrong", [{"actions": 0}, {"scenarios": 2.5}, {"scenarios": 10**6}, {"seed": -1}])
+def test_wrong_settings_are_refused(wrong):
+    with pytest.raises(ValueError, match=f"{next(iter(wrong))} must be a whole number"):
+        rk.Rollout(**wrong)

@@ -1,0 +1,47 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from storms import random_case
+
+import restorekit as rk
+
+
+@pytest.mark.parametrize("physics", ["islands", "distflow"])
+def test_a_saved_result_loads_whole(tmp_path, physics):
+    result = rk.simulate(
+        random_case(2, units=2, late=True), rk.Rollout(scenarios=9, adaptive=True), 1, physics
+    )
+    loaded = rk.Result.load(result.save(tmp_path / "run.json"))
+    assert (loaded.case, loaded.policy, loaded.economic_loss) == (
+        result.case,
+        result.policy,
+        result.economic_loss,
+    )
+    for table in ("periods", "repairs", "moves", "decisions", "q_values"):
+        pd.testing.assert_frame_equal(getattr(loaded, table), getattr(result, table))
+    assert loaded.replay(physics).economic_loss == pytest.approx(result.economic_loss)
+
+
+def test_format_1_still_opens():
+    result = rk.Result.load(Path(__file__).parents[1] / "fixtures" / "result_format_1.json")
+    assert result.economic_loss == pytest.approx(3500 + 3500 + 3500 - 50 * 20 - 3 * 10 * 20 + 5 * 500)
+    assert result.repairs.fault.tolist() == ["F1", "F2"]
+    assert result.moves.values.tolist() == [["MEG1", "A", 0, 2]]
+    assert result.q_values.q.tolist() == [15.0]
+    assert result.steps[-1].dispatch.voltage[0] == pytest.approx(1)
+
+
+def test_saving_overwrites_nothing_unasked_and_bad_files_are_explained(tmp_path):
+    result, path = rk.simulate(random_case(0), rk.Priority(), physics="islands"), tmp_path / "run.json"
+    text = result.save(path).read_text()
+    with pytest.raises(FileExistsError, match="overwrite"):
+        result.save(path)
+    for damaged, cause in [
+        (text[:99], "not a whole"),
+        (json.dumps(json.loads(text) | {"format": 2}), "upgrade"),
+    ]:
+        path.write_text(damaged)
+        with pytest.raises(ValueError, match=cause):
+            rk.Result.load(path)
