@@ -34,7 +34,7 @@ def read_paper_mat(path: Path) -> Case:
 
 def _case(name: str, data: dict[str, Any]) -> Case:
     def table(key: str, columns: int = 0, kind: type = int) -> Any:
-        values = np.asarray(data[key]).astype(kind)  # uint8 would overflow
+        values: Any = np.asarray(data[key]).astype(kind)  # uint8 would overflow
         return (values.reshape(-1, columns) if columns else values.ravel()).tolist()
 
     depots = [Depot(f"D{i}", x, y) for i, (x, y) in enumerate(table("dep_loc", 2, float), 1)]
@@ -66,7 +66,7 @@ def _case(name: str, data: dict[str, Any]) -> Case:
         for i, (line, (low, high), true, found) in enumerate(damage, 1)
     ]
     sites = [node[i] for i in table("MEG_interf")]
-    stops = [part[0] for part in (*faults, *depots)]
+    stops = [fault.name for fault in faults] + [depot.name for depot in depots]
     trips = [
         Trip(fleet, origin, destination, periods)
         for fleet, places, key in (("crew", stops, "travel_time_mat"), ("unit", sites, "MEG_travel_time_mat"))

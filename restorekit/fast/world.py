@@ -73,4 +73,4 @@ def cores() -> int:
 def announce_compilation(function: Any) -> None:
     """Say so if a kernel is about to be compiled, which takes long enough to look like a hang."""
     if not function.signatures and not function._cache._cache_file._load_index():
-        print("restorekit: compiling its fast simulator, once. This takes about 20 s.", file=sys.stderr)
+        print("restorekit: compiling the fast simulator, once (about 20 s)", file=sys.stderr)

@@ -75,7 +75,7 @@ class Rollout:
         futures = Futures(
             obs, self.base, obs.scenarios(self.scenarios, self.seed), self.compiled, self.workers
         )
-        trials = []
+        trials: list[Trial] = []
         for stage, rivals in stages(futures, self.actions, self.one_at_a_time):
             candidates = distinct([best, *rivals(best)])[: self.actions]
             if len(candidates) == 1 and (trials or not best.crews):

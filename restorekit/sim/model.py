@@ -35,9 +35,13 @@ class Model:
     def names(self) -> dict[str, list[str]]:
         """The names of each "crew", "fault", "unit", "site" and "store", in the order of the arrays."""
         case = self.case
-        parts = {"crew": case.crews, "fault": case.faults, "unit": case.units}
-        parts |= {"site": unit_places(case), "store": storage_parts(case)}  # type: ignore[dict-item]
-        return {kind: [part[0] for part in group] for kind, group in parts.items()}
+        return {
+            "crew": [crew.name for crew in case.crews],
+            "fault": [fault.name for fault in case.faults],
+            "unit": [unit.name for unit in case.units],
+            "site": [name for name, _, _ in unit_places(case)],
+            "store": [store.name for store in storage_parts(case)],
+        }
 
 
 def build_model(case: Case) -> Model:

@@ -59,8 +59,9 @@ def load(path: Path) -> Result:
 def _plain(value: Any) -> Any:
     """A value in JSON's terms. Whatever JSON lacks becomes {its kind: its content}."""
     if isinstance(value, np.ndarray):
-        finite = np.where(np.isfinite(value), value, None) if value.dtype.kind == "f" else value
-        return {value.dtype.kind: finite.tolist()}
+        items = value.astype(object)
+        items[~np.isfinite(value)] = None
+        return {value.dtype.kind: items.tolist()}
     if isinstance(value, float | np.floating):
         return float(value) if np.isfinite(value) else {"float": str(value)}
     if isinstance(value, np.generic):

@@ -49,19 +49,17 @@ def decisions():
         print(f"{name}: slowest PlanSearch decision {slowest_decision(case, rk.PlanSearch(), 1):.2f} s")
 
 
+def one_rollout(case, compiled, count):
+    obs, base = rk.Restoration(case, physics="islands").observe(), rk.Priority()
+    action, scenarios = base(obs), obs.scenarios(count)
+    return seconds(lambda: Futures(obs, base, scenarios, compiled, 1).costs([action], count)) / count
+
+
 def rollouts():
     for name in FILES:
-        obs, base = rk.Restoration(rk.load_case(DATA / name), physics="islands").observe(), rk.Priority()
-        action, each = base(obs), {}
-        for compiled, n in ((True, 2000), (False, 10)):
-            scenarios = obs.scenarios(n)
-            each[compiled] = (
-                seconds(lambda: Futures(obs, base, scenarios, compiled, 1).costs([action], n)) / n
-            )  # noqa: B023
-        ratio = each[False] / each[True]
-        print(
-            f"{name}: a rollout takes {each[True] * 1e6:.0f} us, plain {each[False] * 1e3:.0f} ms ({ratio:.0f} x)"
-        )
+        case = rk.load_case(DATA / name)
+        fast, plain = one_rollout(case, True, 2000), one_rollout(case, False, 10)
+        print(f"{name}: one rollout {fast * 1e6:.0f} us, plain {plain * 1e3:.0f} ms ({plain / fast:.0f} x)")
 
 
 def with_ten_times_the_buses(case):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from storms import chain, random_case
 
 import restorekit as rk
-from restorekit.case.parts import Crew, Fault, Load, Unit
+from restorekit.case.parts import Crew, Depot, Fault, Load, Unit
 from restorekit.grid.period import Conditions
 from restorekit.grid.pooling import lost_value, pool
 from restorekit.policies.chains import best_sets
@@ -78,7 +78,10 @@ def test_a_unit_moves_only_for_a_strict_gain_and_a_held_one_only_when_useless():
 
 def test_with_busy_crews_a_free_crew_leaves_a_fault_to_one_who_is_nearer():
     faults = [Fault("F1", "BC", 5, 5), Fault("F2", "BC", 1, 1), Fault("F3", "SA", 1, 1)]
-    run = rk.Restoration(chain(faults=faults, crews=[Crew("RC1", "D"), Crew("RC2", "D")]), physics="islands")
+    run = rk.Restoration(
+        chain(faults=faults, crews=[Crew("RC1", "D"), Crew("RC2", "D")], depots=[Depot("D", 2)]),
+        physics="islands",
+    )
     run.step(rk.Action({"RC1": "F1"}))
     assert rk.Priority("distance")(run.observe()).crews == {"RC2": "F2"}
     assert rk.Priority("distance", busy_crews=True)(run.observe()).crews == {"RC2": "F3"}
