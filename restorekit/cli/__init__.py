@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from restorekit.cli import cases, lab, run
+from restorekit.cli import cases, lab, run, study
 from restorekit.cli.terminal import say
 
 # What a user can cause and cure. Anything else is a bug, and keeps its traceback.
@@ -36,6 +36,7 @@ def parser() -> argparse.ArgumentParser:
         ("run", run.add_flags, run.run),
         ("new", cases.add_new_flags, cases.new),
         ("check", cases.add_check_flags, cases.check),
+        ("study", study.add_flags, study.study),
     ):
         summary = command.__doc__ or ""
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> None:
     if args.policy != "priority":
         runs[f"base ({base.rule})"] = rk.simulate(case, base, args.seed, args.physics, args.solver, True)
 
-    try:  # the files first, so that a closed pipe loses neither; the figures even if a disk is full
+    try:  # the files first, so that a closed pipe loses neither; the indices even if a disk is full
         if args.save:
             say(f"Saved the result in {result.save(args.save, args.overwrite)}")
         if args.report:
@@ -103,14 +103,14 @@ def _routes(result: "Result") -> list[str]:
     """Each crew's faults with the times of their repair, and each unit's buses with its arrivals."""
     from restorekit.plots.style import clock
 
-    case, fleet = result.case, (*result.case.crews, *result.case.units)
-    stops = {member: [member.depot] for member in fleet}
-    crews, units = ({member.name: stops[member] for member in part} for part in (case.crews, case.units))
+    case = result.case
+    crews = {crew.name: [crew.depot] for crew in case.crews}
+    units = {unit.name: [unit.depot] for unit in case.units}
     for job in result.repairs.itertuples():
         crews[job.crew].append(f"{job.fault} ({clock(case, job.done)})")
     for move in result.moves.itertuples():
         place = f"bus {move.bus}" if move.bus in case.access_points else move.bus
         units[move.unit].append(f"{place} ({clock(case, move.arrive)})")
-    width = max((len(member.name) for member in fleet), default=0)
-    lines = [f"{member.name:{width}}  {' -> '.join(route)}" for member, route in stops.items()]
+    width = max(map(len, [*crews, *units]), default=0)
+    lines = [f"{name:{width}}  {' -> '.join(route)}" for name, route in (*crews.items(), *units.items())]
     return ["Routes, with the end of each repair and each unit's arrival:", *lines] if result.steps else []

@@ -1,0 +1,171 @@
+"""``restorekit study``: many runs on the same storms, of your own design or the paper's."""
+
+import argparse
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import restorekit as rk
+from restorekit.cli import policies
+from restorekit.cli.terminal import CASE, flag, given, path, require_writable, say
+
+EXPERIMENTS = ["methods", "seeds", "bases", "information", "scenarios", "actions", "levels", "large"]
+CASE_FLAGS = ("uncertainty", "crews", "generators")
+OWN_FLAGS = ("policies", "baseline", "redraw", "csv", "report", "overwrite", *CASE_FLAGS)
+PAPER_FLAGS = ("large", "solver_seeds", "no_solvers", "mpc_seconds", "two_stage_seconds")
+SWITCHES = ("one_at_a_time", "adaptive", "solver")  # the policies' flags that take no list
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``study``."""
+    parser.epilog = (
+        "A setting takes several values, and every combination is run: --actions 10 40 --crews 2 4"
+    )
+    add = parser.add_argument
+    add("case", metavar="CASE", help=CASE)
+    add("--seeds", type=int, default=20, metavar="N", help="how many storms; 20 by default")
+    add("--physics", choices=["distflow", "islands"], help="distflow by default, and islands with --paper")
+    add("--store", type=path, metavar="FOLDER", help="keep each run here, so that the same command resumes")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--processes", type=int, metavar="N", help="one for each core by default")
+    add("--serial", action="store_true", help="run everything in this process")
+    add("--dask", metavar="ADDRESS", help="run on the Dask cluster whose scheduler is at this address")
+
+    add = partial(parser.add_argument_group("a study of your own").add_argument, default=None)
+    names = list(policies.TAKES)
+    add(
+        "--policies",
+        "--policy",
+        nargs="+",
+        choices=names,
+        metavar="NAME",
+        help=f"of {', '.join(names)}; priority and rollout by default",
+    )
+    add("--baseline", choices=names, metavar="NAME", help="the policy to compare with; the first by default")
+    add("--uncertainty", nargs="+", choices=["none", "low", "medium", "high"], help="the paper's levels")
+    add("--crews", nargs="+", type=int, metavar="N", help="numbers of crews")
+    add("--generators", nargs="+", type=int, metavar="N", help="numbers of mobile generators")
+    add("--redraw", action="store_true", help="draw the repair times even where the case fixes them")
+    add("--csv", type=path, metavar="FILE.csv", help="write one row for each run")
+    add("--report", type=path, metavar="FILE.html", help="write a page of figures that opens offline")
+    add("--overwrite", action="store_true", help="replace these files if they exist")
+    policies.add_flags(parser, nargs="+")
+
+    add = partial(parser.add_argument_group("the paper's experiments").add_argument, default=None)
+    add("--paper", nargs="*", metavar="EXPERIMENT", help=f"all, or some of {', '.join(EXPERIMENTS)}")
+    add("--large", metavar="CASE", help="the large feeder; the bundled one by default")
+    add("--no-solvers", action="store_true", help="leave out MPC, two-stage and hindsight's bound")
+    add("--solver-seeds", type=int, metavar="N", help="storms for MPC and two-stage; 3 by default")
+    add(
+        "--mpc-seconds",
+        type=float,
+        metavar="SECONDS",
+        help="for each solve, and for the bound; 20 by default",
+    )
+    add("--two-stage-seconds", type=float, metavar="SECONDS", help="for its one plan; 300 by default")
+
+
+def study(args: argparse.Namespace) -> int:
+    """compare policies and settings over many storms, or rerun the paper's experiments"""
+    is_paper = args.paper is not None
+    not_paper = [*OWN_FLAGS, *(name for name in policies.FLAGS if name != "solver")]
+    for name in given(args, *(not_paper if is_paper else PAPER_FLAGS)):
+        raise ValueError(f"{flag(name)} {'does not apply with' if is_paper else 'needs'} --paper")
+    args.physics = args.physics or ("islands" if is_paper else "distflow")
+    args.store = args.store or (path("restorekit-paper") if is_paper else None)
+    try:
+        failed = _paper(args) if is_paper else _own(args)
+    except KeyboardInterrupt:
+        if args.store:
+            say(f"\nThe finished runs are in {args.store}. To resume: restorekit {shlex.join(args.argv)}")
+        raise
+    return int(failed)
+
+
+def _own(args: argparse.Namespace) -> bool:
+    """Run the study that the flags describe, and tell whether any run failed."""
+    names = list(dict.fromkeys(args.policies or ["priority", "rollout"]))
+    if args.baseline and args.baseline not in names:
+        raise ValueError(f"--baseline {args.baseline} is not among the policies; add it to --policies")
+    policies.refuse_idle_flags(args, names)
+    require_writable([args.csv, args.report], args.overwrite)
+    from restorekit.plots import studies as plots
+    from restorekit.studies.export import comparison, markdown, to_csv
+
+    chosen = {name: policies.make(name, given(args, *SWITCHES)) for name in names}
+    settings = given(args, *(name for name in policies.FLAGS if name not in SWITCHES), *CASE_FLAGS)
+    case = rk.load_case(args.case)
+    with _options(args) as options:
+        runs = rk.study(case, chosen, args.seeds, settings=settings, redraw=bool(args.redraw), **options)
+
+    # With one policy, the first setting that varies is what there is to compare.
+    varied = [name for name, values in settings.items() if len(values) > 1]
+    by = varied[0] if len(names) == 1 and varied else "policy"
+    baseline = args.baseline if args.baseline and by == "policy" else runs[by].iloc[0]
+    try:
+        if args.csv:
+            say(f"Wrote the runs to {to_csv(runs, args.csv, args.overwrite)}")
+        if args.report:
+            figures = [plots.boxes(runs), *(plots.sensitivity(runs, name) for name in varied)]
+            figures += [plots.differences(runs, baseline, by=by)] if runs[by].nunique() > 1 else []
+            args.report.parent.mkdir(parents=True, exist_ok=True)
+            args.report.write_text(plots.page(f"Study of {case.name}", figures), encoding="utf-8")
+            say(f"Wrote the figures to {args.report}")
+    finally:
+        print(
+            f"{case.name}, {args.physics} physics. Changes are against {by} {baseline} on the same storms.\n"
+        )
+        print(markdown(comparison(runs, baseline, by)))
+    return bool(runs["error"].notna().any())
+
+
+def _paper(args: argparse.Namespace) -> bool:
+    """Run the paper's experiments, and tell whether any run failed."""
+    names = [name for name in dict.fromkeys(args.paper) if name != "all"]
+    if unknown := [name for name in names if name not in EXPERIMENTS]:
+        raise ValueError(f"the paper has no experiment {unknown[0]!r}; use some of {', '.join(EXPERIMENTS)}")
+    names = EXPERIMENTS if "all" in args.paper or not names else names
+    if args.large and "large" not in names:
+        raise ValueError("--large does not apply to these experiments; add large to --paper")
+    for name in given(args, "solver_seeds", "mpc_seconds", "two_stage_seconds") if args.no_solvers else ():
+        raise ValueError(f"{flag(name)} does not apply with --no-solvers")
+    from restorekit.sim.arguments import require_whole
+    from restorekit.studies import paper
+
+    limits = given(args, "seeds", "solver_seeds", "solver", "mpc_seconds", "two_stage_seconds")
+    limits |= {"solver_seeds": 0} if args.no_solvers else {}
+    require_whole("--seeds", args.seeds, 1)
+    require_whole("--solver-seeds", limits.get("solver_seeds", 0), 0)
+    case, large = rk.load_case(args.case), rk.load_case(args.large or "large") if "large" in names else None
+    failed = False
+    with _options(args) as options:
+        setup = paper.Setup(case, large, options=options, **limits)
+        if setup.solvers() and {"methods", "seeds", "large"} & set(names):
+            say("MPC and two-stage take minutes for each storm; --no-solvers leaves them out.")
+        print(f"# The paper's experiments on {case.name}, with {args.physics} physics")
+        for name in names:
+            print(f"\n## {paper.EXPERIMENTS[name].__doc__} ({name})\n", flush=True)
+            findings = paper.EXPERIMENTS[name](setup)
+            print(findings, flush=True)
+            findings.write(args.store / "results", name)
+            failed |= bool(findings.runs["error"].notna().any())
+    say(f"\nThe tables, runs and figures are in {args.store / 'results'}.")
+    return failed
+
+
+@contextmanager
+def _options(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    """The arguments of ``study`` that say how and where to run, with a Dask client open if one is wanted."""
+    options = {"physics": args.physics, "store": args.store}
+    options["solver"] = args.solver if args.physics == "distflow" else None
+    if not args.dask:
+        yield options | {"executor": "serial" if args.serial else args.processes}
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError("--dask needs Dask; install it with `pip install 'dask[distributed]'`") from None
+    with Client(args.dask, timeout=10) as client:
+        yield options | {"executor": client}

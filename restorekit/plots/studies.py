@@ -1,0 +1,163 @@
+"""Figures of the table that ``study`` returns: box plots, paired differences and sensitivity to a setting."""
+
+import html
+from typing import TYPE_CHECKING, Any
+
+from restorekit.plots import style
+from restorekit.plots.style import Spec
+from restorekit.studies.statistics import factors, paired, summary
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+TITLES = {
+    "economic_loss": "Economic loss ($)",
+    "energy_not_served_kwh": "Energy not served (kWh)",
+    "weighted_outage_hours": "Weighted outage (h)",
+    "periods": "Time to restore (periods)",
+    "decision_seconds": "Slowest decision (s)",
+    "seconds": "Time for a run (s)",
+    "actions": "Candidates, K_a",
+    "scenarios": "Scenarios, N_S",
+}
+NUMBER = ",.6~r"
+
+
+def boxes(runs: "DataFrame", index: str = "economic_loss") -> Any:
+    """The spread of an index for each policy and setting. A dot is a storm, and the dashed line the mean."""
+    by, traces, names = factors(runs, index), [], []
+    colours = _colours(runs["policy"])
+    for row, (_, group) in enumerate(runs.groupby(by, sort=False, dropna=False)):
+        names.append(_name(group.iloc[0], by))
+        done, colour = group.dropna(subset=[index]), colours[group["policy"].iloc[0]]
+        texts = [f"seed {seed}: {value:,.2f}" for seed, value in zip(done["seed"], done[index], strict=True)]
+        dots = {"x": done[index].tolist(), "y": [row] * len(done), **style.hover(texts)}
+        if len(done) > 1:
+            box = {"type": "box", "orientation": "h", "boxpoints": "all", "pointpos": 0, "jitter": 0.6}
+            look = {"line": {"color": colour, "width": 1.5}, "fillcolor": style.translucent(colour, 0.15)}
+            marker = {"color": colour, "size": 5, "opacity": 0.7}
+            traces.append(dots | box | look | {"boxmean": True, "hoveron": "points", "marker": marker})
+        else:
+            traces.append(
+                dots | {"type": "scatter", "mode": "markers", "marker": {"color": colour, "size": 11}}
+            )
+    storms = runs["seed"].nunique()
+    title = f"{storms} storms, each a dot; a dashed line is a mean" if storms > 1 else "One storm"
+    return _rows(title, traces, names, style.axis(_title(index), tickformat=NUMBER))
+
+
+def differences(
+    runs: "DataFrame", baseline: Any = None, index: str = "economic_loss", by: str = "policy"
+) -> Any:
+    """Each difference from the baseline, with its 95% interval. The arguments are those of ``paired``."""
+    gaps, labels = paired(runs, baseline, index, by=by), factors(runs, index, by)
+    if gaps.empty:
+        raise ValueError(f"the study has only one {by}, so there is no difference to draw")
+    colours = _colours(runs[by])
+    traces = [
+        _points(gaps.loc[[row]], "difference", "x", colours[gaps[by][row]]) | {"y": [row], "mode": "markers"}
+        for row in gaps.index
+    ]
+    title = f"Against {_text(runs[by].iloc[0] if baseline is None else baseline)}, with 95% intervals"
+    axis = _difference_axis(index) | {"rangemode": "tozero"}
+    return _rows(title, traces, [_name(row, labels) for row in gaps.to_dict("records")], axis)
+
+
+def sensitivity(runs: "DataFrame", setting: str, index: str = "economic_loss", baseline: Any = None) -> Any:
+    """The mean of an index against one setting, with 95% intervals and a line for each policy.
+
+    With a value of the setting as ``baseline``, it draws the paired difference from that value,
+    whose intervals leave out the spread between storms.
+    """
+    import pandas as pd
+
+    labels = factors(runs, index, setting)
+    others = [name for name in labels if name != setting]
+    if runs[setting].nunique() < 2:
+        raise ValueError(f"the study has only one value of {setting}; give it several in settings")
+    table, column, y_axis = summary(runs, index), "mean", style.axis(_title(index), tickformat=NUMBER)
+    title = "Mean over the storms, with 95% intervals"
+    if baseline is not None:
+        itself = table.loc[table[setting] == baseline, labels].assign(difference=0.0)
+        table = pd.concat([paired(runs, baseline, index, by=setting), itself])
+        column, y_axis = "difference", _difference_axis(index)
+        title = f"Against {_text(setting)} = {_text(baseline)}, with 95% intervals"
+
+    values = runs[setting].dropna().drop_duplicates().tolist()
+    numeric = all(type(value) in (int, float) for value in values)
+    place = {value: value if numeric else i for i, value in enumerate(values)}
+    table, traces = table.assign(_place=table[setting].map(place)), []
+    for i, (_, line) in enumerate(table.groupby(others or (lambda _: 0), sort=False, dropna=False)):
+        line, colour = line.sort_values("_place"), style.PALETTE[i % len(style.PALETTE)]
+        dash = ("solid", "dash", "dot")[i // len(style.PALETTE) % 3]
+        look = {
+            "mode": "lines+markers",
+            "name": _name(line.iloc[0], others),
+            "line": {"dash": dash, "color": colour},
+        }
+        traces.append(_points(line, column, "y", colour) | look | {"x": line["_place"].tolist()})
+    x_axis = style.axis(_title(setting), tickvals=list(place.values()), ticktext=[_text(v) for v in place])
+    if numeric and min(values) > 0 and max(values) >= 20 * min(values):
+        x_axis["type"] = "log"
+    return style.figure({"data": traces, "layout": style.layout(title, xaxis=x_axis, yaxis=y_axis)})
+
+
+def page(title: str, figures: list[Any]) -> str:
+    """Figures as one HTML page that opens with no network."""
+    config = {"displaylogo": False, "responsive": True}
+    drawn = [
+        f.to_html(full_html=False, include_plotlyjs=i == 0, config=config) for i, f in enumerate(figures)
+    ]
+    head = '<!doctype html>\n<meta charset="utf-8"><link rel="icon" href="data:,">'
+    heading = f"<title>{html.escape(title)}</title><h1>{html.escape(title)}</h1>"
+    css = f"<style>body {{ max-width: 900px; margin: 24px auto; font-family: {style.FONT}; }}</style>"
+    return "\n".join([head, css, heading, *(f"<div>{part}</div><br>" for part in drawn)])
+
+
+def _rows(title: str, traces: list[Spec], names: list[str], x_axis: Spec) -> Any:
+    """A figure with a row for each name, from the top down. Rows are numbered, since names may coincide."""
+    y_axis = style.axis(tickvals=list(range(len(names))), ticktext=names, range=[len(names) - 0.4, -0.6])
+    layout = style.layout(title, xaxis=x_axis, yaxis=y_axis, showlegend=False, height=130 + 42 * len(names))
+    return style.figure({"data": traces, "layout": layout})
+
+
+def _points(table: "DataFrame", column: str, axis: str, colour: str) -> Spec:
+    """Means along one axis, with their intervals as error bars."""
+    rows = list(zip(table[column], table["low"], table["high"], strict=True))
+    texts = [
+        f"{mean:,.2f}" + (f" ({low:,.2f} to {high:,.2f})" if low <= high else "") for mean, low, high in rows
+    ]
+    bars = {"array": (table["high"] - table[column]).fillna(0).tolist(), "color": colour, "thickness": 1.5}
+    marker = {"color": colour, "size": 8}
+    return {
+        "type": "scatter",
+        axis: table[column].tolist(),
+        f"error_{axis}": bars,
+        "marker": marker,
+    } | style.hover(texts)
+
+
+def _difference_axis(index: str) -> Spec:
+    title = f"{_title(index)}: difference on the same storms"
+    return style.axis(title, tickformat=NUMBER, zeroline=True, zerolinecolor=style.INK)
+
+
+def _colours(labels: Any) -> dict[Any, str]:
+    return {label: style.PALETTE[i % len(style.PALETTE)] for i, label in enumerate(dict.fromkeys(labels))}
+
+
+def _name(row: Any, columns: list[str]) -> str:
+    parts = (_text(row[c]) if c in ("case", "policy") else f"{_text(c)} {_text(row[c])}" for c in columns)
+    return ", ".join(parts)
+
+
+def _title(column: str) -> str:
+    return (
+        style.escape(TITLES.get(column, column.replace("_", " ").capitalize()))
+        .replace("K_a", "K<sub>a</sub>")
+        .replace("N_S", "N<sub>S</sub>")
+    )
+
+
+def _text(value: Any) -> str:
+    return style.escape(style.shorten(str(value), 70))

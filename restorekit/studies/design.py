@@ -1,0 +1,163 @@
+"""The design of a study: which runs it has, from cases × policies × settings × seeds."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from itertools import islice, product
+from math import prod
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from restorekit.case.case import Case
+from restorekit.case.load import load_case
+from restorekit.case.what_if import with_uncertainty
+from restorekit.policies.priority import Priority
+from restorekit.sim.arguments import require_whole
+from restorekit.studies.job import parameters, plays_itself
+
+MAX_RUNS = 100_000
+CASE_SETTINGS = ("uncertainty", "crews", "generators", "speed", "sun_error", "load_error", "repair_shape")
+
+Labels = dict[str, Any]  # the columns that tell a row from the others
+
+
+def variants(
+    case: Any, policies: Any, settings: Any, seeds: int, redraw: bool
+) -> Iterator[tuple[Labels, Case, Any]]:
+    """Each case and policy under each combination of settings, with its labels."""
+    cases, policies = _cases(case), _policies(policies)
+    grid = _grid(settings, policies.values())
+    if (runs := len(cases) * len(policies) * prod(map(len, grid.values())) * seeds) > MAX_RUNS:
+        raise ValueError(f"a study may have {MAX_RUNS:,} runs, not {runs:,}; use fewer settings or seeds")
+    for case_name, given in cases.items():
+        if redraw:
+            given = redrawn(given)
+        elif seeds > 1 and given.faults and all(fault.repair for fault in given.faults):
+            warnings.warn(
+                f"{case_name} fixes its repair times, so all seeds share them; ask to redraw them",
+                stacklevel=3,
+            )
+        changed: dict[str, Case] = {}  # making a large case takes a while
+        for (name, policy), values in product(policies.items(), product(*grid.values())):
+            chosen = dict(zip(grid, values, strict=True))
+            changes = {key: value for key, value in chosen.items() if key in CASE_SETTINGS}
+            if repr(changes) not in changed:
+                changed[repr(changes)] = _changed_case(given, changes)
+            labels = {"case": case_name, "policy": name} | {
+                key: _label(value) for key, value in chosen.items()
+            }
+            rest = {key: value for key, value in chosen.items() if key not in CASE_SETTINGS}
+            yield labels, changed[repr(changes)], _changed_policy(policy, rest)
+
+
+def seed_list(seeds: int | Iterable[int]) -> list[int]:
+    """The seeds 0 to n - 1 for a number n, or else those listed."""
+    if not isinstance(seeds, Iterable):
+        require_whole("the number of seeds", seeds, 1, MAX_RUNS)
+        return list(range(seeds))
+    listed = list(islice(seeds, MAX_RUNS + 1))
+    for seed in listed:
+        require_whole("a seed", seed, 0)
+    if not listed or len(set(listed)) < len(listed):
+        raise ValueError("give at least one seed and none twice, or a number of seeds")
+    return [int(seed) for seed in listed]
+
+
+def redrawn(case: Case) -> Case:
+    """The case with its true repair times left to the seed."""
+    return case.replace(faults=[fault._replace(repair=None) for fault in case.faults])
+
+
+def _cases(case: Any) -> dict[str, Case]:
+    def loaded(one: Any) -> Case:
+        if not isinstance(one, Case | str | Path):
+            raise TypeError(f"expected a Case, a case's name or a dict of them, not {one!r}")
+        return one if isinstance(one, Case) else load_case(one)
+
+    if isinstance(case, Mapping) and case:
+        return {str(name): loaded(one) for name, one in case.items()}
+    return {(one := loaded(case)).name: one}
+
+
+def _policies(policies: Any) -> dict[str, Any]:
+    if isinstance(policies, Mapping):
+        pairs = [(str(name), policy) for name, policy in policies.items()]
+    else:
+        is_list = isinstance(policies, Iterable) and not isinstance(policies, str)
+        pairs = [(_label(policy), policy) for policy in (policies if is_list else [policies])]
+    named: dict[str, Any] = {}
+    for stem, policy in pairs:
+        if not callable(policy) or isinstance(policy, type):
+            raise TypeError(f"expected a policy, such as Priority('efficiency'), not {policy!r}")
+        name, copies = stem, 1
+        while name in named:
+            copies += 1
+            name = f"{stem} ({copies})"
+        named[name] = policy
+    if not named:
+        raise ValueError("give at least one policy")
+    return named
+
+
+def _grid(settings: Any, policies: Iterable[Any]) -> dict[str, list[Any]]:
+    if not isinstance(settings, Mapping | None):
+        raise TypeError(f"settings must be a dict such as {{'actions': [10, 40]}}, not {settings!r}")
+    known = dict.fromkeys([*CASE_SETTINGS, *(name for policy in policies for name in _settings_of(policy))])
+    grid = {}
+    for name, values in (settings or {}).items():
+        if name not in known:
+            raise ValueError(
+                f"neither the case nor a policy has the setting {name!r}; use {', '.join(known)}"
+            )
+        is_list = isinstance(values, Iterable) and not isinstance(values, str)
+        grid[name] = list(islice(values, MAX_RUNS + 1)) if is_list else [values]
+        if not grid[name] or len(set(map(_label, grid[name]))) < len(grid[name]):
+            raise ValueError(f"give {name} at least one value, and no two with the same name")
+    return grid
+
+
+def _settings_of(policy: Any) -> dict[str, str]:
+    """The settings that a policy takes, each with the policy's own name for it."""
+    if plays_itself(policy):
+        settings = {name: name for name in parameters(policy)[2:] if name not in ("physics", "solver")}
+        return settings | {"time_limit": "bound_seconds"} if "bound_seconds" in settings else settings
+    names = [field.name for field in dataclasses.fields(policy)] if dataclasses.is_dataclass(policy) else []
+    settings = {"policy_seed" if name == "seed" else name: name for name in names}
+    # A priority rule follows "base" too, so that each rollout stands beside its own base policy.
+    return settings | {"base": "rule"} if isinstance(policy, Priority) else settings
+
+
+def _changed_policy(policy: Any, chosen: dict[str, Any]) -> Any:
+    own = _settings_of(policy)
+    changes = {name: value for name, value in chosen.items() if name in own}
+    if "base" in changes:
+        base = changes.pop("base")
+        base = Priority(base) if isinstance(base, str) or len(parameters(base)) == 3 else base
+        if isinstance(policy, Priority):
+            return _changed_policy(base, changes)
+        changes["base"] = base
+    if not changes:
+        return policy
+    changes = {own[name]: value for name, value in changes.items()}
+    return partial(policy, **changes) if plays_itself(policy) else dataclasses.replace(policy, **changes)
+
+
+def _changed_case(case: Case, changes: dict[str, Any]) -> Case:
+    if "uncertainty" in changes:
+        case = with_uncertainty(case, changes["uncertainty"])
+    rest = {name: value for name, value in changes.items() if name != "uncertainty"}
+    return case.replace(**rest) if rest else case
+
+
+def _label(value: Any) -> Any:
+    """A setting or a policy as a cell of the table."""
+    if isinstance(value, bool | str):
+        return value
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    if isinstance(value, partial):
+        return f"{_label(value.func)}({', '.join(f'{k}={_label(v)!r}' for k, v in value.keywords.items())})"
+    has_repr = type(value).__repr__ is not object.__repr__  # the default holds an address, which varies
+    return getattr(value, "__name__", repr(value) if has_repr else type(value).__name__)
