@@ -43,6 +43,7 @@ def q_spec(trials: Sequence[Trial], title: str) -> Spec:
     ]
     groups = [([i], _role(t), *_look(t), 11) for i in order if (t := trials[i]).chosen or t.base]
     others = [i for i in order if not (trials[i].chosen or trials[i].base)]
+    groups.insert(0, (others, "", style.GREY, "circle", 5 if len(trials) > 15 else 8))
     data = [
         {
             "x": rank[members],
@@ -57,7 +58,7 @@ def q_spec(trials: Sequence[Trial], title: str) -> Spec:
             "customdata": members,
             **style.hover([texts[i] for i in members]),
         }
-        for members, name, colour, symbol, size in [(others, "", style.GREY, "circle", 6), *groups]
+        for members, name, colour, symbol, size in groups
         for values, panel in ((q, "y"), (gap, "y2"))
     ]
     ranks = style.axis("Candidates, best first, with 95% intervals", anchor="y2", showgrid=False)
@@ -68,8 +69,8 @@ def q_spec(trials: Sequence[Trial], title: str) -> Spec:
     layout = style.layout(
         title,
         xaxis=ranks,
-        yaxis=style.axis("Q: loss ahead", domain=[0.54, 1], **style.DOLLARS),
-        yaxis2=style.axis("Q − base pick", domain=[0, 0.46], tickformat="+$,~r", **zero),
+        yaxis=style.axis("Q: loss ahead", domain=[0.56, 1], **style.DOLLARS),
+        yaxis2=style.axis("Q − base pick", domain=[0, 0.44], tickformat="+$,~r", **zero),
         height=460,
         showlegend=True,
     )
@@ -115,8 +116,8 @@ def convergence_spec(trials: Sequence[Trial], title: str) -> Spec:
     layout = style.layout(
         title,
         xaxis=style.axis("Scenarios so far, with 95% bands", anchor="y2"),
-        yaxis=style.axis("Q: loss ahead", domain=[0.54, 1], **style.DOLLARS),
-        yaxis2=style.axis("Q − base pick", domain=[0, 0.46], tickformat="+$,~r"),
+        yaxis=style.axis("Q: loss ahead", domain=[0.56, 1], **style.DOLLARS),
+        yaxis2=style.axis("Q − base pick", domain=[0, 0.44], tickformat="+$,~r"),
         height=460,
         showlegend=True,
     )

@@ -46,7 +46,7 @@ class MapLayers:
         self.sites = np.array([site[1:] for site in unit_places(self.case)], float).reshape(-1, 2)
         self.crew_legs, self.unit_legs = crew_legs(result), unit_legs(result)
         self.switches = Switches(self.grid)
-        self.width = 2.2 if len(self.xy) <= DETAILED else 1.2
+        self.width = 2.2 if len(self.xy) <= DETAILED else 1.2 if len(self.xy) <= 4000 else 0.7
         ends = np.delete(self.grid.line_ends, self.switches.lines, axis=0)
         section = self.switches.section[ends[:, 0]]
         self.sections = [ends[section == s] for s in np.unique(section)]
@@ -131,7 +131,7 @@ class MapLayers:
         )
         dots["marker"]["line"] = {"width": 0}
         if len(self.xy) <= 12:
-            dots |= _labels([self.case.buses[b].name for b in buses], "bottom right", style.GREY)
+            dots |= _labels([self.case.buses[b].name for b in buses], "bottom center", style.GREY)
         return dots | {"showlegend": False}
 
     def _faults(self, step: Step) -> list[Spec]:

@@ -36,7 +36,7 @@ def backdrop(layers: MapLayers) -> Spec:
     """The part of the map that is the same in every period."""
     points = np.concatenate([layers.xy, layers.places])
     low, high = points.min(axis=0), points.max(axis=0)
-    pad = 0.04 * (high - low).max() or 1.0
+    pad = (0.08 if len(layers.xy) <= 12 else 0.04) * (high - low).max() or 1.0
     x, y = ({"visible": False, "range": [a - pad, b + pad]} for a, b in zip(low, high, strict=True))
     legend = {"font": {"size": 11}, "itemclick": False, "itemdoubleclick": False, "y": 0.5}
     layout = style.layout("", xaxis=x, yaxis=y | {"scaleanchor": "x"}, height=540, legend=legend)

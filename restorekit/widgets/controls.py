@@ -43,7 +43,7 @@ class Controls:
     """Calls ``changed`` after each move of a control."""
 
     def __init__(self, changed: Callable[[], object]) -> None:
-        self._changed, self._quiet = changed, False
+        self._changed, self._quiet, self._edition = changed, False, 0
         self._cases: dict[str, tuple[Case, str | None] | None] = dict.fromkeys(bundled_cases())
         self._bases: dict[str, Any] = {name: name for name in (*RULES, FORMULA)}
         self.widgets = {
@@ -68,6 +68,7 @@ class Controls:
         """The settings that the controls show."""
         values = {name: control.value for name, control in self.widgets.items()}
         case, source = self._case(values.pop("case"))
+        values["edition"] = self._edition
         formula, base = values.pop("formula"), values.pop("base")
         values |= {kind: None for kind, size in _fleet(case).items() if values[kind] == size}
         return Settings(case, source, base=formula if base == FORMULA else self._bases[base], **values)
@@ -137,7 +138,7 @@ class Controls:
         if isinstance(base, str):
             return {"base": base} if base in RULES else {"base": FORMULA, "formula": base}
         label = base_name(base) + " (yours)" * (base_name(base) in RULES)
-        self._bases[label] = base
+        self._bases[label], self._edition = base, self._edition + 1
         return {"base": label}
 
 

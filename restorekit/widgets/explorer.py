@@ -68,7 +68,7 @@ class Explorer(w.Box):
         board = screen.board
         main = box("main", board.tiles, board.timeline, board.panels, screen.status.box, self._listing)
         self.children = [text("style", f"<style>{CSS}</style>"), self._side, main]
-        board.tiles.observe(lambda _: self._list_code(), "value")
+        self.observe(lambda _: self._list_code(), "_dom_classes")  # whenever work starts or ends
         on_change(self._mode, self._switch)
         self._switch()
 
@@ -104,7 +104,7 @@ class Explorer(w.Box):
     def close(self) -> None:
         """Stop the work under way, and free the widgets."""
         if getattr(self, "comm", None) is not None and hasattr(self, "_side"):
-            self._screen.worker.submit(lambda: None)
+            self._screen.worker.cancel()
             self._side.children = (self._mode, self._controls.box, self._tools, self._screen.form.box)
             self._side.children += (self._confirm, self._game.box, self._always)
             self._screen.board.link.close()
@@ -125,7 +125,6 @@ class Explorer(w.Box):
         else:
             self._show_controls()
             self._exploring.run(self._exploring.settings, from_start=True)
-        self._list_code()
 
     def _moved(self) -> None:
         settings, before = self._controls.read(), self._exploring.settings
@@ -133,7 +132,6 @@ class Explorer(w.Box):
         self._mode.index = 0
         self._show_controls()
         self._exploring.run(replace(settings, clicked=clicked))
-        self._list_code()
 
     def _line_clicked(self, line: str) -> None:
         if not self._playing:

@@ -28,12 +28,16 @@ function thinOut(traces, layout, shown) {
   });
 }
 
-// A bar of a Gantt chart keeps its label if that fits at a size that can be read.
+// The rows and bars of a Gantt chart keep their labels where those fit at a size that can be read.
 function labelBars(traces, { width, height, xaxis, yaxis }) {
-  const size = Math.min(11, (0.78 * (height - 34)) / yaxis.tickvals.length);
+  const row = (height - 34) / yaxis.tickvals.length;
+  const size = Math.min(11, Math.max(8, 0.5 * row));
+  const every = Math.ceil(9 / row);
+  yaxis.ticktext = yaxis.ticktext.map((text, i) => (i % every ? "" : text));
+  yaxis.tickfont = { size: Math.min(11, 0.9 * row * every) };
   const pixels = (width - 70) / (xaxis.range[1] - xaxis.range[0]);
   return traces.map((trace) => {
-    const fits = (text, i) => size >= 7.5 && trace.x[i] * pixels >= 0.6 * size * text.length;
+    const fits = (text, i) => row >= 10 && trace.x[i] * pixels >= 0.64 * size * text.length;
     const text = trace.text.map((text, i) => (fits(text, i) ? text : ""));
     return { ...trace, text, constraintext: "none", textfont: { ...trace.textfont, size } };
   });

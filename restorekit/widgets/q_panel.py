@@ -68,7 +68,8 @@ class QPanel:
             if ranked:
                 layout["xaxis"]["title"]["text"] = "Candidates, 95% intervals. Click to order"
             if self._action.notes.get("overruled"):
-                name = f"Your order: {style.escape(style.shorten(str(self._action), 48))}"
+                words = next((t.candidate for t in trials if t.action == self._action), str(self._action))
+                name = f"Your order: {style.escape(style.shorten(words, 40))}"
                 entries = [*entries, {"name": name, "marker": {"color": style.GREEN}, "legendrank": 9}]
                 layout["shapes"] = _highlight(trials, self._action) if ranked else []
             self.plot.draw(compact(spec))

@@ -38,6 +38,7 @@ class Settings:
     uncertainty: str = AS_GIVEN
     crews: int | None = None
     generators: int | None = None
+    edition: int = 0  # a function that is given again runs again, since what it reads may have changed
     clicked: tuple[str, ...] = ()  # lines to mend if they have a fault, and else to break
     overruled: tuple[tuple[int, Action], ...] = ()  # (period, the orders that replace the policy's)
 

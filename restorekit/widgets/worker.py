@@ -29,6 +29,11 @@ class Worker:
                 # ipykernel keeps the cell that a message belongs to in a context variable.
                 Thread(target=copy_context().run, args=(self._work,), daemon=True).start()
 
+    def cancel(self) -> None:
+        """Drop the work under way. This starts no thread, so it is safe while Python shuts down."""
+        if not self._idle.is_set():
+            self._next = lambda: None
+
     def check(self) -> None:
         """Raise ``Stale`` if a newer job is waiting."""
         if self._next is not None:

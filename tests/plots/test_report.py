@@ -1,0 +1,41 @@
+import pytest
+from browser import chromium
+from odd_names import ODD, odd_case
+from storms import chain
+
+import restorekit as rk
+from restorekit import plots
+from restorekit.plots.report import write_report
+
+
+def run(case):
+    return rk.simulate(case, rk.Priority(), physics="islands")
+
+
+def test_a_report_replaces_a_report_but_no_other_file(tmp_path):
+    path = write_report(tmp_path / "new" / "report.html", run(chain()))
+    assert "<td>$13,000</td><td>1,400 kWh</td>" in path.read_text(encoding="utf-8")
+    write_report(path, run(chain(faults=[])))
+    assert "<td>$0</td>" in path.read_text(encoding="utf-8")
+    path.write_text("my thesis")
+    with pytest.raises(FileExistsError, match="not a restorekit report"):
+        write_report(path, run(chain()))
+    assert path.read_text() == "my thesis"
+
+
+def test_a_report_plays_offline_and_all_figures_show_names_as_typed(tmp_path):
+    result = rk.simulate(odd_case(), rk.Rollout(actions=3, scenarios=2, compiled=False))
+    path = write_report(tmp_path / "report.html", {ODD: result}, run(result.case))
+    others = [plots.q_values(result), plots.convergence(result), plots.island_losses(result)]
+    others += [plots.decision_times({ODD: result})]
+    with path.open("a", encoding="utf-8") as file:
+        file.writelines(figure.to_html(full_html=False, include_plotlyjs=False) for figure in others)
+    with chromium() as page:
+        page.goto(path.as_uri())
+        assert page.title() == page.locator("h1").text_content() == f"Restoration of {result.case.name}"
+        assert page.locator("td").first.text_content() == ODD
+        for i in range(7):
+            page.locator(".js-plotly-plot").nth(i).locator("text", has_text=ODD).first.wait_for()
+        page.locator(".updatemenu-button", has_text="Play").click()
+        page.locator(".gtitle", has_text="100% served").wait_for()
+        assert page.problems == []
