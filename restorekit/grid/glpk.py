@@ -6,7 +6,6 @@ Pyomo's own link to it loses the bound, and leaves pip's GLPK running after an i
 import os
 import re
 import shutil
-import subprocess
 import sysconfig
 from collections.abc import Iterator
 from math import inf
@@ -16,8 +15,7 @@ from typing import Any
 
 from restorekit.grid.matrix import Matrix
 from restorekit.grid.outcome import Outcome
-
-GRACE = 5  # seconds past its limit after which GLPK is stopped
+from restorekit.grid.process import run_program
 
 
 def find_glpsol() -> tuple[str, dict[str, str]] | None:
@@ -44,8 +42,11 @@ class Glpk:
         with TemporaryDirectory() as folder:
             problem, answer = Path(folder, "problem"), Path(folder, "answer")
             problem.write_text("\n".join(self._problem()))
+            # --first branches on variables in the order that they were made, which is routes first.
             options = ["--glp", problem, "--write", answer, "--tmlim", seconds, "--mipgap", gap, "--first"]
-            log = self._run([self.program, *map(str, options)], seconds + GRACE)
+            log = run_program([self.program, *map(str, options)], self.environment, seconds)
+            if log is None:
+                return Outcome("time limit")
             lines = [line.split() for line in answer.read_text().splitlines()] if answer.exists() else []
         if re.search("HAS NO (PRIMAL |INTEGER )?FEASIBLE", log):
             return Outcome("infeasible")
@@ -59,16 +60,6 @@ class Glpk:
         self.matrix.load(float(line[2]) for line in lines if line[0] == "j")
         value = float(objective)
         return Outcome("time limit" if late else "optimal", value, value if found == "o" else bound)
-
-    def _run(self, command: list[str], seconds: int) -> str:
-        with subprocess.Popen(command, env=self.environment, stdout=subprocess.PIPE, text=True) as process:
-            try:
-                return process.communicate(timeout=seconds)[0]
-            except subprocess.TimeoutExpired:
-                return "TIME LIMIT EXCEEDED"
-            finally:
-                process.kill()
-                process.wait()
 
     def _problem(self) -> Iterator[str]:
         """The model in GLPK's own format, which numbers rows and columns from 1."""

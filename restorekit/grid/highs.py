@@ -1,86 +1,91 @@
-"""Hand a Pyomo model to HiGHS once, and solve it again and again.
+"""Solve a Pyomo model with HiGHS, again and again.
 
 Pyomo's own link to HiGHS captures the whole process's output, which can deadlock in a thread.
 This one passes the model's matrix straight to the solver.
 """
 
+import os
+import sys
 from concurrent.futures import ThreadPoolExecutor, wait
-from math import isfinite
+from math import isfinite, nan
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import time
 from typing import Any
 
-import highspy
 import numpy as np
 
+from restorekit.grid import highs_job
+from restorekit.grid.arrays import Floats
 from restorekit.grid.matrix import Matrix
 from restorekit.grid.outcome import Outcome
+from restorekit.grid.process import run_program
 
-STATUS = {"kOptimal": "optimal", "kTimeLimit": "time limit"}
-STATUS |= {"kInfeasible": "infeasible", "kUnboundedOrInfeasible": "infeasible"}
-
-# These models have weak relaxations and shallow trees, so branching early beats polishing the root.
-OPTIONS = {
-    "threads": 1,
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_find_analytic_centre": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_pool_soft_limit": 1,
-    "mip_pscost_minreliable": 0,
-}
+LARGE = 10_000  # coefficients of a MIP, beyond which HiGHS can be deaf to an interrupt for seconds
 
 
 class Highs:
-    """A model inside HiGHS. Each call starts from the values that the variables hold."""
+    """A model for HiGHS. Each call starts from the values that the variables hold."""
 
     def __init__(self, model: Any) -> None:
-        self.matrix, self.highs = matrix, highs = Matrix(model), highspy.Highs()
-        highs.silent()
-        for option, value in OPTIONS.items():
-            highs.setOptionValue(option, value)  # an older HiGHS ignores those it lacks
-        highs.HandleUserInterrupt = True
-        highs.addVars(len(matrix.variables), *matrix.bounds())
-        rows = matrix.rows
-        highs.addRows(
-            rows.shape[0], matrix.lower, matrix.upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
-        )
+        self.matrix = matrix = Matrix(model)
+        self._rows: dict[str, Any] = {
+            "low": matrix.lower,
+            "high": matrix.upper,
+            "columns": len(matrix.integer),
+        }
+        self._rows |= {part: getattr(matrix.rows, part) for part in ("indptr", "indices", "data")}
+        self._highs = highs_job.load_rows(self._rows)
 
     def __call__(self, time_limit: float, gap: float = 0.0) -> Outcome:
-        highs, matrix = self.highs, self.matrix
-        (lower, upper), (cost, constant, maximise) = matrix.bounds(), matrix.objective()
-        every = np.arange(len(cost), dtype=np.int32)
-        integer = matrix.integer & (lower < upper)  # with none left open, HiGHS reuses its last basis
-        highs.changeColsBounds(len(every), every, lower, upper)
-        highs.changeColsIntegrality(len(every), every, integer.astype(np.uint8))
-        highs.changeColsCost(len(every), every, cost)
-        highs.changeObjectiveOffset(constant)
-        highs.changeObjectiveSense(highspy.ObjSense.kMaximize if maximise else highspy.ObjSense.kMinimize)
-        # The limit of an LP counts the time of all earlier solves too.
-        highs.setOptionValue("time_limit", float(time_limit + (0 if integer.any() else highs.getRunTime())))
-        highs.setOptionValue("mip_rel_gap", float(gap))
-        if integer.any():
-            values = np.clip(np.array([v.value for v in matrix.variables], float), lower, upper)
-            if len(known := every[~np.isnan(values)]):
-                highs.setSolution(len(known), known, values[known])
-        self._run()
+        began, (lower, upper) = time(), self.matrix.bounds()
+        start = np.clip(self._values(), lower, upper)
+        given, partial = self.matrix.integer & (lower < upper) & ~np.isnan(start), bool(np.isnan(start).any())
+        # HiGHS could complete a partial start itself, but would take the whole time limit again for that.
+        if given.any() and partial:
+            held = np.where(given, start.round(), lower), np.where(given, start.round(), upper)
+            partial = self._solve(*held, start[:0], began + time_limit / 2, max(gap, 0.01)).objective is None
+            start = self._values()
+        return self._solve(lower, upper, start[:0] if partial else start, began + time_limit, gap)
 
-        status, info = STATUS.get(highs.getModelStatus().name, "failed"), highs.getInfo()
-        bound = info.mip_dual_bound if integer.any() and isfinite(info.mip_dual_bound) else None
-        feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        if status != "optimal" and not (status == "time limit" and feasible):
-            return Outcome(status, None, bound if status == "time limit" else None)
-        matrix.load(highs.getSolution().col_value)
-        objective = info.objective_function_value
-        return Outcome(status, objective, objective if bound is None and status == "optimal" else bound)
+    def _values(self) -> Floats:
+        return np.array([variable.value for variable in self.matrix.variables], float)
 
-    def _run(self) -> None:
-        """Solve in a thread, so that this one can hear an interrupt, stop HiGHS and wait for it."""
+    def _solve(self, lower: Floats, upper: Floats, start: Floats, deadline: float, gap: float) -> Outcome:
+        integer = self.matrix.integer & (lower < upper)  # with none left open, HiGHS reuses its last basis
+        job: dict[str, Any] = dict(
+            zip(("cost", "constant", "maximise"), self.matrix.objective(), strict=True)
+        )
+        job.update(lower=lower, upper=upper, integer=integer, start=start, deadline=deadline, gap=gap)
+        answer = (
+            self._in_process(job) if integer.any() and self.matrix.rows.nnz > LARGE else self._in_thread(job)
+        )
+        objective, bound = (float(x) if isfinite(x) else None for x in (answer["objective"], answer["bound"]))
+        if objective is not None:
+            self.matrix.load(map(float, answer["x"]))
+        return Outcome(str(answer["status"]), objective, bound)
+
+    def _in_thread(self, job: dict[str, Any]) -> dict[str, Any]:
+        """This thread stays free to hear an interrupt, stop HiGHS and wait for it."""
         with ThreadPoolExecutor(1, "highs") as thread:
             try:
-                job = thread.submit(self.highs.run)
-                while not job.done():
-                    wait([job], timeout=0.1)
+                running = thread.submit(highs_job.run_job, self._highs, job)
+                while not running.done():
+                    wait([running], timeout=0.1)
             except BaseException:
-                self.highs.cancelSolve()
+                self._highs.cancelSolve()
+                self._highs = highs_job.load_rows(self._rows)  # the old one would stop every later solve
                 raise
-        job.result()
+        return running.result()
+
+    def _in_process(self, job: dict[str, Any]) -> dict[str, Any]:
+        """A process of its own can be killed at once."""
+        with TemporaryDirectory() as folder:
+            np.savez(Path(folder, "job.npz"), **self._rows, **job)
+            command = [sys.executable, "-m", highs_job.__name__, folder]
+            environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+            log = run_program(command, environment, max(job["deadline"] - time(), 0))
+            if log is None or not Path(folder, "answer.npz").exists():
+                return {"status": "time limit" if log is None else "failed", "objective": nan, "bound": nan}
+            with np.load(Path(folder, "answer.npz")) as answer:
+                return dict(answer)

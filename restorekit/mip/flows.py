@@ -11,7 +11,7 @@ from restorekit.mip.trips import Graph, Node, crew_starts, unit_trips
 
 
 class Flow:
-    """Vehicles in a graph, on the block ``b``:  trips out of a node ≤ trips into it + those starting there."""
+    """Vehicles in a graph, on the block ``b``:  trips out of a node ≤ trips into it + starts there."""
 
     def __init__(self, b: Any, starts: list[Node], graph: Graph) -> None:
         self.starts, self.graph = starts, graph
@@ -100,13 +100,13 @@ def repairs(m: Any, problem: Problem, crews: Flow) -> None:
     m.mending = pyo.ConstraintList()
     for s in range(scenarios):
         periods = [step.period for step in problem.steps if step.scenario == s]
-        for f in jobs:
+        for fault, trips in jobs.items():
             ending, before = defaultdict(list), 0
-            for trip, done in jobs[f]:
+            for trip, done in trips:
                 ending[bisect_left(periods, done[s])].append(trip)
             for k, t in enumerate(periods):
-                m.mending.add(m.mended[f, s, t] == before + sum(ending[k]))
-                before = m.mended[f, s, t]
+                m.mending.add(m.mended[fault, s, t] == before + sum(ending[k]))
+                before = m.mended[fault, s, t]
 
 
 def parking(m: Any, problem: Problem, units: Flow) -> None:

@@ -53,10 +53,11 @@ class PaperRouting:
         return {"crews": crews, "units": units}
 
     def start_from(self, routes: Routes) -> None:
-        """Write in the crews' routes as far as the horizon holds them. The solver fills in the rest."""
+        """Write in some routes, as far as the horizon holds them."""
         problem, names = self.problem, self.problem.model.names
-        for go in self.m.go.values():
-            go.value = 0
+        for x in (*self.m.go.values(), *self.m.unit.values()):
+            x.value = 0
+        self._start_units(routes)
         for c, crew in enumerate(names["crew"]):
             stops, free = [START], problem.free[0, c]
             for f in map(names["fault"].index, routes["crews"].get(crew, ())):
@@ -66,6 +67,18 @@ class PaperRouting:
                 stops.append(f)
             for a, b in pairwise([*stops, END]):
                 self.m.go[a, b, c].value = 1
+
+    def _start_units(self, routes: Routes) -> None:
+        problem, names = self.problem, self.problem.model.names
+        for g, unit in enumerate(names["unit"]):
+            legs = [(t, names["site"].index(site)) for t, site in routes["units"].get(unit, ())]
+            origin = site = int(problem.state.unit_at[g])
+            arrive = -1
+            for t in range(max(problem.state.unit_ready[g], problem.state.period), problem.periods[-1] + 1):
+                if legs and max(legs[0][0], arrive + 1) <= t < problem.end:
+                    origin, site = site, legs.pop(0)[1]
+                    arrive = t + problem.model.unit_travel[origin, site]
+                self.m.unit[g, t, origin if t < arrive else site, site].value = 1
 
 
 def crew_routes(m: Any, problem: Problem) -> None:
@@ -115,7 +128,7 @@ def arrival_times(m: Any, problem: Problem) -> None:
 
 
 def restoration_times(m: Any, problem: Problem) -> None:
-    """Σ_t h_t = visited (3d),  and  Σ_t t h_t = Σ_c (ζ_c + R × visits_c) (3e, 3f). Times are whole periods."""
+    """Σ_t h_t = visited (3d),  and  Σ_t t h_t = Σ_c (ζ_c + R × visits_c) (3e, 3f), in whole periods."""
     names, crews = problem.model.names["fault"], range(len(problem.state.crew_at))
     periods = range(problem.state.period + 1, _latest(problem) + 1)
     number = {names[n]: n for n in problem.open_faults}

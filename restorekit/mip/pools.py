@@ -110,7 +110,7 @@ def directions(b: Any, graph: ZoneGraph, mended: Sequence[Any]) -> None:
 
 
 def feed_from_main(b: Any, graph: ZoneGraph, spare: list[Any], need: Floats) -> None:
-    """live ≤ live of the path before;  Σ live that end in an arc ≤ toward;  fed ≤ need × Σ live into a zone."""
+    """live ≤ live of its stem;  Σ live ending in an arc ≤ toward;  fed ≤ need × Σ live to the zone."""
     b.live = pyo.Var(range(len(graph.paths)), bounds=(0, 1))
     b.paths = pyo.ConstraintList()
     across, into = defaultdict(list), defaultdict(list)

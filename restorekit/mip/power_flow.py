@@ -70,6 +70,7 @@ def mobile_supply(b: Any, net: Network, parked: Mapping[tuple[int, int], Any]) -
     for k, port in enumerate(net.ports):
         if port.unit >= 0:
             here = parked.get((port.unit, port.bus), 0)
-            b.mobile_supply.add(b.give[k] + (b.take[k] if k in b.take else 0) <= port.kw * here)
+            kw = b.give[k] + b.take[k] if port.kind == "store" else b.give[k]
+            b.mobile_supply.add(kw <= port.kw * here)
             b.mobile_supply.add(b.kvar[k] <= port.kvar * here)
             b.mobile_supply.add(-b.kvar[k] <= port.kvar * here)

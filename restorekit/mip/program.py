@@ -1,22 +1,22 @@
 """Put routes, a network in each period and storage together into the program of the paper's equation (6)."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 from numbers import Real
 from time import perf_counter
-from typing import Any
 
 import pyomo.environ as pyo
 
 from restorekit.case.case import Case
 from restorekit.grid.solvers import open_solver
+from restorekit.mip.common import one_visit, periods, stored_energy
 from restorekit.mip.flows import TripRouting
 from restorekit.mip.paper import PaperRouting
 from restorekit.mip.pools import Pools
 from restorekit.mip.power_flow import PowerFlow
 from restorekit.mip.problem import Problem, Routes, whole_problem
+from restorekit.mip.solution import Solution
 from restorekit.mip.trips import Graph, every_trip
 from restorekit.sim.arguments import require_whole
 from restorekit.sim.model import build_model
@@ -26,44 +26,6 @@ from restorekit.sim.state import initial_state
 
 FORMULATIONS = ("zones", "paper")
 MOVE = 1e-4  # dollars a trip of a mobile unit, so that none moves for nothing
-
-
-@dataclass(frozen=True)
-class Solution:
-    """The end of a solve. ``status`` is "optimal", "time limit", "infeasible" or "failed".
-
-    ``objective`` is None if no schedule was found. ``storage`` holds the kW that each store gives,
-    by period. ``improved`` is False if the solver handed back the start that it was given.
-    """
-
-    status: str
-    objective: float | None
-    bound: float | None
-    gap: float | None
-    seconds: float
-    _routes: Routes | None = None
-    storage: Mapping[int, Mapping[str, float]] | None = None
-    improved: bool = True
-
-    def __repr__(self) -> str:
-        found = "no schedule" if self.objective is None else f"objective ${self.objective:,.2f}"
-        proof = "" if self.bound is None else f", bound ${self.bound:,.2f}"
-        return f"<Solution: {self.status}, {found}{proof}, {self.seconds:.1f} s>"
-
-    @property
-    def notes(self) -> dict[str, float | str | bool | None]:
-        """The report that a policy attaches to its action."""
-        return {"status": self.status, "objective": self.objective, "bound": self.bound, "gap": self.gap}
-
-    @property
-    def routes(self) -> Routes:
-        """The schedule, for ``FixedRoutes(**solution.routes)``."""
-        if self._routes is None:
-            cure = (
-                "relax the constraints that were added" if self.status == "infeasible" else "allow more time"
-            )
-            raise ValueError(f"the solver found no schedule ({self.status}); {cure}")
-        return self._routes
 
 
 class Program:
@@ -87,7 +49,8 @@ class Program:
         stored_energy(m, problem)
         left = sum(1 - visited for visited in m.visited.values())
         nudges = problem.backlog_price * left + problem.haste * sum(m.done.values()) + MOVE * m.moves
-        m.objective = pyo.Objective(expr=m.loss + nudges)
+        self._cost = m.loss + nudges
+        m.objective = pyo.Objective(expr=self._cost)
 
     def solve(
         self,
@@ -104,6 +67,8 @@ class Program:
         given = None if start is None else self._start_from(start)
         solve = open_solver(m, solver)
         outcome = solve(max(time_limit - (perf_counter() - began), 0.0), gap)
+        if outcome.bound is not None and m.objective.active and m.objective.expr is self._cost:
+            outcome = replace(outcome, bound=max(outcome.bound, 0.0))  # HiGHS starts far below zero
         report = outcome.status, outcome.objective, outcome.bound, outcome.gap, perf_counter() - began
         if outcome.objective is None:
             return Solution(*report)
@@ -118,7 +83,8 @@ class Program:
 
     def _start_from(self, start: Routes) -> Routes:
         """Write routes into the variables, and return what the model made of them."""
-        names, routes = self.problem.model.names, {"crews": {}, "units": {}} | dict(start)
+        names = self.problem.model.names
+        routes: Routes = {"crews": {}, "units": {}, **start}
         known = [names["fault"][f] for f in self.problem.open_faults]
         wrong = [f for route in routes["crews"].values() for f in route if f not in known]
         wrong += [site for legs in routes["units"].values() for _, site in legs if site not in names["site"]]
@@ -165,67 +131,6 @@ def formulate(
         require_whole("horizon", horizon, 1)
         problem = problem.ahead(horizon)
     return Program(problem, formulation)
-
-
-def one_visit(m: Any, problem: Problem) -> None:
-    """visited = 1 for each fault;  ≤ 1 if the horizon may leave it for later."""
-    m.one_visit = pyo.Constraint(
-        m.visited.index_set(), rule=lambda _, f: (int(problem.complete), m.visited[f], 1)
-    )
-
-
-def periods(m: Any, problem: Problem, grid: PowerFlow | Pools) -> None:
-    """A network for each step, and  loss = Σ periods × (value of demand − worth served),  over scenarios."""
-    model, names = problem.model, problem.model.names
-    unit, site = ({name: i for i, name in enumerate(names[kind])} for kind in ("unit", "site"))
-    parked: dict[int, dict[tuple[int, int], Any]] = defaultdict(dict)
-    for (g, i, t), count in m.parked.items():
-        if site[i] >= model.depots:
-            parked[t][unit[g], site[i]] = count
-    nominal = float((model.grid.demand @ model.grid.prices).sum()) * model.case.hours
-    m.step = pyo.Block([step[:2] for step in problem.steps])
-    for step in problem.steps:
-        s, t, _ = step
-        b, done = m.step[s, t], problem.done[s].tolist()
-        mended = [
-            m.mended[f, s, t] if f in m.visited else int(done[n] <= t) for n, f in enumerate(names["fault"])
-        ]
-        grid.add(b, step, mended, parked[t])
-        period_loss(b, nominal * problem.scenarios[s].weather(t)[0], grid.residual(step), mended)
-    total = sum(length * m.step[s, t].loss for s, t, length in problem.steps)
-    m.loss = pyo.Expression(expr=total / len(problem.scenarios))
-
-
-def period_loss(b: Any, demand: float, residual: float, mended: list[Any]) -> None:
-    """loss ≥ demand − worth − residual × over,  with over ≤ mended for every fault.
-
-    The run ends with the last repair, so what even the mended network cannot serve stops counting then.
-    """
-    if residual < 1e-9:
-        b.loss = pyo.Expression(expr=demand - b.worth)
-        return
-    b.loss, b.over = pyo.Var(domain=pyo.NonNegativeReals), pyo.Var(bounds=(0, 1))
-    b.not_over = pyo.Constraint(range(len(mended)), rule=lambda _, f: b.over <= mended[f])
-    b.counted = pyo.Constraint(expr=b.loss >= demand - b.worth - residual * b.over)
-
-
-def stored_energy(m: Any, problem: Problem) -> None:
-    """E' = E + (η × charge − discharge / η) × hours,  and  E_min ≤ E' ≤ E_max."""
-    stores, hours = problem.model.grid.stores, problem.model.case.hours
-    start = problem.state.energy.clip(stores.empty, stores.full).tolist()
-    energy: list[Any] = [start] * len(problem.scenarios)
-    for s, t, length in problem.steps:
-        b = m.step[s, t]
-        b.energy = pyo.Var(
-            range(len(start)), bounds=lambda _, k: (float(stores.empty[k]), float(stores.full[k]))
-        )
-        b.energy_balance = pyo.ConstraintList()
-        for k in b.energy:
-            kw = b.takes[k] * float(stores.charge_efficiency[k]) - b.gives[k] / float(
-                stores.discharge_efficiency[k]
-            )
-            b.energy_balance.add(b.energy[k] == energy[s][k] + kw * length * hours)
-        energy[s] = b.energy
 
 
 def attempt(

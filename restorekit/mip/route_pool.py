@@ -75,7 +75,7 @@ class RouteSearch:
             island += (island == island[b]) * ((island[a] - island[b]) * joined)
         keys = (island.T + len(grid.firm) * np.arange(len(mended))[:, None]).ravel()
 
-        def by_island(kw: Floats) -> Floats:
+        def by_island(kw: Floats) -> np.ndarray:
             return np.bincount(keys, np.tile(kw.ravel(), len(plans)), len(keys))
 
         left, lost = by_island(self.supply), np.zeros(len(keys))

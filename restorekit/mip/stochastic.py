@@ -13,8 +13,9 @@ from time import perf_counter
 import numpy as np
 
 from restorekit.mip.problem import Problem, Routes
-from restorekit.mip.program import Program, Solution, attempt
+from restorekit.mip.program import Program, attempt
 from restorekit.mip.route_pool import Plan, RouteSearch, finish_times
+from restorekit.mip.solution import Solution
 from restorekit.mip.trips import TooLarge, every_trip, trips_along
 
 STEPS = 100  # about so many periods are modelled, over all scenarios together

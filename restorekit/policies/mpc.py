@@ -8,7 +8,8 @@ import numpy as np
 from restorekit.grid.solvers import require_solver
 from restorekit.mip.plan import follow, rehearse
 from restorekit.mip.problem import Problem, Routes, whole_problem
-from restorekit.mip.program import Program, Solution, attempt, require_formulation, require_seconds
+from restorekit.mip.program import Program, attempt, require_formulation, require_seconds
+from restorekit.mip.solution import Solution
 from restorekit.policies.priority import Priority
 from restorekit.sim.action import Action
 from restorekit.sim.arguments import require_whole

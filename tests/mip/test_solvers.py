@@ -1,20 +1,21 @@
 import os
 import random
 import signal
-import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from subprocess import Popen
 
 import pyomo.environ as pyo
 import pytest
 from storms import chain
 
 import restorekit as rk
-from restorekit.grid import glpk, solvers
+from restorekit.grid import glpk, highs, process, solvers
 from restorekit.grid.solvers import open_solver
 
 both_solvers = pytest.mark.parametrize("solver", ["highs", "glpk"])
+every_way = pytest.mark.parametrize(("solver", "large"), [("highs", 10**9), ("highs", 0), ("glpk", 0)])
 
 
 def knapsack():
@@ -52,25 +53,27 @@ def test_a_solve_reports_its_objective_and_bound_and_follows_new_bounds(solver):
     assert (solve(10).status, solve(10).objective) == ("infeasible", None)
 
 
-@both_solvers
-def test_a_solve_that_runs_out_of_time_keeps_its_best_and_its_bound(solver):
-    outcome = open_solver(market_split(), solver)(1)
+@every_way
+def test_a_solve_that_runs_out_of_time_keeps_its_best_and_its_bound(solver, large, monkeypatch):
+    monkeypatch.setattr(highs, "LARGE", large)
+    outcome = open_solver(market_split(), solver)(1 if large else 3)
     assert outcome.status == "time limit"
     assert outcome.bound == pytest.approx(100)
     assert outcome.gap == pytest.approx(1 - 100 / outcome.objective)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="signals are sent the POSIX way")
-@both_solvers
-def test_an_interrupt_leaves_no_solver_running(solver, monkeypatch):
-    solve, started, popen = open_solver(market_split(), solver), [], subprocess.Popen
-    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[-1])
+@every_way
+def test_an_interrupt_leaves_no_solver_running(solver, large, monkeypatch):
+    monkeypatch.setattr(highs, "LARGE", large)
+    solve, started = open_solver(market_split(), solver), []
+    monkeypatch.setattr(process, "Popen", lambda *a, **k: started.append(Popen(*a, **k)) or started[-1])
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         solve(600)
     signal.signal(signal.SIGINT, handler)
-    assert [process.returncode for process in started] == [-signal.SIGKILL] * (solver == "glpk")
+    assert [program.returncode for program in started] == [-signal.SIGKILL] * (not large)
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("highs")]
 
 
@@ -105,3 +108,8 @@ def test_a_constraint_that_is_not_linear_is_named(solver):
     m.mine = pyo.Constraint(expr=m.x[0] * m.x[1] <= 0)
     with pytest.raises(ValueError, match="mine is not linear"):
         open_solver(m, solver)
+
+
+def test_a_solver_that_overruns_its_limit_is_killed(monkeypatch):
+    monkeypatch.setattr(process, "GRACE", -4.9)
+    assert open_solver(market_split(), "glpk")(5).status == "time limit"
