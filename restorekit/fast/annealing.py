@@ -6,7 +6,7 @@ from restorekit.fast.plans import Plan, Scratch, Task, Weather, plan_loss
 from restorekit.fast.world import inner, kernel
 from restorekit.grid.arrays import Floats, Ints
 
-COLD = 1e-4  # the last temperature, as a share of the plan's loss
+COLD = 0.1  # the last temperature over the first
 DOUBT = 0.02  # a change is dropped once it costs this share over k scenarios, divided by k, too much
 
 
@@ -30,7 +30,7 @@ def anneal(
         if n and not _change(task, plan, trial):
             continue
         # Drawing the most that a change may cost first lets a hopeless one be dropped early.
-        slack = -np.log(1 - np.random.random()) * least * heat * (COLD / heat) ** (n / max(1, evaluations))
+        slack = -np.log(1 - np.random.random()) * least * heat * COLD ** (n / max(1, evaluations))
         doubt = DOUBT * least
         if _within(task, trial, futures, scratch, losses, tried, slack if n else np.inf, doubt):
             plan, trial, losses, tried = trial, plan, tried, losses
@@ -73,7 +73,7 @@ def _change(task: Task, old: Plan, new: Plan) -> bool:
     a, b = _below(crews), _below(crews)
     if a == b:
         return _reorder(new.routes[a], old.lengths[a])
-    i, j = _below(old.lengths[a] + 1), _below(old.lengths[b] + 1)
+    i, j = _early(old.lengths[a] + 1), _below(old.lengths[b] + 1)
     if np.random.random() < 0.5:  # jobs at about the same time are the likeliest to trade well
         j = min(max(i + _below(3) - 1, 0), old.lengths[b])
     i_end, j_end = (
@@ -102,7 +102,7 @@ def _reorder(route: Ints, length: int) -> bool:
     """Swap two jobs of a route, reverse a stretch, or move one job."""
     if length < 2:
         return False
-    i, j, kind = _below(length), _below(length), _below(3)
+    i, j, kind = _below(length), _early(length), _below(3)
     step = 1 if i < j else -1
     if kind == 0:
         route[i], route[j] = route[j], route[i]
@@ -142,6 +142,12 @@ def _change_leg(task: Task, legs: Ints) -> None:
 @inner
 def _below(n: int) -> int:
     return int(np.random.random() * n)
+
+
+@inner
+def _early(n: int) -> int:
+    """A position that favours the start of a route, where most of the loss is decided."""
+    return int(np.random.random() ** 2 * n)
 
 
 @kernel

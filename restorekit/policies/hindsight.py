@@ -12,14 +12,14 @@ from restorekit.sim.result import Result
 from restorekit.sim.scenarios import truth
 from restorekit.sim.state import initial_state
 
-SEARCHES = 8
+ROUNDS = ((16, 0.8, 0.015), (8, 0.2, 0.001))  # plans, share of the evaluations, first temperature
 
 
 def hindsight(
     case: Case,
     seed: int = 0,
     physics: str = "distflow",
-    evaluations: int = 4_000_000,
+    evaluations: int = 3_000_000,
     bound_seconds: float = 10,
 ) -> Result:
     """Plan with the true repair times, faults and weather of the storm that ``seed`` fixes.
@@ -34,9 +34,12 @@ def hindsight(
     if case.faults:
         obs = reveal(model, initial_state(model), true)
         budget = min(evaluations, evaluations * len(case.faults) ** 2 // 400)
-        plans = improve(obs, [first_plan(obs, true)] * SEARCHES, true[None], budget, 0.02, seed)
+        plans = [first_plan(obs, true)] * ROUNDS[0][0]
+        for count, share, heat in ROUNDS:
+            ranked = improve(obs, plans[:count], true[None], int(budget * share), heat, seed)
+            plans = [plan for plan, _ in ranked]
         # The search leaves batteries out, so the simulator has the last word.
-        runs = [simulate(case, plan, seed, "islands") for plan, _ in plans]
+        runs = [simulate(case, plan, seed, "islands") for plan in plans]
         best = min([*runs, best], key=lambda run: run.economic_loss)
     bound = None
     if bound_seconds:

@@ -12,7 +12,7 @@ from restorekit.sim.observation import Observation
 
 # Many hot searches on few scenarios find the valleys; fewer, cooler ones on more scenarios pick among them.
 # A round is (plans, share of the scenarios, share of the evaluations, first temperature over the loss).
-ROUNDS = ((24, 1 / 16, 0.74, 0.01), (6, 1 / 4, 0.18, 0.003), (2, 1, 0.08, 0.001))
+ROUNDS = ((16, 1 / 12, 0.76, 0.01), (8, 1 / 4, 0.18, 0.002), (2, 1, 0.06, 0.0005))
 FULL_BUDGET_FAULTS = 36  # with fewer faults left, the budget shrinks as their square
 
 
@@ -31,8 +31,8 @@ class PlanSearch:
     """
 
     seed: int = 0
-    evaluations: int = 500_000
-    scenarios: int = 32
+    evaluations: int = 360_000
+    scenarios: int = 48
 
     def __post_init__(self) -> None:
         require_whole("seed", self.seed, 0)
