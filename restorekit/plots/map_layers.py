@@ -46,6 +46,8 @@ class MapLayers:
         self.sites = np.array([site[1:] for site in unit_places(self.case)], float).reshape(-1, 2)
         self.crew_legs, self.unit_legs = crew_legs(result), unit_legs(result)
         self.switches = Switches(self.grid)
+        faults = self.places[len(self.case.depots) :] / (np.ptp(self.xy, axis=0).max() or 1)
+        self.sides = _label_sides(faults) if len(faults) <= 60 else []
         self.width = 2.2 if len(self.xy) <= DETAILED else 1.2 if len(self.xy) <= 4000 else 0.7
         ends = np.delete(self.grid.line_ends, self.switches.lines, axis=0)
         section = self.switches.section[ends[:, 0]]
@@ -67,7 +69,7 @@ class MapLayers:
             texts = [f"{name} {p.name} at bus {p.bus}" + f": {p.kw:,.0f} kW" * (p.kw < inf) for p in parts]
             traces.append(_marks(name, self.xy[[case.bus_index[p.bus] for p in parts]], texts, *look))
         depots, texts = self.places[: len(case.depots)], [f"Depot {depot.name}" for depot in case.depots]
-        return [*traces, _marks("Depot", depots, texts, "square-open-dot", style.INK, 12)]
+        return [*traces, _marks("Depot", depots, texts, "square-open-dot", style.INK, 18)]
 
     def changes(self, period: int) -> tuple[list[Spec], list[Spec]]:
         """The colour of each section, and the traces that are drawn anew in each period."""
@@ -152,8 +154,9 @@ class MapLayers:
                 texts.append(f"{fault.name} on line {fault.line}: {status}")
             marks = _marks(name, self.places[len(case.depots) + faults], texts, *look)
             marks["marker"]["line"] = {"color": "white", "width": 1.3 if k == 2 else 0.8}
-            if k < 2 and len(case.faults) <= 60:
-                marks |= _labels([case.faults[f].name for f in faults], "top center", look[1])
+            if k < 2 and self.sides:
+                names = [case.faults[f].name * bool(self.sides[f]) for f in faults]
+                marks |= _labels(names, [self.sides[f] or "top center" for f in faults], look[1])
             late = self.spoilers and any(fault.discovered for fault in case.faults)
             traces.append(marks | {"customdata": self.grid.fault_line[faults], "showlegend": late or k != 2})
         return traces
@@ -222,7 +225,22 @@ def _marks(name: str, points: Floats, texts: list[str], *look: object) -> Spec:
     return trace | _at(points) | style.hover([escape(text) for text in texts])
 
 
-def _labels(names: list[str], position: str, colour: object) -> Spec:
+def _label_sides(points: Floats) -> list[str]:
+    """The first side of each point where a label hits no point and no label, or "". The map is 1 wide."""
+    shifts = {"top center": (0.0, 0.026), "bottom center": (0.0, -0.026)}
+    shifts |= {"middle right": (0.036, 0.0), "middle left": (-0.036, 0.0)}
+    taken, sides = list(points), []
+    for i, point in enumerate(points):
+        others = np.delete(taken, i, axis=0)
+        free = (
+            side for side, by in shifts.items() if (abs(others - point - by) > (0.04, 0.022)).any(1).all()
+        )
+        sides.append(next(free, ""))
+        taken.append(point + shifts.get(sides[-1], (0, 0)))
+    return sides
+
+
+def _labels(names: list[str], position: str | list[str], colour: object) -> Spec:
     font = {"size": 10, "color": colour, "shadow": "0 0 2px white, 0 0 2px white, 0 0 2px white"}
     texts = [escape(style.shorten(name, 12)) for name in names]
     return {"mode": "markers+text", "text": texts, "textposition": position, "textfont": font}

@@ -66,7 +66,9 @@ def _page(runs: dict[str, Result]) -> str:
 
 def _table(runs: dict[str, Result]) -> str:
     rows = ["".join(f"<th>{name}</th>" for name in ["Policy", *indices(next(iter(runs.values())))])]
+    mixed = len({result.physics for result in runs.values()}) > 1
     for label, result in runs.items():
+        label += f", {PHYSICS[result.physics]}" * mixed
         label += f" ({result.fallbacks} decisions left to the base policy)" * bool(result.fallbacks)
         cells = [escape(label), *(form.format(value) for value, form in indices(result).values())]
         rows.append("".join(f"<td>{cell}</td>" for cell in cells))

@@ -75,7 +75,9 @@ class Board:
         with self._lock:
             last, period = len(scene.result.steps), self.time.value if period is None else period
             self.scene = None  # so that moving the slider draws nothing yet
-            self.time.max = self._play.max = last if finished(scene.result) else max(last, period)
+            if not finished(scene.result):  # leave the slider room for the rest of the run
+                last = max(last, period, *(len(rival.steps) for rival in scene.rivals.values()))
+            self.time.max = self._play.max = last
             if period != self.time.value:
                 self.go_to(period)
             self.scene, self._layers = scene, MapLayers(scene.result, spoilers=not scene.playing)

@@ -2,8 +2,10 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
+
+import numpy as np
 
 import restorekit as rk
 from restorekit.case.case import Case
@@ -133,9 +135,9 @@ class Settings:
 
 def action_code(action: Action) -> str:
     """Python that makes an action's orders."""
-    parts = {name: dict(getattr(action, name)) for name in ("crews", "units", "storage", "spend_by")}
-    parts["storage"] = {store: float(kw) for store, kw in action.storage.items()}
-    parts["spend_by"] = {store: int(period) for store, period in action.spend_by.items()}
+    orders = {field.name: getattr(action, field.name) for field in fields(action) if field.compare}
+    # NumPy's numbers would print with their type.
+    parts = {name: {who: np.array(v).item() for who, v in part.items()} for name, part in orders.items()}
     return f"rk.Action({', '.join(_keywords({name: part for name, part in parts.items() if part}))})"
 
 

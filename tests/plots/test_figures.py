@@ -97,6 +97,11 @@ def test_the_map_shows_a_tie_closing_and_a_fault_not_yet_found():
     assert points(named(start, "Not yet found")) == [(0.5, 0)]
 
 
+def test_labels_of_faults_at_one_place_take_different_sides():
+    faults = named(plots.network(chain(faults=[Fault("F1", "SA"), Fault("F2", "SA")])), "Fault")
+    assert faults.text == ("F1", "F2") and len(set(faults.textposition)) == 2
+
+
 def test_each_frame_of_the_animation_is_the_still_of_its_period():
     result = run(random_case(1, units=2, late=True))
     animated = plots.network(result)

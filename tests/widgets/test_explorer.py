@@ -8,6 +8,7 @@ import sys
 import threading
 
 import ipywidgets as w
+import numpy as np
 import pytest
 from storms import chain, random_case
 
@@ -15,6 +16,7 @@ import restorekit as rk
 from restorekit.case.parts import Fault
 from restorekit.case.what_if import break_line, mend_line, with_uncertainty
 from restorekit.sim.result import Result
+from restorekit.widgets.settings import action_code
 
 
 def parts(widget):
@@ -154,6 +156,11 @@ def test_a_click_on_a_candidate_forks_the_future():
     # F2 takes 3 + 3 hours and F1 another 2 + 2, all in the dark at $3,500 an hour.
     assert curves(explorer) == ["Overruled: $35,000", "Base policy: $13,000", "Not overruled: $13,000"]
     assert same(from_code(explorer, my_case=chain()), explorer.result)
+
+
+def test_the_code_of_an_action_holds_all_its_orders():
+    action = rk.Action({"c'": "f"}, {"u": "b"}, {"s": np.float64(2.5)}, {"s": np.int64(3)}, {"u": np.True_})
+    assert eval(action_code(action), {"rk": rk}) == action
 
 
 @pytest.mark.parametrize("method", ["base policy alone", "rollout", "plan search"])
