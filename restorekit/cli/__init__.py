@@ -16,9 +16,11 @@ USER_ERRORS = (ValueError, OSError, ImportError, RuntimeError)
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
+        from importlib.metadata import distributions
 
-        print("restorekit", version("restorekit"))
+        print(
+            "restorekit", next((one.version for one in distributions(name="restorekit")), "(not installed)")
+        )
         parser.exit()
 
 

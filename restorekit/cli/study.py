@@ -144,7 +144,8 @@ def _paper(args: argparse.Namespace) -> bool:
         setup = paper.Setup(case, large, options=options, **limits)
         if setup.solvers() and {"methods", "seeds", "large"} & set(names):
             say("MPC and two-stage take minutes for each storm; --no-solvers leaves them out.")
-        print(f"# The paper's experiments on {case.name}, with {args.physics} physics")
+        print(f"# The paper's experiments on {case.name}, with {args.physics} physics\n")
+        print("Losses in a column named Paper are those that it prints for its own feeders.")
         for name in names:
             print(f"\n## {paper.EXPERIMENTS[name].__doc__} ({name})\n", flush=True)
             findings = paper.EXPERIMENTS[name](setup)

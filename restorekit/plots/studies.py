@@ -4,8 +4,8 @@ import html
 from typing import TYPE_CHECKING, Any
 
 from restorekit.plots import style
+from restorekit.plots.estimates import factors, paired, summary
 from restorekit.plots.style import Spec
-from restorekit.studies.statistics import factors, paired, summary
 
 if TYPE_CHECKING:
     from pandas import DataFrame

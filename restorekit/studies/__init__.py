@@ -1,8 +1,8 @@
 """Experiments: many runs on the same storms, and what they show. The figures are in ``plots.studies``."""
 
+from restorekit.plots.estimates import paired, summary
 from restorekit.studies.export import to_csv
 from restorekit.studies.run import study
-from restorekit.studies.statistics import paired, summary
 from restorekit.studies.store import read_store
 
 __all__ = ["paired", "read_store", "study", "summary", "to_csv"]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from restorekit.case.cells import formula_safe
-from restorekit.studies.statistics import factors, paired, summary
+from restorekit.plots.estimates import factors, paired, summary
 from restorekit.studies.store import write_whole
 
 if TYPE_CHECKING:

@@ -40,7 +40,8 @@ def perform(job: Job, threads: int | None = None) -> Outcome:
             policy = copy.deepcopy(policy)  # a policy that keeps state starts each run as it was given
         if type(policy) is Rollout and policy.workers is None:
             policy = replace(policy, workers=threads)
-        _warm_up(type(policy).__name__)
+        if getattr(policy, "compiled", True) and isinstance(getattr(policy, "base", Priority()), Priority):
+            _warm_up(type(policy).__name__)
         start = perf_counter()
         if plays_itself(policy):
             result = _played(policy, job)

@@ -9,16 +9,18 @@ from restorekit.policies.rollout import Rollout
 from restorekit.sim.model import build_model
 from restorekit.sim.restoration import simulate
 from restorekit.sim.result import Result
-from restorekit.sim.scenarios import truth
+from restorekit.sim.scenarios import forecast, truth
 
 
 def pinned(case: Case, seed: int) -> Case:
     """The case with the truth of ``seed`` written into it, so that a new forecast keeps the storm."""
     model = build_model(case)
     true, start = truth(model, seed), round(case.start_hour * 60) // case.period_minutes
-    curves = {"load": Curve("load", (1.0,))} | {curve.name: curve for curve in case.curves}
-    for name, day in zip(("load", *model.grid.curves), (true.load, *true.sun.T), strict=True):
-        curves[name] = curves[name]._replace(actual=tuple(np.roll(day, start).tolist()))  # from midnight
+    curves = {curve.name: curve for curve in case.curves}
+    days = (np.column_stack([one.load, one.sun]) for one in (forecast(model), true))
+    mean, actual = (np.roll(day, start, axis=0).T.tolist() for day in days)  # a curve begins at midnight
+    for i, name in enumerate(("load", *model.grid.curves)):
+        curves[name] = Curve(name, tuple(mean[i]), tuple(actual[i]))
     faults = [fault._replace(repair=int(r)) for fault, r in zip(case.faults, true.repair, strict=True)]
     return case.replace(faults=faults, curves=list(curves.values()))
 

@@ -13,7 +13,7 @@ from restorekit.studies.design import seed_list, variants
 from restorekit.studies.executors import runner
 from restorekit.studies.fingerprint import fingerprint
 from restorekit.studies.job import Job
-from restorekit.studies.store import keep, open_store, recall, release, table
+from restorekit.studies.store import engine, keep, open_store, recall, table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -68,7 +68,7 @@ def study(
     # Rows with one key are one run: a setting that a policy lacks does not make it run again.
     rows, jobs, digests = [], {}, _Digests(warn=store is not None)
     for labels, variant, policy in variants(case, policies, settings, len(seeds), redraw):
-        parts = release(), digests.of(variant, labels["case"]), digests.of(policy, labels["policy"])
+        parts = engine(), digests.of(variant, labels["case"]), digests.of(policy, labels["policy"])
         for seed in seeds:
             key = UNKNOWN * parts[2].startswith(UNKNOWN) + fingerprint((*parts, seed, physics, solver))[:32]
             rows.append((key, labels | {"physics": physics, "seed": seed}))

@@ -3,7 +3,8 @@
 import json
 import os
 import warnings
-from importlib.metadata import PackageNotFoundError, version
+from functools import cache
+from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Any
@@ -16,14 +17,16 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 KIND = "restorekit study run"
+ENGINE = ("case", "grid", "sim", "mip", "fast", "policies")
 
 
-def release() -> str:
-    """The version of restorekit. It is part of every key, since another may decide differently."""
-    try:
-        return version("restorekit")
-    except PackageNotFoundError:
-        return "unknown"
+@cache
+def engine() -> str:
+    """A digest of the code that decides a run. It is part of every key, since people edit and upgrade it."""
+    package = Path(__file__).parents[1]
+    files = [file for folder in ENGINE for file in sorted((package / folder).rglob("*.py"))]
+    files.append(package / "studies" / "knowledge.py")
+    return sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()[:16]
 
 
 def open_store(store: str | Path) -> Path:
@@ -38,7 +41,7 @@ def open_store(store: str | Path) -> Path:
 
 def keep(folder: Path, key: str, labels: dict[str, Any], outcome: Outcome) -> None:
     """Store a finished run."""
-    record = {"kind": KIND, "format": FORMAT, "restorekit": release(), "run": labels, "outcome": outcome}
+    record = {"kind": KIND, "format": FORMAT, "engine": engine(), "run": labels, "outcome": outcome}
     write_whole(folder / f"{key}.json", json.dumps(record, indent=1) + "\n")
 
 

@@ -1,0 +1,115 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+
+import pytest
+from pandas.testing import assert_frame_equal
+from storms import chain, random_case
+
+import restorekit as rk
+from restorekit.studies import read_store
+
+TIMES = ["seconds", "decision_seconds"]
+study = partial(rk.study, physics="islands", progress=False)
+
+# It has no main guard, and a lambda for a rule. From seed 3 on, a run hangs while the file "hang" exists.
+SCRIPT = """
+import os, pathlib, time
+import restorekit as rk
+
+rule = rk.Priority(lambda gain, travel, repair: gain / (1 + travel))
+
+def own(case, seed):
+    pathlib.Path(f"{os.getpid()}.pid").touch()
+    while seed >= 3 and os.path.exists("hang"):
+        pathlib.Path(f"{seed}.hung").touch()
+        time.sleep(0.05)
+    return rk.simulate(case, rule, seed, "islands")
+
+rk.study("case33", [own], 6, 2, "store", physics="islands")
+"""
+
+
+def design():
+    own = rk.Priority(lambda gain, travel, repair: gain - 100 * travel)
+    policies = {"own": own, "rollout": rk.Rollout(own, 3, 2, compiled=False), "broken": lambda obs: 1 / 0}
+    return {"case": random_case(4), "policies": policies, "seeds": 2, "settings": {"crews": [1, 2]}}
+
+
+def same_rows(left, right):
+    assert_frame_equal(left.drop(columns=TIMES), right.drop(columns=TIMES), check_exact=True)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.mark.filterwarnings("ignore:4 of 12 runs failed")
+def test_local_processes_give_the_serial_rows():
+    same_rows(study(**design()), study(**design(), executor="serial"))
+
+
+@pytest.mark.filterwarnings("ignore:4 of 12 runs failed")
+def test_a_dask_cluster_gives_the_serial_rows(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    where = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    quiet = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **where, **quiet) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        runs = study(**design(), executor=client, store=tmp_path)
+        done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert sum(done.values()) == 12
+    same_rows(runs, study(**design(), executor="serial"))
+    assert len(read_store(tmp_path)) == 8
+
+
+def test_a_run_that_kills_its_process_or_cannot_be_sent_loses_no_other():
+    unsendable = (seed for seed in ())
+    policies = {"crash": lambda obs: os._exit(3), "unsendable": lambda obs: unsendable, "base": rk.Priority()}
+    with pytest.warns(UserWarning, match="2 of 3 runs failed"):
+        runs = study(chain(), policies, 1, executor=1)
+    assert runs.error.notna().tolist() == [True, True, False]
+    assert runs.economic_loss[2] == 13_000
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
+def test_a_killed_study_leaves_no_process_and_resumes_to_the_same_rows(how, tmp_path):
+    psutil = pytest.importorskip("psutil")
+    (tmp_path / "script.py").write_text(SCRIPT)
+    (tmp_path / "hang").touch()
+    start = partial(subprocess.Popen, [sys.executable, "script.py"], cwd=tmp_path, stderr=subprocess.DEVNULL)
+    process = start(preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    try:
+        wait_for(lambda: len([*tmp_path.glob("*.hung"), *tmp_path.glob("store/runs/*.json")]) == 2 + 3)
+        workers = [psutil.Process(int(file.stem)) for file in tmp_path.glob("*.pid")]
+        process.send_signal(getattr(signal, how))
+        assert process.wait(60) != 0
+
+        def ended(worker):
+            try:
+                return worker.status() == psutil.STATUS_ZOMBIE
+            except psutil.NoSuchProcess:
+                return True
+
+        wait_for(lambda: all(map(ended, workers)))
+    finally:
+        process.kill()
+        (tmp_path / "hang").unlink()
+    before = read_store(tmp_path / "store")
+    assert before.seed.tolist() == [0, 1, 2]
+
+    (tmp_path / "script.py").write_text(SCRIPT.replace("6, 2,", "6, 'serial',"))  # any executor may resume it
+    assert start().wait(120) == 0
+    after = read_store(tmp_path / "store")
+    assert_frame_equal(after[:3], before, check_exact=True)  # equal timings: these were not run again
+    rule = rk.Priority(lambda gain, travel, repair: gain / (1 + travel))
+    same_rows(after, study("case33", {"own": rule}, 6, "serial"))

@@ -1,0 +1,107 @@
+import csv
+
+import numpy as np
+import pandas as pd
+import pytest
+from odd_names import ODD
+from scipy import stats
+
+from restorekit.plots import studies as plots
+from restorekit.studies import paired, summary, to_csv
+from restorekit.studies.export import markdown
+
+BASE, BETTER = [100.0, 200.0, 300.0, 400.0], [90.0, 170.0, 300.0, 360.0]
+
+
+def table(losses, **labels):
+    rows = [
+        {"case": "c", "policy": policy, **labels, "seed": seed, "economic_loss": loss}
+        | {"error": "failed" if np.isnan(loss) else None}
+        for policy, values in losses.items()
+        for seed, loss in enumerate(values)
+    ]
+    return pd.DataFrame(rows)
+
+
+def sweep():
+    few, many = {"base": BASE, "rollout": BASE}, {"base": BASE, "rollout": BETTER}
+    return pd.concat([table(many, actions=40), table(few, actions=1)])
+
+
+def test_a_paired_interval_is_that_of_the_paired_t_test():
+    [row] = paired(table({"base": BASE, "better": BETTER}).iloc[::-1], "base", confidence=0.9).itertuples()
+    assert (row.policy, row.pairs, row.difference, row.percent, row.wins) == ("better", 4, -20, -8, 3)
+    assert (row.low, row.high) == pytest.approx(stats.ttest_rel(BETTER, BASE).confidence_interval(0.9))
+
+
+def test_a_summary_has_the_interval_of_the_mean():
+    row = summary(table({"base": BASE})).iloc[0]
+    assert (row["runs"], row["mean"]) == (4, 250)
+    assert (row["low"], row["high"]) == pytest.approx(stats.ttest_1samp(BASE, 0).confidence_interval())
+
+
+def test_a_failed_run_drops_its_pair_and_one_pair_has_no_interval():
+    runs = table({"base": [100, np.nan, 300], "other": [70, 5, np.nan]})
+    [row] = paired(runs).itertuples()
+    assert (row.pairs, row.difference) == (1, -30)
+    assert np.isnan(row.low)
+    assert summary(runs).failed.tolist() == [1, 1]
+
+
+def test_pairs_share_their_settings_and_a_setting_can_be_compared():
+    assert paired(sweep()).set_index("actions").difference.to_dict() == {40: -20, 1: 0}
+    assert paired(sweep(), 40, by="actions").set_index("policy").difference.to_dict() == {
+        "base": 0,
+        "rollout": 20,
+    }
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"baseline": "mpc"}, "no policy 'mpc'; use one of 'base'"),
+        ({"index": "cost"}, "no index 'cost'"),
+        ({"by": "crews"}, "no setting 'crews'"),
+        ({"confidence": 95}, "between 0 and 1"),
+        ({"runs": pd.concat([sweep(), sweep()])}, "same labels and seed"),
+    ],
+)
+def test_a_bad_comparison_is_refused(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        paired(**{"runs": sweep()} | arguments)
+
+
+def test_csv_holds_no_formula_and_overwrites_nothing(tmp_path):
+    path = to_csv(table({"=1+1": [-5.0]}, **{"@x": "é"}), tmp_path / "runs.csv")
+    [row] = csv.DictReader(path.read_text("utf-8-sig").splitlines())
+    assert (row["policy"], row["'@x"], row["economic_loss"]) == ("'=1+1", "é", "-5.0")
+    with pytest.raises(FileExistsError):
+        to_csv(sweep(), path)
+
+
+def test_markdown_keeps_a_label_in_its_cell():
+    text = markdown({"policy": ["a|b\nc"], "Loss": ["12"]})
+    assert text.splitlines() == ["| policy | Loss |", "| ------ | ---: |", "| a\\|b c |   12 |"]
+
+
+def test_boxes_hold_each_policys_runs_under_its_name_as_typed():
+    figure = plots.boxes(table({ODD: BASE, "better": BETTER}))
+    assert [list(trace.x) for trace in figure.data] == [BASE, BETTER]
+    assert figure.layout.yaxis.ticktext == ('&lt;b&gt;&amp;"x', "better")
+    assert ODD not in plots.page(ODD, [figure])
+
+
+def test_differences_are_drawn_with_their_intervals():
+    [trace] = plots.differences(table({"base": BASE, "better": BETTER})).data
+    assert trace.x == (-20,)
+    assert trace.error_x.array[0] == pytest.approx(
+        stats.ttest_rel(BETTER, BASE).confidence_interval().high + 20
+    )
+
+
+def test_sensitivity_has_a_line_for_each_policy_in_the_order_of_the_setting():
+    def lines(**how):
+        return {line.name: (line.x, line.y) for line in plots.sensitivity(sweep(), "actions", **how).data}
+
+    assert lines() == {"base": ((1, 40), (250, 250)), "rollout": ((1, 40), (250, 230))}
+    assert lines(baseline=40)["rollout"] == ((1, 40), (20, 0))
