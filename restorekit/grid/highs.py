@@ -40,13 +40,17 @@ class Highs:
     def __call__(self, time_limit: float, gap: float = 0.0) -> Outcome:
         began, (lower, upper) = time(), self.matrix.bounds()
         start = np.clip(self._values(), lower, upper)
-        given, partial = self.matrix.integer & (lower < upper) & ~np.isnan(start), bool(np.isnan(start).any())
+        given = self.matrix.integer & (lower < upper) & ~np.isnan(start)
+        first = Outcome("time limit")
         # HiGHS could complete a partial start itself, but would take the whole time limit again for that.
-        if given.any() and partial:
+        if given.any() and np.isnan(start).any():
             held = np.where(given, start.round(), lower), np.where(given, start.round(), upper)
-            partial = self._solve(*held, start[:0], began + time_limit / 2, max(gap, 0.01)).objective is None
-            start = self._values()
-        return self._solve(lower, upper, start[:0] if partial else start, began + time_limit, gap)
+            first = self._solve(*held, start[:0], began + 0.8 * time_limit, max(gap, 0.01))
+            start = start[:0] if first.objective is None else self._values()
+        outcome = self._solve(lower, upper, start if given.any() else start[:0], began + time_limit, gap)
+        if outcome.status == "time limit" and outcome.objective is None:
+            return Outcome(outcome.status, first.objective, outcome.bound)
+        return outcome
 
     def _values(self) -> Floats:
         return np.array([variable.value for variable in self.matrix.variables], float)

@@ -53,7 +53,7 @@ class TripRouting:
 
     def __init__(self, m: Any, problem: Problem, graph: Graph) -> None:
         m.crews, m.units = pyo.Block(), pyo.Block()
-        self.problem = problem
+        self.m, self.problem = m, problem
         self.crews = Flow(m.crews, crew_starts(problem), graph)
         self.units = Flow(m.units, *unit_trips(problem))
         repairs(m, problem, self.crews)
@@ -84,6 +84,9 @@ class TripRouting:
             while choices := self.units.graph[node]:
                 to = legs.pop(0)[1] if legs and legs[0][0] <= node[2] else node[1]
                 node = self.units.take(node, to if to in choices else node[1])
+        for definition in (*self.m.mending.values(), *self.m.parking.values()):  # in the order of time
+            variable, meaning = definition.expr.args
+            variable.value = pyo.value(meaning)
 
 
 def repairs(m: Any, problem: Problem, crews: Flow) -> None:

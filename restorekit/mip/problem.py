@@ -17,6 +17,7 @@ from restorekit.sim.scenarios import Scenario
 from restorekit.sim.state import NEVER, State
 
 Routes = dict[str, Any]  # the arguments of FixedRoutes: "crews" and "units"
+TIE = 1e-4  # dollars, to settle an exact tie: for each trip of a mobile unit, or as a policy's haste
 FEW = 6  # faults, up to which every period within a horizon is modelled
 
 

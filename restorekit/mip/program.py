@@ -15,7 +15,7 @@ from restorekit.mip.flows import TripRouting
 from restorekit.mip.paper import PaperRouting
 from restorekit.mip.pools import Pools
 from restorekit.mip.power_flow import PowerFlow
-from restorekit.mip.problem import Problem, Routes, whole_problem
+from restorekit.mip.problem import TIE, Problem, Routes, whole_problem
 from restorekit.mip.solution import Solution
 from restorekit.mip.trips import Graph, every_trip
 from restorekit.sim.arguments import require_whole
@@ -25,7 +25,6 @@ from restorekit.sim.scenarios import truth
 from restorekit.sim.state import initial_state
 
 FORMULATIONS = ("zones", "paper")
-MOVE = 1e-4  # dollars a trip of a mobile unit, so that none moves for nothing
 
 
 class Program:
@@ -48,7 +47,7 @@ class Program:
         periods(m, problem, grid)
         stored_energy(m, problem)
         left = sum(1 - visited for visited in m.visited.values())
-        nudges = problem.backlog_price * left + problem.haste * sum(m.done.values()) + MOVE * m.moves
+        nudges = problem.backlog_price * left + problem.haste * sum(m.done.values()) + TIE * m.moves
         self._cost = m.loss + nudges
         m.objective = pyo.Objective(expr=self._cost)
 

@@ -12,7 +12,7 @@ from time import perf_counter
 
 import numpy as np
 
-from restorekit.mip.problem import Problem, Routes
+from restorekit.mip.problem import TIE, Problem, Routes
 from restorekit.mip.program import Program, attempt
 from restorekit.mip.route_pool import Plan, RouteSearch, finish_times
 from restorekit.mip.solution import Solution
@@ -21,6 +21,7 @@ from restorekit.mip.trips import TooLarge, every_trip, trips_along
 STEPS = 100  # about so many periods are modelled, over all scenarios together
 WHOLE = 3_000  # up to so many trips, the program holds every route
 ROUNDS = 3  # of search and solve, for a program that does not
+ROUND_SECONDS = 45  # a shorter round would be spent on building its model
 PLANS = 6  # local optima that a round adds to the pool
 
 
@@ -30,11 +31,11 @@ def solve_two_stage(
     """The best solution by ``deadline``, and whether its bound covers every route or only a pool."""
     rng, names = np.random.default_rng(seed), problem.model.names
     fits = int(finish_times(problem, _plan(problem, start)).max())
-    problem = _sampled(problem, max(problem.end, fits))
+    problem = replace(_sampled(problem, max(problem.end, fits)), haste=TIE)
     try:
         trips, rounds = every_trip(problem, WHOLE), 1
     except TooLarge:
-        trips, rounds = None, ROUNDS
+        trips, rounds = None, int(np.clip((deadline - perf_counter()) // ROUND_SECONDS, 1, ROUNDS))
         problem = _sampled(problem, min(problem.end, fits + ceil(problem.model.job)))
         # Sampled periods leave many plans tied, and the one that ends early can take on a late fault.
         problem = replace(problem, haste=problem.fault_share / 100)
@@ -44,7 +45,7 @@ def solve_two_stage(
         now = perf_counter()
         share = (deadline - now) / left
         search = RouteSearch(_sampled(problem, problem.end, 2 * STEPS), start)
-        plans = search.good_plans(_plan(problem, start), rng, now + 0.4 * share, 0 if trips else 5 * PLANS)
+        plans = search.good_plans(_plan(problem, start), rng, now + 0.3 * share, 0 if trips else 5 * PLANS)
         crews = {
             crew: [names["fault"][f] for f in route]
             for crew, route in zip(names["crew"], plans[0], strict=True)

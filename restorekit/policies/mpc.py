@@ -7,7 +7,7 @@ import numpy as np
 
 from restorekit.grid.solvers import require_solver
 from restorekit.mip.plan import follow, rehearse
-from restorekit.mip.problem import Problem, Routes, whole_problem
+from restorekit.mip.problem import TIE, Problem, Routes, whole_problem
 from restorekit.mip.program import Program, attempt, require_formulation, require_seconds
 from restorekit.mip.solution import Solution
 from restorekit.policies.priority import Priority
@@ -81,6 +81,7 @@ class MPC:
         """One solve, and whether its plan is more than the base policy's, handed back unproven."""
         deadline = perf_counter() + self.time_limit
         problem = whole_problem(obs.model, obs.state, obs.forecast()).ahead(self.horizon)
+        problem = replace(problem, haste=TIE)  # a crew that is done early can take on a late fault
         so_far = self.base if last is None else lambda seen: follow(seen, last, self.base)[0]
         start = rehearse(obs, so_far, problem.end)
         if not problem.complete:
