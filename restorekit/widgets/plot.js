@@ -37,9 +37,9 @@ function labelBars(traces, { width, height, xaxis, yaxis }) {
   yaxis.tickfont = { size: Math.min(11, 0.9 * row * every) };
   const pixels = (width - 70) / (xaxis.range[1] - xaxis.range[0]);
   return traces.map((trace) => {
-    const fits = (text, i) => row >= 10 && trace.x[i] * pixels >= 0.64 * size * text.length;
-    const text = trace.text.map((text, i) => (fits(text, i) ? text : ""));
-    return { ...trace, text, constraintext: "none", textfont: { ...trace.textfont, size } };
+    const sizes = trace.text.map((text, i) => Math.min(size, (trace.x[i] * pixels) / (0.64 * text.length)));
+    const text = trace.text.map((text, i) => (row >= 10 && sizes[i] >= 8 ? text : ""));
+    return { ...trace, text, constraintext: "none", textfont: { ...trace.textfont, size: sizes } };
   });
 }
 

@@ -33,7 +33,7 @@ def test_a_report_plays_offline_and_all_figures_show_names_as_typed(tmp_path):
     with chromium() as page:
         page.goto(path.as_uri())
         assert page.title() == page.locator("h1").text_content() == f"Restoration of {result.case.name}"
-        assert page.locator("td").first.text_content() == ODD
+        assert page.locator("td").first.text_content() == f"{ODD}, DistFlow physics"
         for i in range(7):
             page.locator(".js-plotly-plot").nth(i).locator("text", has_text=ODD).first.wait_for()
         page.locator(".updatemenu-button", has_text="Play").click()
