@@ -129,7 +129,13 @@ def _paper(args: argparse.Namespace) -> bool:
     names = EXPERIMENTS if "all" in args.paper or not names else names
     if args.large and "large" not in names:
         raise ValueError("--large does not apply to these experiments; add large to --paper")
-    for name in given(args, "solver_seeds", "mpc_seconds", "two_stage_seconds") if args.no_solvers else ():
+    for_solves = [
+        "solver_seeds",
+        "mpc_seconds",
+        "two_stage_seconds",
+        *["solver"] * (args.physics == "islands"),
+    ]
+    for name in given(args, *for_solves) if args.no_solvers else ():
         raise ValueError(f"{flag(name)} does not apply with --no-solvers")
     from restorekit.sim.arguments import require_whole
     from restorekit.studies import paper

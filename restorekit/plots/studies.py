@@ -43,7 +43,8 @@ def boxes(runs: "DataFrame", index: str = "economic_loss") -> Any:
             )
     storms = runs["seed"].nunique()
     title = f"{storms} storms, each a dot; a dashed line is a mean" if storms > 1 else "One storm"
-    return _rows(title, traces, names, style.axis(_title(index), tickformat=NUMBER))
+    axis = style.axis(_title(index), tickformat=NUMBER, rangemode="normal" if storms > 1 else "tozero")
+    return _rows(title, traces, names, axis)
 
 
 def differences(

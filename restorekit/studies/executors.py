@@ -4,9 +4,11 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, as_completed, wait
+from contextlib import contextmanager
 from functools import partial
+from multiprocessing import resource_tracker
 from typing import Any
 
 from restorekit.sim.arguments import require_whole
@@ -71,7 +73,8 @@ def _local(processes: int | None, jobs: dict[str, Job]) -> Outcomes:
         while waiting or running:
             while waiting and idle:
                 key, i = waiting.pop(), idle.pop()
-                running[pools[i].submit(perform, jobs[key], threads)] = key, i
+                with _ctrl_c_deferred():
+                    running[pools[i].submit(perform, jobs[key], threads)] = key, i
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 key, i = running.pop(future)
                 if isinstance(future.exception(), BrokenProcessPool):
@@ -89,6 +92,20 @@ def _outcome(future: Future) -> Outcome:
         return future.result()
     except Exception as error:  # the policy could not be sent, or its process died
         return failure(error, " To find the cause, run the study serially.")
+
+
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """A process that starts in here inherits the block, so Ctrl-C cannot break into its imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # loky would start it in here, and starting it lifts the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(parent: int) -> None:

@@ -74,7 +74,7 @@ class Findings:
         """Write NAME.md, NAME.csv and NAME.html, in place of those from an earlier time."""
         to_csv(self.runs, folder / f"{name}.csv", overwrite=True)
         write_whole(folder / f"{name}.md", f"{self}\n")
-        write_whole(folder / f"{name}.html", plots.page(name, self.figures))
+        write_whole(folder / f"{name}.html", plots.page(EXPERIMENTS[name].__doc__ or name, self.figures))
 
 
 def methods(setup: Setup) -> Findings:
