@@ -1,0 +1,97 @@
+"""Run notebooks, and store their outputs in place: text as it is, and each figure as a picture.
+
+    python tests/course/refresh.py                      # all notebooks and solutions
+    python tests/course/refresh.py notebooks/04*.ipynb  # some
+
+Afterwards read the diff. Where a number moved, see that the prose around it still holds.
+"""
+
+import sys
+from base64 import b64encode
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import nbformat
+from nbclient import NotebookClient
+from plotly.offline import get_plotlyjs
+
+sys.path.append(str(Path(__file__).parents[1]))
+from browser import ExplorerPage, chromium, jupyter_lab
+
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
+FIGURE, WIDGET = "application/vnd.plotly.v1+json", "application/vnd.jupyter.widget-view+json"
+NOT_COMPARED = "nbval-ignore-output"
+
+
+def refresh(path, page):
+    """Run one notebook and save it, with no widget state and nothing that differs from run to run."""
+    book = nbformat.read(path, 4)
+    client = NotebookClient(
+        book, timeout=300, record_timing=False, store_widget_state=False, coalesce_streams=True
+    )
+    client.comm_open_handlers.clear()  # so that what a widget shows at first arrives as the cell's output
+    client.execute(cwd=path.parent)
+    book.metadata.language_info = {"name": "python"}
+    for cell in book.cells:
+        if cell.cell_type == "code":
+            cell.outputs = list(stored(cell, page))
+    nbformat.write(book, path)
+
+
+def stored(cell, page):
+    """What is kept of a cell's outputs. A cell with a figure or a widget is marked as not compared."""
+    tags = cell.metadata.get("tags", [])
+    for output in cell.outputs:
+        data = output.get("data", {})
+        if (FIGURE in data or WIDGET in data) and NOT_COMPARED not in tags:
+            tags = cell.metadata["tags"] = [*tags, NOT_COMPARED]
+        if output.output_type == "error" or (output.get("name") == "stderr" and NOT_COMPARED not in tags):
+            raise RuntimeError(f"{output}\ncame from this cell:\n{cell.source}")
+        if WIDGET in data and "explorer" in tags:
+            yield picture(photograph_explorer(cell.source, page.context.browser))
+        elif WIDGET in data:
+            yield nbformat.v4.new_output(
+                "stream", text="(A still picture. Run the cell to get the controls.)\n"
+            )
+        elif FIGURE in data:
+            yield picture(photograph(data[FIGURE], page))
+        elif output.get("name") != "stderr":  # such as the notice that the simulator is being compiled
+            yield output
+
+
+def picture(png):
+    data = {"image/png": b64encode(png).decode(), "text/plain": "<Figure>"}
+    return nbformat.v4.new_output("display_data", data)
+
+
+def photograph(figure, page):
+    page.evaluate(
+        """async ({ data, layout }) => {
+            await Plotly.newPlot("figure", data, { height: 400, ...layout, width: 800 });
+        }""",
+        figure,
+    )
+    return page.locator("#figure .svg-container").screenshot()
+
+
+def photograph_explorer(source, browser):
+    page = browser.new_page(viewport={"width": 1366, "height": 1000})
+    page.set_default_timeout(240_000)
+    with TemporaryDirectory() as folder, jupyter_lab(folder) as lab:
+        lab.write("explorer.ipynb", source)
+        lab.open(page, "explorer.ipynb")
+        lab.run_cell(page)
+        ExplorerPage(page).settle()
+        png = page.locator(".rk-explorer").screenshot()
+        page.close()
+    return png
+
+
+if __name__ == "__main__":
+    with chromium() as page:
+        page.set_content('<div id="figure"></div>')
+        page.add_script_tag(content=get_plotlyjs())
+        everything = sorted([*NOTEBOOKS.glob("*.ipynb"), *NOTEBOOKS.glob("solutions/*.ipynb")])
+        for path in map(Path, sys.argv[1:] or everything):
+            refresh(path, page)
+            print(f"{path}: {path.stat().st_size // 1000} kB", flush=True)
