@@ -1,6 +1,6 @@
 """Measure the figures of docs/optimisation.md: ``python tests/benchmarks/optimisation.py [PART ...]``.
 
-All the parts take about 20 minutes. The paper's files come from ../shared/data or $RESTOREKIT_DATA.
+All the parts take about 10 minutes. The paper's files come from ../shared/data or $RESTOREKIT_DATA.
 """
 
 import os
@@ -61,7 +61,8 @@ PARTS = {
     "case33": case33,
     "mpc": lambda: against_base("info_123", rk.MPC(time_limit=20)),
     "two-stage": lambda: against_base("info_123", rk.TwoStage(time_limit=300)),
-    "large-mpc": lambda: against_base("info_8500", rk.MPC(horizon=24, interval=4, time_limit=20)),
+    "large-mpc": lambda: against_base("info_8500", rk.MPC(time_limit=20)),
+    "large-hourly": lambda: against_base("info_8500", rk.MPC(horizon=24, interval=4, time_limit=20)),
 }
 
 if __name__ == "__main__":
