@@ -21,6 +21,7 @@ from restorekit.grid.zones import Grid, components
 
 TIME_LIMIT = 60.0  # seconds a solve; a search of the switches that runs out keeps its best
 SWITCHING = 1e-3  # dollars that a switch must save to be worth moving
+FEW_SWITCHES = 20  # with more, a search takes seconds, and stands until a repair ends or a unit moves
 
 
 class DistFlow:
@@ -30,6 +31,7 @@ class DistFlow:
         require_solver(solver)
         self.grid, self.solver, self.islands = grid, solver, IslandPhysics(grid)
         self._solved: dict[bytes, Dispatch] = {}
+        self._searched: dict[bytes, Bools] = {}
         self._build(peak=2.0)
 
     def __call__(self, now: Conditions) -> Dispatch:
@@ -97,6 +99,9 @@ class DistFlow:
         free = [k for k in m.closed if self.net.switches.switched[k] and k not in broken]
         if not free:
             return usual
+        situation = now.broken.tobytes() + now.unit_bus.tobytes()
+        if len(free) > FEW_SWITCHES and situation in self._searched:
+            return self._searched[situation]
         for variable in (*m.root.values(), *(m.closed[k] for k in free)):
             variable.bounds = 0, 1
         moved = sum(1 - m.closed[k] if usual[k] else m.closed[k] for k in free)
@@ -104,6 +109,7 @@ class DistFlow:
             return usual
         closed = usual.copy()
         closed[free] = [m.closed[k].value > 0.5 for k in free]
+        self._searched[situation] = closed
         return closed
 
     def _minimise(self, cost: Any) -> float | None:
