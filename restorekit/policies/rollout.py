@@ -89,7 +89,7 @@ class Rollout:
         return replace(best, trials=tuple(trials), notes={"rollouts": futures.count})
 
 
-def race(futures: Futures, candidates: list[Action], first: int = 8, margin: float = 2.5) -> Floats:
+def race(futures: Futures, candidates: list[Action], first: int = 10, margin: float = 3.0) -> Floats:
     """Costs by candidate and scenario, doubling the scenarios for those who may still win.
 
     A candidate leaves once it trails the leader by ``margin`` standard errors of their difference.
