@@ -1,6 +1,7 @@
 """Checks for notebooks 3, 4 and 5."""
 
 from itertools import product
+from numbers import Real
 
 import numpy as np
 from marking.verdicts import function, loss, number, require, tiny
@@ -22,9 +23,10 @@ def exercise_3_1(answer):
 def exercise_3_2(answer):
     jobs = list(product((110, 470, 1300), (1, 2, 5), (1.3, 4.1, 7.7)))
     ranked = sorted(jobs, key=lambda job: job[0] / (3 * job[1] + job[2]))
+    require(isinstance(function(answer)(*jobs[0]), Real), "Return the index, which is a number.")
     for worse, better in zip(ranked, ranked[1:], strict=False):
         hint = f"(gain, travel, repair) = {better} should have a higher index than {worse}."
-        require(function(answer)(*better) > answer(*worse), hint)
+        require(answer(*better) > answer(*worse), hint)
 
 
 def exercise_3_3(answer):

@@ -1,6 +1,7 @@
 """What the checks are made of."""
 
 from collections.abc import Callable
+from functools import cache
 from math import isclose
 from numbers import Real
 from typing import Any
@@ -35,6 +36,7 @@ def loss(case: rk.Case, policy: Any, seed: int = 0) -> float:
     return rk.simulate(case, policy, seed, "islands").economic_loss
 
 
+@cache
 def tiny(hospital_price: float = 20) -> rk.Case:
     case = rk.load_case("tiny")
     loads = [load._replace(price=hospital_price) if load.bus == "hospital" else load for load in case.loads]
