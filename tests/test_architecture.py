@@ -37,7 +37,8 @@ def test_every_public_name_has_a_docstring():
 
 def test_a_run_under_island_physics_loads_no_slow_library():
     code = (
-        "import sys, restorekit as rk; rk.simulate(rk.load_case('ieee123'), rk.Priority(), physics='islands');"
+        "import sys, restorekit as rk;"
+        "rk.simulate(rk.load_case('ieee123'), rk.Priority(), physics='islands');"
         "print(sorted({'pandapower', 'pyomo', 'plotly', 'numba'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"

@@ -56,7 +56,8 @@ def world_of(model: Model) -> World:
     store_zone = np.where(grid.stores.bus < 0, -1, grid.zone[grid.stores.bus])
     return World(
         zones, grid.prices, grid.fault_ends, model.crew_travel, model.unit_travel, model.site_zone,
-        model.mean_repair, grid.generator_kw, grid.stores, store_zone, model.depots, model.case.hours, model.job,
+        model.mean_repair, grid.generator_kw, grid.stores, store_zone, model.depots,
+        model.case.hours, model.job,
     )  # fmt: skip
 
 

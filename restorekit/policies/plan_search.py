@@ -39,6 +39,10 @@ class PlanSearch:
         require_whole("evaluations", self.evaluations, 0, 10**8)
         require_whole("scenarios", self.scenarios, 1, MAX_SCENARIOS)
 
+    def warm_up(self, obs: Observation) -> None:
+        """Load or compile the search, so that the time of the first decision is the decision's alone."""
+        improve(obs, [first_plan(obs, obs.forecast())], obs.scenarios(1), 0, 0.0, 0)
+
     def __call__(self, obs: Observation) -> Action:
         if obs.repaired.all():
             return Action()

@@ -67,6 +67,11 @@ class Rollout:
             f"Rollout({base}, actions={self.actions}, scenarios={self.scenarios}, seed={self.seed}{options})"
         )
 
+    def warm_up(self, obs: Observation) -> None:
+        """Load or compile the twin, so that the time of the first decision is the decision's alone."""
+        if self.compiled and isinstance(self.base, Priority):
+            Futures(obs, self.base, obs.scenarios(1), True, 1).costs([Action()], 1)
+
     def __call__(self, obs: Observation) -> Action:
         """At an event, start from the base policy's action, and improve it stage by stage."""
         best = self.base(obs)
@@ -89,7 +94,7 @@ class Rollout:
         return replace(best, trials=tuple(trials), notes={"rollouts": futures.count})
 
 
-def race(futures: Futures, candidates: list[Action], first: int = 10, margin: float = 3.0) -> Floats:
+def race(futures: Futures, candidates: list[Action], first: int = 8, margin: float = 2.0) -> Floats:
     """Costs by candidate and scenario, doubling the scenarios for those who may still win.
 
     A candidate leaves once it trails the leader by ``margin`` standard errors of their difference.
@@ -102,10 +107,9 @@ def race(futures: Futures, candidates: list[Action], first: int = 10, margin: fl
         costs[alive, :n] = seen = futures.costs([candidates[i] for i in alive], n)
         if n == total:
             return costs
-        leader = seen.mean(axis=1).argmin()
-        behind = seen - seen[leader]
-        close = behind.mean(axis=1) < margin * behind.std(axis=1, ddof=1) / np.sqrt(n)
-        close[[0, leader]] = True
+        behind = seen - seen[seen.mean(axis=1).argmin()]
+        close = behind.mean(axis=1) <= margin * behind.std(axis=1, ddof=1) / np.sqrt(n)
+        close[0] = True
         alive, n = alive[close], min(2 * n, total)
 
 

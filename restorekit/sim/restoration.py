@@ -91,6 +91,8 @@ class Restoration:
         """Let a policy finish the run. ``on_step`` is called with the run after each period."""
         if not callable(policy) or isinstance(policy, type):
             raise TypeError(f"expected a policy, such as Priority('efficiency'), not {policy!r}")
+        if hasattr(policy, "warm_up") and not self.done:
+            policy.warm_up(self.observe())
         while not self.done:
             obs, start = self.observe(), perf_counter()
             action = policy(obs)
