@@ -54,10 +54,13 @@ class Glpk:
         bounds = re.findall(r"^\+.* [<>]= +(-?[\d.]+e[+-]\d+)", log, re.MULTILINE)
         bound = float(bounds[-1]) if bounds else None
         # The summary is "s mip ROWS COLUMNS STATUS OBJECTIVE", with o for optimal and f for feasible.
-        *_, found, objective = next((line for line in lines if line[0] == "s"), ["u", "0"])
+        # With no integers it is "s bas ROWS COLUMNS PRIMAL DUAL OBJECTIVE", and columns have a status first.
+        _, kind, *_, found, objective = next((line for line in lines if line[0] == "s"), ["s", "", "u", "0"])
+        if kind == "bas":
+            found = "o" if "OPTIMAL" in log else "u"
         if found not in "of":
             return Outcome("time limit" if late else "failed", None, bound)
-        self.matrix.load(float(line[2]) for line in lines if line[0] == "j")
+        self.matrix.load(float(line[3 if kind == "bas" else 2]) for line in lines if line[0] == "j")
         value = float(objective)
         return Outcome("time limit" if late else "optimal", value, value if found == "o" else bound)
 
