@@ -88,7 +88,7 @@ def huge_storm():
     case = rk.storm(synthetic_feeder(8500, 0), faults=400, crews=40, generators=10, seed=0)
     obs, policy = (
         rk.Restoration(case, physics="islands").observe(),
-        rk.Rollout(actions=8, scenarios=10, one_at_a_time=True),
+        rk.Rollout(actions=5, scenarios=6, one_at_a_time=True),
     )
     took, memory = seconds(lambda: policy(obs), 1), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"400 faults, 40 crews, {policy}: first decision {took:.1f} s, {memory:.0f} MB")
