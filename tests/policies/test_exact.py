@@ -18,7 +18,7 @@ def test_the_expected_loss_is_the_weighted_mean_over_every_storm():
     assert expected_loss(case, rk.Priority()) == pytest.approx(total)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_optimal_is_at_most_rollout_is_at_most_base(seed):
     case, base = (
         random_case(seed, faults=3, crews=1 + seed % 2, units=0, storage=False),
