@@ -4,7 +4,7 @@ from functools import cache
 from itertools import combinations_with_replacement, permutations, product
 
 import networkx as nx
-from storms import random_case
+from small_cases import random_case
 
 from restorekit.case.travel import travel_times
 from restorekit.sim.model import build_model

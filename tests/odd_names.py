@@ -1,6 +1,6 @@
 """A case whose names would be markup, if anything took them for it."""
 
-from storms import chain
+from small_cases import chain
 
 from restorekit.case.parts import Bus, Crew, Fault, Line, Load, Unit
 

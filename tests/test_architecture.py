@@ -8,7 +8,9 @@ from pathlib import Path
 import restorekit as rk
 
 PACKAGE = Path(__file__).parents[1] / "restorekit"
-LAYERS = ["case", "grid", "sim", "mip", "fast", "policies", "plots", "studies", "widgets", "cli"]
+LAYERS = ["case", "solvers", "networks", "folders", "storms", "grid", "sim", "mip", "fast", "policies"]
+LAYERS += ["plots", "studies", "widgets", "cli"]
+DOWNWARD = {"case/case.py", "case/networks.py", "case/synthetic.py"}  # conveniences and released paths
 
 
 def imports(path):
@@ -24,6 +26,7 @@ def test_imports_flow_one_way_and_numba_stays_in_fast():
         (str(path), module)
         for i, layer in enumerate(LAYERS)
         for path in (PACKAGE / layer).rglob("*.py")
+        if path.relative_to(PACKAGE).as_posix() not in DOWNWARD
         for module in imports(path)
         if module.startswith(tuple(f"restorekit.{later}." for later in LAYERS[i + 1 :]))
         or (module.startswith("numba") and layer != "fast")

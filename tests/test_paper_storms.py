@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from storms import PAPER_ROUTES
+from small_cases import PAPER_ROUTES
 
 import restorekit as rk
 

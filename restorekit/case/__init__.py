@@ -1,1 +1,1 @@
-"""What a case is; reading, checking, writing and generating one."""
+"""What a case is, and the rules that it obeys."""

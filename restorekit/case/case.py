@@ -7,6 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from restorekit.case.arrays import Ints
 from restorekit.case.check import check
 from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Trip, Unit
 
@@ -71,9 +74,15 @@ class Case:
         return {line.name: i for i, line in enumerate(self.lines)}
 
     @property
+    def line_ends(self) -> Ints:
+        """The positions in ``buses`` of the two ends of each line."""
+        ends = [self.bus_index[bus] for line in self.lines for bus in (line.from_bus, line.to_bus)]
+        return np.array(ends, np.int64).reshape(-1, 2)
+
+    @property
     def net(self) -> Any:
         """The intact network as a new pandapower net."""
-        from restorekit.case.to_pandapower import to_pandapower
+        from restorekit.networks.to_pandapower import to_pandapower
 
         return to_pandapower(self)
 
@@ -88,7 +97,7 @@ class Case:
 
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write the case as a folder of editable tables."""
-        from restorekit.case.write import write_folder
+        from restorekit.folders.write import write_folder
 
         return write_folder(self, Path(folder), overwrite)
 

@@ -7,8 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from restorekit.case.case import Case
-from restorekit.case.damage import line_ends
-from restorekit.case.notes import some
+from restorekit.case.network_warning import some
 
 
 def peak(case: Case) -> float:
@@ -26,7 +25,7 @@ def firm_kw(case: Case) -> Iterable[float]:
 
 def supply_shortfalls(case: Case) -> list[str]:
     """A message for each way in which the intact network, with ties closed, lacks supply at its peak."""
-    n, ends = len(case.buses), line_ends(case)
+    n, ends = len(case.buses), case.line_ends
     count, island = connected_components(
         coo_array((np.ones(len(ends)), ends.T), shape=(n, n)), directed=False
     )

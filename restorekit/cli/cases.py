@@ -44,8 +44,8 @@ def add_new_flags(parser: argparse.ArgumentParser) -> None:
 
 def new(args: argparse.Namespace) -> None:
     """turn a network into a storm case that you can edit"""
-    from restorekit.case.load import bundled_cases
     from restorekit.case.supply import supply_shortfalls
+    from restorekit.folders.load import bundled_cases
     from restorekit.grid.intact import intact_problems
 
     if (args.folder / "case.toml").exists() and not args.overwrite:

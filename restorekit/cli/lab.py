@@ -28,7 +28,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def lab(args: argparse.Namespace) -> int:
     """copy the notebooks to a working folder, and open JupyterLab"""
-    from restorekit.case.load import bundled
+    from restorekit.folders.load import bundled
 
     for before, word in zip(args.argv, args.argv[1:], strict=False):
         if word == args.folder and before in args.extra and "=" not in before:

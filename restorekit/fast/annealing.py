@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.fast.plans import Plan, Scratch, Task, Weather, plan_loss
 from restorekit.fast.world import inner, kernel
-from restorekit.grid.arrays import Floats, Ints
 
 COLD = 0.1  # the last temperature over the first
 DOUBT = 0.02  # a change is dropped once it costs this share over k scenarios, divided by k, too much

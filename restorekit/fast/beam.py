@@ -1,13 +1,13 @@
-"""The twin of ``policies/beam.py``: the joint choice of faults for several crews."""
+"""The twin of ``policies/priority/beam.py``: the joint choice of faults for several crews."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.fast.islands import DEMAND, SUPPLY, VALUE, gain, snap, value
 from restorekit.fast.rules import call_rule
 from restorekit.fast.world import World, inner, kernel
-from restorekit.grid.arrays import Floats, Ints
 
 INDEX, TRAVEL, GAIN, REPAIR = range(4)
 

@@ -1,8 +1,8 @@
-"""The twins of the rules for mobile units (``policies/units.py``) and storage (``sim/storage.py``)."""
+"""The twins of the rules for mobile units (``priority/units.py``) and storage (``sim/storage.py``)."""
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.fast.islands import SUPPLY, snap, surplus, value
 from restorekit.fast.world import Fleet, World, inner
-from restorekit.grid.arrays import Floats, Ints
 
 
 @inner

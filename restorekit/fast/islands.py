@@ -7,8 +7,8 @@ of ``totals`` sums the island's rows of ``World.zones``. ``take_stock`` turns th
 
 from math import floor
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.fast.world import inner
-from restorekit.grid.arrays import Floats, Ints
 
 SUPPLY, VALUE, DEMAND = 0, 1, 2
 
@@ -99,5 +99,5 @@ def lost_value(now: Floats, of: Ints, prices: Floats) -> float:
 
 @inner
 def snap(number: float) -> float:
-    """Round to 1/1024, as ``policies/beam.py`` does."""
+    """Round to 1/1024, as ``policies/priority/beam.py`` does."""
     return floor(number * 1024 + 0.5) / 1024

@@ -6,8 +6,8 @@ added up only when it changes, at the mean load and sun since its last change.
 
 from typing import NamedTuple
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.fast.world import inner
-from restorekit.grid.arrays import Floats, Ints
 from restorekit.sim.state import NEVER
 
 LATENESS = 1e-3  # added for each period of the plan, so that crews finish even what costs no load

@@ -1,14 +1,14 @@
-"""The twin of the plain rollout loop in ``policies/futures.py``, for a ``Priority`` base policy."""
+"""The twin of the plain rollout loop in ``policies/rollout/futures.py``, for a ``Priority`` base policy."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.fast import fleet as rules
 from restorekit.fast.beam import Beam, Search, best_choices, new_beam
 from restorekit.fast.islands import DEMAND, dearest_unserved, join, lost_value, surplus, take_stock
 from restorekit.fast.world import Fleet, World, inner, kernel
-from restorekit.grid.arrays import Floats, Ints
 from restorekit.sim.state import NEVER
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from restorekit.grid.arrays import Bools, Floats, Ints
+from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.grid.zones import Stores
 from restorekit.sim.model import Model
 from restorekit.sim.state import State

@@ -12,9 +12,9 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
+from restorekit.case.arrays import Floats
 from restorekit.case.case import Case
-from restorekit.case.notes import some
-from restorekit.grid.arrays import Floats
+from restorekit.case.network_warning import some
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.grid.zones import Grid, components, contract, storage_parts
 

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from restorekit.grid.arrays import Bools, Floats
+from restorekit.case.arrays import Bools, Floats
 from restorekit.grid.constraints import add_network, served_value
 from restorekit.grid.network import network
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.grid.pooling import IslandPhysics
 from restorekit.grid.preferences import preference
-from restorekit.grid.solvers import open_solver, require_solver
 from restorekit.grid.zones import Grid, components
+from restorekit.solvers.choice import open_solver, require_solver
 
 TIME_LIMIT = 60.0  # seconds a solve; a search of the switches that runs out keeps its best
 SWITCHING = 1e-3  # dollars that a switch must save to be worth moving

@@ -9,7 +9,7 @@ from operator import add
 
 import numpy as np
 
-from restorekit.grid.arrays import Bools, Floats
+from restorekit.case.arrays import Bools, Floats
 from restorekit.grid.zones import Grid
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from restorekit.case.arrays import Floats
 from restorekit.case.case import Case
-from restorekit.grid.arrays import Floats
 from restorekit.grid.switches import Switches
 from restorekit.grid.zones import Grid, storage_parts
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from restorekit.grid.arrays import Bools, Floats, Ints
+from restorekit.case.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

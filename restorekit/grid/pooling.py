@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from restorekit.grid.arrays import Floats
+from restorekit.case.arrays import Floats
 from restorekit.grid.islands import Islands, find_islands
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.grid.switches import Switches

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from restorekit.grid.arrays import Bools
+from restorekit.case.arrays import Bools
 from restorekit.grid.zones import Grid, components
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.case.case import Case
 from restorekit.case.parts import Battery, Source, Unit
-from restorekit.grid.arrays import Floats, Ints
 
 UNLIMITED_KW = 1e9  # stands for infinity, which a share of zero would turn into NaN
 
@@ -77,7 +77,7 @@ def components(size: int, edges: Ints) -> Ints:
 def contract(case: Case) -> Grid:
     """Build the zones of a case."""
     bus = case.bus_index
-    line_ends = _ints(bus[end] for line in case.lines for end in (line.from_bus, line.to_bus)).reshape(-1, 2)
+    line_ends = case.line_ends
     fault_line = _ints(case.line_index[fault.line] for fault in case.faults)
     zone = components(len(bus), np.delete(line_ends, fault_line, axis=0))
     zones = int(zone.max()) + 1

@@ -6,13 +6,13 @@ from time import perf_counter
 
 import numpy as np
 
-from restorekit.grid.solvers import require_solver
 from restorekit.mip.problem import Problem, whole_problem
 from restorekit.mip.program import Program
 from restorekit.mip.trips import TooLarge, every_trip
 from restorekit.sim.model import Model
 from restorekit.sim.scenarios import Scenario
 from restorekit.sim.state import initial_state
+from restorekit.solvers.choice import require_solver
 
 EASY = 10_000  # about as many trips as solve in seconds
 LARGEST = 100_000  # zones × periods, of a model that is worth building

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from restorekit.grid.arrays import Floats
+from restorekit.case.arrays import Floats
 from restorekit.grid.islands import find_islands
 from restorekit.grid.pooling import lost_value
 from restorekit.mip.problem import Problem, Step

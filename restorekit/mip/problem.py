@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from restorekit.grid.arrays import Bools, Ints
+from restorekit.case.arrays import Bools, Ints
 from restorekit.sim.model import Model
 from restorekit.sim.scenarios import Scenario
 from restorekit.sim.state import NEVER, State

@@ -9,13 +9,12 @@ from time import perf_counter
 import pyomo.environ as pyo
 
 from restorekit.case.case import Case
-from restorekit.grid.solvers import open_solver
-from restorekit.mip.common import one_visit, periods, stored_energy
 from restorekit.mip.flows import TripRouting
 from restorekit.mip.paper import PaperRouting
 from restorekit.mip.pools import Pools
 from restorekit.mip.power_flow import PowerFlow
 from restorekit.mip.problem import TIE, Problem, Routes, whole_problem
+from restorekit.mip.shared_constraints import one_visit, periods, stored_energy
 from restorekit.mip.solution import Solution
 from restorekit.mip.trips import Graph, every_trip
 from restorekit.sim.arguments import require_whole
@@ -23,6 +22,7 @@ from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation
 from restorekit.sim.scenarios import truth
 from restorekit.sim.state import initial_state
+from restorekit.solvers.choice import open_solver
 
 FORMULATIONS = ("zones", "paper")
 

@@ -10,7 +10,7 @@ from time import perf_counter
 
 import numpy as np
 
-from restorekit.grid.arrays import Floats, Ints
+from restorekit.case.arrays import Floats, Ints
 from restorekit.mip.problem import Problem, Routes
 
 Plan = tuple[tuple[int, ...], ...]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from restorekit.grid.arrays import Bools
+from restorekit.case.arrays import Bools
 from restorekit.grid.islands import find_islands
 from restorekit.grid.zones import Grid
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from restorekit.grid.arrays import Floats
+from restorekit.case.arrays import Floats
 from restorekit.plots import style
 from restorekit.plots.runs import require_period, require_result
 from restorekit.plots.style import Spec, clock, escape

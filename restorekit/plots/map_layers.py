@@ -8,8 +8,8 @@ from math import inf
 
 import numpy as np
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.case.travel import crew_places, unit_places
-from restorekit.grid.arrays import Floats, Ints
 from restorekit.grid.switches import Switches
 from restorekit.grid.zones import components
 from restorekit.plots import style

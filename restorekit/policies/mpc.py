@@ -5,18 +5,18 @@ from time import perf_counter
 
 import numpy as np
 
-from restorekit.grid.solvers import require_solver
 from restorekit.mip.plan import follow, rehearse
 from restorekit.mip.problem import TIE, Problem, Routes, whole_problem
 from restorekit.mip.program import Program, attempt, require_formulation, require_seconds
 from restorekit.mip.solution import Solution
-from restorekit.policies.priority import Priority
+from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
 from restorekit.sim.arguments import require_whole
 from restorekit.sim.observation import Observation, Policy
 from restorekit.sim.state import unit_buses
 from restorekit.sim.storage import live_islands
 from restorekit.sim.transition import depart
+from restorekit.solvers.choice import require_solver
 
 NEAREST = 12  # within a horizon, a crew goes on from a planned job only to so many of the nearest faults
 GAP = 0.005  # a plan that is cut at a horizon is not worth proving more closely

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from restorekit.grid.arrays import Floats
+from restorekit.case.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.case.case import Case
 from restorekit.case.parts import Fault
 from restorekit.case.travel import travel_times, unit_places
-from restorekit.grid.arrays import Floats, Ints
 from restorekit.grid.zones import Grid, contract, storage_parts
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.case.case import Case
-from restorekit.grid.arrays import Bools, Floats, Ints
 from restorekit.sim.action import Action
 from restorekit.sim.model import Model
 from restorekit.sim.scenarios import PLANNER, Scenario, draw, forecast

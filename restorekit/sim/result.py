@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.case.case import Case
-from restorekit.grid.arrays import Floats, Ints
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.grid.zones import Grid
 from restorekit.sim.action import Action

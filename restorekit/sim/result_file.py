@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from restorekit.case.plain import from_dict, to_dict
+from restorekit.folders.json_form import from_dict, to_dict
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.sim.action import Action, Trial
 from restorekit.sim.model import build_model

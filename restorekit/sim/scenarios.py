@@ -6,9 +6,9 @@ from zlib import crc32
 import numpy as np
 from numpy.random import Generator, default_rng
 
+from restorekit.case.arrays import Floats, Ints
 from restorekit.case.case import Case
 from restorekit.case.parts import Curve
-from restorekit.grid.arrays import Floats, Ints
 from restorekit.sim.model import Model
 
 TRUTH, PLANNER = 0, 1  # kept in every seed, so that equal seeds never share a random stream

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from restorekit.grid.arrays import Bools, Floats, Ints
+from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.sim.model import Model
 
 NEVER = 10**9  # the arrival period of a fault that no crew has taken

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from restorekit.grid.arrays import Floats
+from restorekit.case.arrays import Floats
 from restorekit.grid.islands import Islands, find_islands
 from restorekit.sim.action import Action
 from restorekit.sim.model import Model

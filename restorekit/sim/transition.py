@@ -8,7 +8,7 @@ from dataclasses import replace
 from math import isnan
 from numbers import Real
 
-from restorekit.grid.arrays import Bools, Floats
+from restorekit.case.arrays import Bools, Floats
 from restorekit.grid.period import Conditions
 from restorekit.grid.pooling import lost_value, pool
 from restorekit.sim.action import Action

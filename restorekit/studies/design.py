@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from restorekit.case.case import Case
-from restorekit.case.load import load_case
 from restorekit.case.what_if import with_uncertainty
-from restorekit.policies.priority import Priority
+from restorekit.folders.load import load_case
+from restorekit.policies.priority.policy import Priority
 from restorekit.sim.arguments import require_whole
 from restorekit.studies.job import parameters, plays_itself
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from restorekit.case.cells import formula_safe
+from restorekit.folders.cells import formula_safe
 from restorekit.plots.estimates import factors, paired, summary
 from restorekit.studies.store import write_whole
 

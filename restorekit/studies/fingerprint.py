@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from restorekit.case.case import Case
-from restorekit.case.plain import to_dict
+from restorekit.folders.json_form import to_dict
 
 _LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
 # What Python notes on a class for its own use, or as the class is used.

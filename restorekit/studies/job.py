@@ -9,9 +9,9 @@ from time import perf_counter
 from typing import Any
 
 from restorekit.case.case import Case
-from restorekit.case.load import bundled, load_case
-from restorekit.policies.priority import Priority
-from restorekit.policies.rollout import Rollout
+from restorekit.folders.load import bundled, load_case
+from restorekit.policies.priority.policy import Priority
+from restorekit.policies.rollout.policy import Rollout
 from restorekit.sim.restoration import simulate
 from restorekit.sim.result import Result
 
@@ -92,7 +92,7 @@ def _played(function: Any, job: Job) -> Result:
 def _warm_up(kind: str) -> None:
     """Load the compiled code once in each process, so that no run's decision time includes that."""
     if kind in ("Rollout", "PlanSearch"):
-        from restorekit.policies.plan_search import PlanSearch
+        from restorekit.policies.plan_search.policy import PlanSearch
 
         policy = Rollout(Priority(), 2, 1) if kind == "Rollout" else PlanSearch(evaluations=0, scenarios=1)
         simulate(load_case(bundled("cases") / "tiny"), policy, physics="islands")

@@ -5,7 +5,7 @@ import numpy as np
 from restorekit.case.case import Case
 from restorekit.case.parts import Curve
 from restorekit.case.what_if import with_uncertainty
-from restorekit.policies.rollout import Rollout
+from restorekit.policies.rollout.policy import Rollout
 from restorekit.sim.model import build_model
 from restorekit.sim.restoration import simulate
 from restorekit.sim.result import Result

@@ -15,11 +15,11 @@ import pandas as pd
 
 from restorekit.case.case import Case
 from restorekit.plots import studies as plots
-from restorekit.policies.hindsight import hindsight
 from restorekit.policies.mpc import MPC
-from restorekit.policies.plan_search import PlanSearch
-from restorekit.policies.priority import RULES, Priority
-from restorekit.policies.rollout import Rollout
+from restorekit.policies.plan_search.hindsight import hindsight
+from restorekit.policies.plan_search.policy import PlanSearch
+from restorekit.policies.priority.policy import RULES, Priority
+from restorekit.policies.rollout.policy import Rollout
 from restorekit.policies.two_stage import TwoStage
 from restorekit.studies.export import cells, comparison, markdown, to_csv
 from restorekit.studies.knowledge import told, unsure

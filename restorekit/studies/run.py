@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
 from restorekit.case.case import Case
-from restorekit.grid.solvers import require_solver
+from restorekit.solvers.choice import require_solver
 from restorekit.studies.design import seed_list, variants
 from restorekit.studies.executors import runner
 from restorekit.studies.fingerprint import fingerprint

@@ -4,7 +4,7 @@ import ast
 import inspect
 from typing import Any
 
-from restorekit.policies.priority import RULES, Priority
+from restorekit.policies.priority.policy import RULES, Priority
 from restorekit.sim.observation import Policy
 
 NAMES = ("gain", "travel", "repair", "min", "max", "abs")

@@ -9,9 +9,9 @@ import ipywidgets as w
 
 from restorekit.case.case import Case
 from restorekit.case.limits import MAX_FLEET, MAX_SCENARIOS
-from restorekit.case.load import bundled_cases, load_case
 from restorekit.case.what_if import UNCERTAINTY
-from restorekit.policies.priority import RULES
+from restorekit.folders.load import bundled_cases, load_case
+from restorekit.policies.priority.policy import RULES
 from restorekit.sim.arguments import require_whole
 from restorekit.widgets.bases import base_name, base_policy
 from restorekit.widgets.parts import box, field, on_change, reveal, text

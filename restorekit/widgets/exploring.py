@@ -7,7 +7,7 @@ import numpy as np
 
 from restorekit.plots.runs import labelled
 from restorekit.plots.style import clock
-from restorekit.policies.priority import Priority
+from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
 from restorekit.sim.restoration import Restoration

@@ -8,7 +8,7 @@ import ipywidgets as w
 import numpy as np
 
 from restorekit.plots.style import clock
-from restorekit.policies.priority import planned_islands
+from restorekit.policies.priority.policy import planned_islands
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
 from restorekit.widgets.parts import box, text

@@ -11,7 +11,7 @@ import restorekit as rk
 from restorekit.case.case import Case
 from restorekit.case.what_if import break_line, mend_line, with_uncertainty
 from restorekit.plots.style import shorten
-from restorekit.policies.priority import RULES, Priority
+from restorekit.policies.priority.policy import RULES, Priority
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
 from restorekit.widgets.bases import base_name, base_policy, formula_source, is_index

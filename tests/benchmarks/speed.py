@@ -10,8 +10,8 @@ from pathlib import Path
 
 import restorekit as rk
 from restorekit.case.parts import Bus, Line
-from restorekit.case.synthetic import synthetic_feeder
-from restorekit.policies.futures import Futures
+from restorekit.networks.synthetic import synthetic_feeder
+from restorekit.policies.rollout.futures import Futures
 
 DATA = Path(os.environ.get("RESTOREKIT_DATA", Path(__file__).parents[3] / "shared" / "data")) / "paper"
 FILES = ("info_123.mat", "info_8500.mat")

@@ -4,7 +4,7 @@ from math import sqrt
 import networkx as nx
 import numpy as np
 import pytest
-from storms import PAPER_ROUTES, chain, random_case
+from small_cases import PAPER_ROUTES, chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Battery, Bus, Fault, Line, Load, Source, Unit

@@ -1,6 +1,6 @@
 import pytest
 from brute_force import least_loss, small_case
-from storms import chain
+from small_cases import chain
 
 import restorekit as rk
 from restorekit.case.parts import Trip, Unit

@@ -1,7 +1,7 @@
 import pytest
 from browser import chromium
 from odd_names import ODD, odd_case
-from storms import chain
+from small_cases import chain
 
 import restorekit as rk
 from restorekit import plots

@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from storms import random_case
+from small_cases import random_case
 
 import restorekit as rk
 from restorekit.policies.exact import exact_rollout, expected_loss, optimal_loss

@@ -1,6 +1,6 @@
 import pytest
 from brute_force import least_loss, small_case
-from storms import chain, random_case
+from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Battery, Crew, Fault, Line, Unit

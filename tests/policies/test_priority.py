@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from storms import chain, random_case
+from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Crew, Depot, Fault, Load, Unit
 from restorekit.grid.period import Conditions
 from restorekit.grid.pooling import lost_value, pool
-from restorekit.policies.chains import best_sets
-from restorekit.policies.priority import efficiency, planned_islands
+from restorekit.policies.priority.policy import efficiency, planned_islands
+from restorekit.policies.rollout.chains import best_sets
 
 
 def start(case):

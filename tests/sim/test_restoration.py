@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from storms import chain, random_case
+from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Battery, Crew, Depot, Fault, Line, Load, Source, Unit

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from storms import random_case
+from small_cases import random_case
 
 import restorekit as rk
 

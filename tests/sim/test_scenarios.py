@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.stats import weibull_min
-from storms import chain, random_case
+from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Curve, Fault

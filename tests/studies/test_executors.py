@@ -7,7 +7,7 @@ from functools import partial
 
 import pytest
 from pandas.testing import assert_frame_equal
-from storms import chain, random_case
+from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.studies import read_store

@@ -1,5 +1,5 @@
 import pytest
-from storms import chain, random_case
+from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.cli.study import EXPERIMENTS

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from pandas.testing import assert_frame_equal
-from storms import chain
+from small_cases import chain
 
 import restorekit as rk
 from restorekit.studies import read_store, run

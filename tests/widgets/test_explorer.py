@@ -10,7 +10,7 @@ import threading
 import ipywidgets as w
 import numpy as np
 import pytest
-from storms import chain, random_case
+from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Fault

@@ -8,9 +8,9 @@ from browser import ExplorerPage, chromium, jupyter_lab
 from odd_names import ODD
 
 import restorekit as rk
-from restorekit.case.load import bundled
 from restorekit.case.travel import crew_places
 from restorekit.case.what_if import mend_line
+from restorekit.folders.load import bundled
 
 SAVE_WIDGETS = {"@jupyter-widgets/jupyterlab-manager/plugin": {"saveState": True}}  # the worst case for size
 

@@ -1,0 +1,150 @@
+"""The rules by which a case's tables hang together: unique names, known references and no fixed loop."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from restorekit.case.column_rules import alike
+from restorekit.case.errors import Problem, folded, nearest, quoted
+from restorekit.case.parts import Line
+
+Tables = dict[str, dict[str, Any]]  # the columns of each table, with None for bad text
+
+# (table, column, the table whose names it holds)
+REFERENCES = (
+    ("lines", "from_bus", "buses"),
+    ("lines", "to_bus", "buses"),
+    ("loads", "bus", "buses"),
+    ("sources", "bus", "buses"),
+    ("sources", "curve", "curves"),
+    ("batteries", "bus", "buses"),
+    ("crews", "depot", "depots"),
+    ("units", "depot", "depots"),
+    ("access_points", "bus", "buses"),
+    ("faults", "line", "lines"),
+)
+STOPS = {"crew": "faults", "unit": "access_points"}  # where each fleet goes, besides the depots
+MAX_GUESSED_AMONG = 2_000  # names; among more, a search for the nearest is slow and seldom right
+
+
+def link_problems(tables: Tables) -> Iterator[Problem]:
+    """Everything wrong between rows and between tables."""
+    names: dict[str, Any] = {
+        t: tables[t].get("name", tables[t].get("bus")) for t in tables.keys() - {"loads", "trips"}
+    }
+    for table in tables:
+        if table in names:
+            yield from _repeated(table, names[table])
+    for table, field, target in REFERENCES:
+        if table in tables and target in names:
+            yield from _unknown(table, field, tables[table][field], names[target], target)
+    for fleet, stops in STOPS.items():
+        if "depots" in names and stops in names:
+            yield from _places(tables, fleet, names["depots"], names[stops])
+    if names.get("faults") and names.get("crews") == []:
+        yield Problem("crews", None, "there are faults but no crew to repair them; add a crew")
+    if "trips" in tables:
+        yield from _trips(tables["trips"])
+    if "lines" in tables:
+        yield from _loops(tables["lines"])
+    if "sources" in tables and "load" not in names.get("curves", ["load"]):
+        for i, name in enumerate(names["curves"]):
+            if name and folded(name) == "load" and name not in tables["sources"]["curve"]:
+                yield Problem(
+                    "curves", i, f"nothing uses curve {quoted(name)}; to scale demand, name it 'load'"
+                )
+
+
+def _repeats(values: Sequence[Any]) -> list[int]:
+    """The rows whose value an earlier row has."""
+    if len(set(values)) == len(values):
+        return []
+    first: dict[Any, int] = {}
+    return [i for i, value in enumerate(values) if first.setdefault(value, i) != i and value is not None]
+
+
+def _repeated(table: str, names: list[Any]) -> Iterator[Problem]:
+    cure = "delete one" if table == "access_points" else "rename or delete one"
+    return alike(table, _repeats(names), lambda i: f"{quoted(names[i])} is listed twice; {cure}")
+
+
+def _unknown(table: str, field: str, values: list[Any], names: list[Any], target: str) -> Iterator[Problem]:
+    known = {name for name in names if name}
+    if not (missing := set(values) - known - {"", None}):
+        return iter(())
+    lookalike = {folded(name).lstrip("0"): name for name in names if name}
+
+    def message(i: int) -> str:
+        value = values[i]
+        guess = lookalike.get(folded(value.removesuffix(".0")).lstrip("0"))
+        if guess and guess.isdigit() and guess.lstrip("0") == value.lstrip("0"):
+            cure = f"did you mean {guess!r}? A spreadsheet drops leading zeros unless the column is text"
+        elif guess := guess or (len(known) <= MAX_GUESSED_AMONG and nearest(value, sorted(known))):
+            cure = f"did you mean {quoted(guess)}? If not, add it there"
+        else:
+            cure = "correct it, or add it there"
+        return f"{field} {quoted(value)} is not among the {target.replace('_', ' ')}; {cure}"
+
+    return alike(table, (i for i, value in enumerate(values) if value in missing), message)
+
+
+def _places(tables: Tables, fleet: str, depots: list[Any], stops: list[Any]) -> Iterator[Problem]:
+    """A fleet's places have distinct names, and its trips run between them."""
+    shared = set(stops) - {None}
+    yield from alike(
+        "depots",
+        (i for i, name in enumerate(depots) if name in shared),
+        lambda i: f"{quoted(depots[i])} is also among the {STOPS[fleet].replace('_', ' ')}; rename the depot",
+    )
+    if trips := tables.get("trips"):
+        for end in ("origin", "destination"):
+            ends = [
+                place if own == fleet else None for own, place in zip(trips["fleet"], trips[end], strict=True)
+            ]
+            yield from _unknown("trips", end, ends, depots + stops, f"depots and {STOPS[fleet]}")
+
+
+def _trips(trips: dict[str, Any]) -> Iterator[Problem]:
+    legs = list(zip(trips["fleet"], trips["origin"], trips["destination"], strict=True))
+    yield from alike(
+        "trips",
+        (i for i in _repeats(legs) if None not in legs[i]),
+        lambda i: f"the trip from {quoted(legs[i][1])} to {quoted(legs[i][2])} is listed twice; delete one",
+    )
+    yield from alike(
+        "trips",
+        (i for i, (_, a, b) in enumerate(legs) if a == b and a and trips["periods"][i] > 0),
+        lambda i: f"a trip from {quoted(legs[i][1])} to itself takes no time; delete the row",
+    )
+
+
+def _loops(lines: dict[str, Any]) -> Iterator[Problem]:
+    start, end = lines["from_bus"], lines["to_bus"]
+    fixed = [
+        i
+        for i, (a, b, switch) in enumerate(zip(start, end, lines["switch"], strict=True))
+        if switch == "" and a and b and a != b
+    ]
+    index = {bus: i for i, bus in enumerate({*start, *end})}
+    ends = [[index[column[i]] for i in fixed] for column in (start, end)]
+    # A forest has one line fewer than buses in each tree. Counting is far quicker than finding the loops.
+    if not fixed or len(fixed) == len(index) - _count_trees(len(index), ends):
+        return
+    from restorekit.case.loops import unswitched_loops
+
+    yield from alike(
+        "lines",
+        (fixed[i] for i in unswitched_loops([Line("", start[i], end[i]) for i in fixed])),
+        lambda i: (
+            f"the line from {quoted(start[i])} to {quoted(end[i])} closes a loop that has no switch; "
+            "set switch to 'open' on one line of the loop"
+        ),
+    )
+
+
+def _count_trees(buses: int, ends: list[list[int]]) -> int:
+    graph = coo_array((np.ones(len(ends[0])), tuple(np.array(ends, np.int32))), shape=(buses, buses))
+    return connected_components(graph, directed=False, return_labels=False)

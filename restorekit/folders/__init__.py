@@ -1,0 +1,1 @@
+"""A case as tables that a person edits."""

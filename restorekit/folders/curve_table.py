@@ -1,0 +1,63 @@
+"""Curves as a table with one row for each step of each curve, so that curves may differ in length."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from restorekit.case.column_rules import checked_columns
+from restorekit.case.errors import quoted
+from restorekit.case.parts import Curve
+from restorekit.case.schema import CurveStep
+from restorekit.folders.cells import clock
+from restorekit.folders.tables import Table
+
+SLACK_HOURS = 59.5 / 3600  # a spreadsheet may drop the seconds
+
+
+def curve_steps(curves: Iterable[Curve]) -> Iterator[CurveStep]:
+    """The rows of the table."""
+    for name, forecast, actual in curves:
+        for i, share in enumerate(forecast):
+            yield CurveStep(name, 24 * i / len(forecast), share, actual[i] if actual else None)
+
+
+def gather_curves(path: Path, table: Table) -> Table:
+    """Turn a table of steps, in any order, into one of curves, each with the number of its first row."""
+    steps, row_numbers, complaints = table.records, table.row_numbers, list(table.complaints)
+    _, found = checked_columns("curves", CurveStep, steps)
+    complaints += [f"{path}, row {row_numbers[p.row or 0]}: {p.message}" for p in found]
+    groups: dict[str, list[tuple[Any, int]]] = {}
+    for step, row in zip(steps, row_numbers, strict=True):
+        if isinstance(step.name, str):
+            groups.setdefault(step.name, []).append((step, row))
+    curves = []
+    for name, group in groups.items():
+        if found:  # only the names are of use, to check the sources that refer to them
+            curves.append(Curve(name, (1.0,)))
+            continue
+        in_order = sorted(group, key=lambda pair: pair[0].time)
+        complaints += [f"{path}, row {row}: {cause}" for row, cause in _gaps(name, in_order)][:1]
+        _, _, forecast, actual = zip(*(step for step, _ in in_order), strict=True)
+        curves.append(Curve(name, forecast, None if None in actual else actual))
+    first_rows = [group[0][1] for group in groups.values()]
+    return table._replace(records=tuple(curves), row_numbers=first_rows, complaints=complaints)
+
+
+def _gaps(name: str, steps: list[tuple[Any, int]]) -> Iterator[tuple[int, str]]:
+    """The rows at which a curve leaves its even steps through the day, or lacks an actual value."""
+    hours = [step.time for step, _ in steps]
+    if any(abs(hour - 24 * i / len(hours)) > SLACK_HOURS for i, hour in enumerate(hours)):
+        # Blame the row after the gap, not the first of all those that the gap shifts.
+        spans = [b - a for a, b in zip(hours, [*hours[1:], 24], strict=True)]
+        usual = sorted(spans)[(len(spans) - 1) // 2]
+        odd = (i + 1 for i, span in enumerate(spans) if abs(span - usual) > SLACK_HOURS or not span)
+        step, row = steps[0 if hours[0] else min(next(odd, 0), len(steps) - 1)]
+        yield (
+            row,
+            f"the steps of curve {quoted(name)} are uneven at {clock(step.time)}; "
+            "give it one row for each even step of the whole day, from 00:00",
+        )
+    if any(step.actual is not None for step, _ in steps):
+        for step, row in steps:
+            if step.actual is None:
+                yield row, f"actual is empty; fill it in on every row of curve {quoted(name)}, or on none"

@@ -1,0 +1,92 @@
+"""Read ``case.toml``: the version of the format, the settings, and the network that it may name."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from restorekit.case.case import Case
+from restorekit.case.column_rules import flaw
+from restorekit.case.errors import CaseError, choose, folded, quoted
+from restorekit.case.limits import MAX_BUSES
+from restorekit.case.schema import SETTINGS, TABLES, Number, Text, format_problem
+from restorekit.folders.sheets import read_text
+
+KEYS = {folded(key): key for key in ("format", "network", *SETTINGS)}
+SYNTHETIC = {
+    "synthetic": Number(f"a whole number of buses from 2 to {MAX_BUSES:,}", 2, MAX_BUSES, whole=True),
+    "seed": Number("a whole number, 0 or more", 0, whole=True),
+}
+
+
+class Settings(NamedTuple):
+    """The values in ``case.toml``, the file and line of each key, and what is wrong with its keys."""
+
+    values: dict[str, Any]
+    where: dict[str, str]
+    complaints: list[str]
+
+
+def read_settings(path: Path) -> Settings:
+    """Read the file. If it is not TOML, or is of another format, raise a ``CaseError``."""
+    text = re.sub("\r\n?", "\n", read_text(path))
+    try:
+        written = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise CaseError(
+            f"{path}: {error}; write one key = value a line, with text in straight quotation marks, "
+            "a point in decimals and / in paths"
+        ) from None
+    lines: dict[str, str] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if "=" in line or line.lstrip().startswith("["):
+            lines.setdefault(line.partition("=")[0].strip(" \t\"'[]"), f"{path}, line {number}")
+    values, where, complaints = {}, dict.fromkeys(KEYS.values(), str(path)), []
+    for spelling, value in written.items():
+        place = lines.get(spelling, str(path))
+        if spelling in TABLES:
+            complaints.append(
+                f"{place}: {spelling} is a table, not a setting; put its rows in {spelling}.csv"
+            )
+        elif (key := KEYS.get(folded(spelling))) is None:
+            complaints.append(f"{place}: unknown key {quoted(spelling)}; {choose(spelling, KEYS.values())}")
+        elif key in values:
+            complaints.append(f"{place}: {key} is set twice; delete one")
+        else:
+            values[key], where[key] = _tidied(value, SETTINGS.get(key)), place
+    version = values.pop("format", None)
+    if cause := format_problem(version):
+        if version is not None:  # the rules of another format are not known
+            raise CaseError(f"{where['format']}: {cause}")
+        complaints.append(f"{path}: {cause}")
+    return Settings(values, where, complaints)
+
+
+def named_network(network: Any, folder: Path) -> Case:
+    """The network that the key ``network`` names: a file, a pandapower example or a synthetic feeder."""
+    if isinstance(network, dict) and "synthetic" in network and network.keys() <= SYNTHETIC.keys():
+        from restorekit.networks.synthetic import synthetic_feeder
+
+        if wrong := [f"{key} {why}" for key in network if (why := flaw(network[key], SYNTHETIC[key]))]:
+            raise CaseError(wrong[0])
+        return synthetic_feeder(network["synthetic"], network.get("seed", 0))
+    if not isinstance(network, str) or flaw(network, Text()):
+        raise CaseError(
+            f"network is {quoted(network)}; write the name of a file or of a pandapower example "
+            "in quotation marks, or {synthetic = 8500, seed = 0}"
+        )
+    from restorekit.networks import read_network
+
+    # A file is sought beside case.toml, never in the working folder.
+    return read_network(network if network.isidentifier() else folder / network.replace("\\", "/"))
+
+
+def _tidied(value: Any, kind: Text | Number | None) -> Any:
+    if isinstance(kind, Text) and isinstance(value, str) and value.strip().lower() in kind.choices:
+        return value.strip().lower()
+    if isinstance(kind, Number) and not isinstance(value, bool):
+        if kind.whole and isinstance(value, float) and value.is_integer():
+            return int(value)
+        if not kind.whole and not flaw(value, kind):
+            return float(value)
+    return value

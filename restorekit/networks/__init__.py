@@ -1,0 +1,71 @@
+"""Read other tools' networks: pandapower, MATPOWER and OpenDSS."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from restorekit.case.case import Case
+from restorekit.case.errors import CaseError
+from restorekit.case.limits import MAX_FILE_BYTES
+from restorekit.case.network_warning import NetworkWarning, warn
+from restorekit.networks.draft import Draft
+from restorekit.networks.examples import example, example_names
+from restorekit.networks.from_pandapower import from_pandapower
+from restorekit.networks.matpower import read_matpower
+from restorekit.networks.net_files import read_excel, read_json
+from restorekit.networks.opendss import read_opendss
+
+__all__ = ["NetworkWarning", "example_names", "read_network"]
+
+READERS = {
+    ".json": lambda path: from_pandapower(read_json(path)),
+    ".xlsx": lambda path: from_pandapower(read_excel(path)),
+    ".m": read_matpower,
+    ".mat": read_matpower,
+    ".dss": read_opendss,
+}
+
+
+def read_network(source: Any) -> Case:
+    """A case with no faults and no fleet, from a pandapower net, a network file or an example's name.
+
+    Files are pandapower's ``.json`` and ``.xlsx``, MATPOWER's ``.m`` and ``.mat``, and OpenDSS's ``.dss``.
+    One ``NetworkWarning`` names whatever was left out or assumed.
+    """
+    if isinstance(source, Mapping):
+        label = name = str(source.get("name") or "network")
+    elif isinstance(source, str | os.PathLike):
+        label, name = str(source), Path(source).stem
+    else:
+        raise CaseError(
+            f"a network is a pandapower net, a file or an example's name, not of type {type(source).__name__}"
+        )
+    try:
+        draft = from_pandapower(source) if isinstance(source, Mapping) else _read(Path(source).expanduser())
+        case = draft.finish(name)
+    except CaseError as error:
+        raise CaseError(f"{label}: {error}") from None
+    except Exception as error:  # the readers' libraries raise many kinds of error on a damaged file
+        raise CaseError(
+            f"{label}: not a network that can be read ({type(error).__name__}: {error}); "
+            "check that it opens in the tool that made it, and save it again"
+        ) from error
+    if notes := draft.report():
+        warn("\n- ".join([f"in reading {label}:", *notes]))
+    return case
+
+
+def _read(path: Path) -> Draft:
+    suffix = path.suffix.lower()
+    if suffix in (".p", ".pkl", ".pickle"):
+        raise CaseError("a pickle can run any code, so none is read; save the net with pandapower.to_json")
+    if not path.is_file():
+        if not suffix and len(path.parts) == 1:
+            return from_pandapower(example(path.name))
+        raise CaseError(f"no such file; give one that ends in {', '.join(READERS)}")
+    if suffix not in READERS:
+        raise CaseError(f"unknown kind of network file; give one that ends in {', '.join(READERS)}")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise CaseError(f"the file is over the limit of {MAX_FILE_BYTES // 10**6} MB; cut the network down")
+    return READERS[suffix](path)

@@ -1,0 +1,89 @@
+"""Plan search: keep routes for everyone, improve them at each event, and carry out their first step."""
+
+from dataclasses import dataclass
+from math import ceil
+
+from restorekit.case.limits import MAX_SCENARIOS
+from restorekit.policies.fixed_routes import FixedRoutes
+from restorekit.policies.plan_search.plans import first_plan, improve
+from restorekit.sim.action import Action
+from restorekit.sim.arguments import require_whole
+from restorekit.sim.observation import Observation
+
+# Many hot searches on few scenarios find the valleys; fewer, cooler ones on more scenarios pick among them.
+# A round is (plans, share of the scenarios, share of the evaluations, first temperature over the loss).
+ROUNDS = ((16, 1 / 12, 0.76, 0.01), (8, 1 / 4, 0.18, 0.002), (2, 1, 0.06, 0.0005))
+FULL_BUDGET_FAULTS = 36  # with fewer faults left, the budget shrinks as their square
+
+
+@dataclass(frozen=True)
+class PlanSearch:
+    """Anneal a plan against sampled scenarios, starting from what is left of the last one.
+
+    Parameters
+    ----------
+    seed
+        Fixes the scenarios and the search, and so the result, on any number of cores.
+    evaluations
+        The most plans tried at the start and when a fault is found. Other events get a sixth.
+    scenarios
+        How many scenarios a plan is judged on.
+    """
+
+    seed: int = 0
+    evaluations: int = 360_000
+    scenarios: int = 48
+
+    def __post_init__(self) -> None:
+        require_whole("seed", self.seed, 0)
+        require_whole("evaluations", self.evaluations, 0, 10**8)
+        require_whole("scenarios", self.scenarios, 1, MAX_SCENARIOS)
+
+    def warm_up(self, obs: Observation) -> None:
+        """Load or compile the search, so that the time of the first decision is the decision's alone."""
+        improve(obs, [first_plan(obs, obs.forecast())], obs.scenarios(1), 0, 0.0, 0)
+
+    def __call__(self, obs: Observation) -> Action:
+        if obs.repaired.all():
+            return Action()
+        known = "plan" in obs.memory
+        plan = _what_is_left(obs, obs.memory["plan"]) if known else first_plan(obs, obs.forecast())
+        notes = {}
+        if obs.event or not known:
+            plan, notes["expected_loss"] = self._search(obs, plan, afresh=obs.found or not known)
+        obs.memory["plan"] = plan
+        crews = {crew: plan.crews[crew][0] for crew in obs.free_crews if plan.crews[crew]}
+        parked = [
+            (unit, plan.units[unit])
+            for unit, is_parked in zip(plan.units, obs.parked, strict=True)
+            if is_parked
+        ]
+        units = {unit: legs[0][1] for unit, legs in parked if legs and legs[0][0] <= obs.period}
+        return Action(crews, units, notes=notes)
+
+    def _search(self, obs: Observation, plan: FixedRoutes, afresh: bool) -> tuple[FixedRoutes, float]:
+        size = min(1, (~obs.repaired).sum() / FULL_BUDGET_FAULTS) ** 2
+        budget = self.evaluations * size / (1 if afresh else 6)
+        plans = [plan] * (ROUNDS[0][0] if afresh else 3)
+        for count, scenarios, evaluations, heat in ROUNDS:
+            futures = obs.scenarios(ceil(self.scenarios * scenarios), self.seed, stratified=True)
+            starts = [*plans[: count - 1], plan]  # the plan in hand is never lost to a lucky few scenarios
+            ranked = improve(obs, starts, futures, int(budget * evaluations), heat, self.seed)
+            plans = [found for found, _ in ranked]
+        return ranked[0]
+
+
+def _what_is_left(obs: Observation, plan: FixedRoutes) -> FixedRoutes:
+    """Drop the jobs and legs that have begun, and put each new fault at the end of the shortest route."""
+    waiting = obs.open_faults
+    crews = {crew: [fault for fault in route if fault in waiting] for crew, route in plan.crews.items()}
+    planned = {fault for route in crews.values() for fault in route}
+    for fault in waiting:
+        if fault not in planned:
+            min(crews.values(), key=len).append(fault)
+    at = [obs.model.names["site"][site] for site in obs.state.unit_at]
+    units = {
+        unit: legs[1:] if legs and legs[0][1] == site else legs
+        for (unit, legs), site in zip(plan.units.items(), at, strict=True)
+    }
+    return FixedRoutes(crews, units)

@@ -1,0 +1,1 @@
+"""The base policy, which follows a priority index."""

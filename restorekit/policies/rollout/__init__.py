@@ -1,0 +1,1 @@
+"""Rollout, the paper's method."""

@@ -1,0 +1,124 @@
+"""Rollout, the paper's method: try the most promising actions, simulate a base policy, take the best.
+
+    Q(s, a) ≈ (1 / N_S) Σ over scenarios of [the loss from taking a, then following the base policy]
+
+K_a is ``actions`` and N_S is ``scenarios``. The base policy's own action is always a candidate, so
+with exact Q-values rollout can do no worse than its base policy.
+"""
+
+from dataclasses import KW_ONLY, dataclass, field, replace
+
+import numpy as np
+
+from restorekit.case.arrays import Floats
+from restorekit.case.limits import MAX_SCENARIOS
+from restorekit.policies.priority.policy import Priority
+from restorekit.policies.rollout.candidates import distinct, stages
+from restorekit.policies.rollout.futures import Futures
+from restorekit.sim.action import Action, Trial
+from restorekit.sim.arguments import require_whole
+from restorekit.sim.observation import Observation, Policy
+
+
+@dataclass(frozen=True)
+class Rollout:
+    """Improve a base policy by simulating it.
+
+    Parameters
+    ----------
+    base
+        The policy to improve: a ``Priority``, or any function from an observation to an action.
+    actions, scenarios
+        The most candidates in a stage (K_a), and the scenarios that they share (N_S).
+    seed
+        Fixes the scenarios. The truth has a seed of its own, in ``simulate``.
+    compiled
+        Simulate a ``Priority`` with its compiled twin. Any other policy runs in plain Python.
+    one_at_a_time
+        Improve one crew or unit at a time (multiagent rollout), at a cost linear in the fleet.
+    adaptive
+        Stop simulating candidates that are clearly beaten.
+    workers
+        Threads for compiled rollouts; all cores by default. It never changes the answer.
+    """
+
+    base: Policy = field(default_factory=Priority)
+    actions: int = 40
+    scenarios: int = 50
+    seed: int = 0
+    compiled: bool = True
+    _: KW_ONLY
+    one_at_a_time: bool = False
+    adaptive: bool = False
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.base) or isinstance(self.base, type):
+            raise TypeError(f"base must be a policy, such as Priority('efficiency'), not {self.base!r}")
+        require_whole("actions", self.actions, 1, 2000)
+        require_whole("scenarios", self.scenarios, 1, MAX_SCENARIOS)
+        require_whole("seed", self.seed, 0)
+        require_whole("workers", 1 if self.workers is None else self.workers, 1)
+
+    def __repr__(self) -> str:
+        options = "".join(f", {name}=True" for name in ("one_at_a_time", "adaptive") if getattr(self, name))
+        base = getattr(self.base, "__name__", self.base)
+        return (
+            f"Rollout({base}, actions={self.actions}, scenarios={self.scenarios}, seed={self.seed}{options})"
+        )
+
+    def warm_up(self, obs: Observation) -> None:
+        """Load or compile the twin, so that the time of the first decision is the decision's alone."""
+        if self.compiled and isinstance(self.base, Priority):
+            Futures(obs, self.base, obs.scenarios(1), True, 1).costs([Action()], 1)
+
+    def __call__(self, obs: Observation) -> Action:
+        """At an event, start from the base policy's action, and improve it stage by stage."""
+        best = self.base(obs)
+        if not obs.event or obs.repaired.all():
+            return best
+        futures = Futures(
+            obs, self.base, obs.scenarios(self.scenarios, self.seed), self.compiled, self.workers
+        )
+        trials: list[Trial] = []
+        for stage, rivals in stages(futures, self.actions, self.one_at_a_time):
+            candidates = distinct([best, *rivals(best)])[: self.actions]
+            if len(candidates) == 1 and (trials or not best.crews):
+                continue  # nothing to choose; but a departure always gets one Q-value on record
+            costs = race(futures, candidates) if self.adaptive else futures.costs(candidates, self.scenarios)
+            q = costs.mean(axis=1)  # NaN for a candidate that left the race
+            winner = int(np.argmax(q <= np.nanmin(q) + 1e-6))  # the first wins a tie
+            for i, action in enumerate(candidates):
+                trials.append(Trial(stage, action, _label(obs, stage, action), costs[i], i == 0, i == winner))
+            best = candidates[winner]
+        return replace(best, trials=tuple(trials), notes={"rollouts": futures.count})
+
+
+def race(futures: Futures, candidates: list[Action], first: int = 8, margin: float = 2.0) -> Floats:
+    """Costs by candidate and scenario, doubling the scenarios for those who may still win.
+
+    A candidate leaves once it trails the leader by ``margin`` standard errors of their difference.
+    The first candidate, the one to beat, always runs to the end.
+    """
+    total = len(futures.scenarios)
+    costs = np.full((len(candidates), total), np.nan)
+    alive, n = np.arange(len(candidates)), min(first, total)
+    while True:
+        costs[alive, :n] = seen = futures.costs([candidates[i] for i in alive], n)
+        if n == total:
+            return costs
+        behind = seen - seen[seen.mean(axis=1).argmin()]
+        close = behind.mean(axis=1) <= margin * behind.std(axis=1, ddof=1) / np.sqrt(n)
+        close[0] = True
+        alive, n = alive[close], min(2 * n, total)
+
+
+def _label(obs: Observation, stage: str, action: Action) -> str:
+    """The part of an action that a stage varies, in words."""
+    if stage == "crews" or stage in obs.model.names["crew"]:
+        return str(Action(crews=action.crews))
+    if stage == "hold":
+        return str(Action(hold=action.hold))
+    if stage == "storage":
+        return str(Action(spend_by=action.spend_by))
+    return str(Action(units=action.units)) if action.units else "stay"

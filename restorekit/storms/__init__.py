@@ -1,0 +1,1 @@
+"""Turn a network into a storm case."""

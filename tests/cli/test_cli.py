@@ -1,0 +1,246 @@
+import json
+import os
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from small_cases import chain
+
+import restorekit as rk
+from restorekit.cli import lab, main
+from restorekit.folders.load import bundled
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command line in an empty folder, and give its status, output and messages."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def launched(monkeypatch):
+    commands = []
+    monkeypatch.setattr(lab, "launch", lambda command, environment: commands.append(command))
+    return commands
+
+
+def test_help_imports_no_numerical_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "restorekit", "--help"], capture_output=True, text=True
+    )
+    assert done.returncode == 0
+    assert all(command in done.stdout for command in ("lab", "run", "new", "check", "study"))
+    assert not re.search(r"\b(numpy|pandas|numba|pyomo|plotly)\b", done.stderr)
+
+
+@pytest.mark.parametrize("command", ["lab", "run", "new", "check", "study"])
+def test_each_command_has_help(command, cli):
+    status, out, _ = cli(f"{command} --help")
+    assert (status, out.split()[:3]) == (0, ["usage:", "restorekit", command])
+
+
+def test_run_shows_the_indices_beside_the_base_policys_and_the_routes(cli):
+    case = rk.load_case("tiny")
+    ours, base = (rk.simulate(case, policy) for policy in (rk.Rollout(), rk.Priority()))
+    status, out, err = cli("run tiny")
+    assert status == 0
+    assert re.search(rf"Economic loss +\${ours.economic_loss:,.0f} +\${base.economic_loss:,.0f} +-", out)
+    assert f"{base.energy_not_served_kwh:,.0f} kWh" in out
+    assert f"{base.weighted_outage_hours:.2f} h" in out
+    assert re.findall(r"-> (F\d)", out) == ours.repairs.fault.tolist()
+    assert "0/3" in err  # the progress bar
+
+
+def test_run_passes_its_flags_on_and_writes_its_files(cli, tmp_path):
+    flags = "--rule load --actions 3 --scenarios 4 --seed 5 --policy-seed 6 --one-at-a-time --adaptive"
+    files = "--save out/run.json --report out/run.html"
+    assert cli(f"run case33 {flags} --crews 3 --generators 0 --physics islands {files}")[0] == 0
+    policy = rk.Rollout(rk.Priority("load"), 3, 4, 6, one_at_a_time=True, adaptive=True)
+    expected = rk.simulate(rk.load_case("case33").replace(crews=3, generators=0), policy, 5, "islands")
+    saved = rk.Result.load(tmp_path / "out/run.json")
+    assert (saved.policy, saved.economic_loss) == (repr(policy), expected.economic_loss)
+    assert "base (load)" in (tmp_path / "out/run.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "remark"),
+    [
+        ("priority --base distance", "Priority('distance')"),
+        ("plan-search --evaluations 1000", "evaluations=1000"),
+        ("mpc --horizon 10 --interval 2 --solver highs", "fell back on the base policy in 0 of"),
+        ("mpc --time-limit 0.000001", "a longer --time-limit may help"),
+        ("two-stage --scenarios 1", "fell back on the base policy in 0 of"),
+        ("hindsight --evaluations 1000", "proven that no schedule loses less"),
+    ],
+)
+def test_run_offers_every_policy(flags, remark, cli):
+    chain().save("chain")
+    status, out, _ = cli(f"run chain --physics islands --policy {flags}")
+    assert status == 0
+    assert "$13,000" in out  # 3 hours at $3,500 and 5 at $500
+    assert remark in out
+
+
+def test_run_copes_with_no_faults(cli):
+    chain(faults=[]).save("calm")
+    status, out, _ = cli("run calm --physics islands")
+    assert (status, "no fault to repair" in out) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run nowhere", "no such case"),
+        ("run tiny --horizon 3", "--horizon does not apply to rollout; it is for mpc"),
+        ("run tiny --policy priority --policy-seed 0", "--policy-seed does not apply"),
+        ("run tiny --physics islands --solver glpk", "--solver does not apply"),
+        ("run tiny --actions 0", "actions must be"),
+        ("run tiny --seed -1", "seed must be"),
+        ("run tiny --crews 0", "crew"),
+        ("run tiny --policy mpc --solver nonesuch", "'nonesuch' is not available"),
+        ("run tiny --save mine", "mine exists; choose another name, or add --overwrite"),
+        ("run tiny --report mine/page.html", "is a file"),
+        ("run tiny --save . --overwrite", "is a folder"),
+        ("run tiny --save a --report a", "same name"),
+        ("new nowhere.json folder", "no such file"),
+        ("new tiny folder --track 1 2 3", "an x and a y"),
+        ("new tiny mine", "mine is a file"),
+        ("lab mine", "is a file"),
+        ("lab --browser firefox", "write --browser=firefox"),
+        ("study tiny --horizon 3", "--horizon does not apply"),
+        ("study tiny --csv mine", "mine exists"),
+        ("study tiny --baseline mpc", "not among the policies"),
+        ("study tiny --no-solvers", "needs --paper"),
+        ("study tiny --paper --actions 4", "does not apply with --paper"),
+        ("study tiny --paper everything", "no experiment 'everything'"),
+        ("study tiny --paper --seeds 0", "--seeds must be"),
+    ],
+)
+def test_a_users_error_is_one_line_and_loses_nothing(line, message, cli, tmp_path, launched):
+    (tmp_path / "mine").write_text("my work")
+    status, out, err = cli(line)
+    assert (status, out) == (1, "")
+    assert re.fullmatch(rf"error: .*{re.escape(message)}.*\n", err)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["my work"]
+
+
+def test_an_unknown_flag_is_bad_usage(cli):
+    status, _, err = cli("run tiny --scenario 5")
+    assert (status, "unrecognized arguments: --scenario" in err) == (2, True)
+
+
+def test_ctrl_c_is_a_message_that_says_how_to_resume(cli, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("restorekit.studies.job.simulate", interrupt)
+    status, _, err = cli("study case33 --serial --store s")
+    assert status == 130
+    assert err.endswith("To resume: restorekit study case33 --serial --store s\ninterrupted\n")
+
+
+def test_a_missing_extra_says_what_to_install(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    status, _, err = cli("study tiny --dask never-contacted")
+    assert (status, "pip install 'dask[distributed]'" in err) == (1, True)
+
+
+def test_new_writes_the_case_that_storm_makes_and_keeps_an_earlier_one(cli):
+    flags = "--faults 4 --late 1 --crews 3 --storage 1 --seed 2 --repair 1 3 --wind 45 --track 0 0 9 -1"
+    assert cli(f"new case33bw mine {flags}")[0] == 0
+    options = {"late": 1, "storage": 1, "repair": (1, 3), "wind": 45, "track": [(0, 0), (9, -1)]}
+    expected = rk.storm("case33bw", 4, 3, seed=2, **options)
+    assert rk.load_case("mine") == expected
+    status, _, err = cli("new tiny mine")
+    assert (status, "--overwrite" in err, rk.load_case("mine")) == (1, True, expected)
+    assert cli("new tiny mine --overwrite")[0] == 0
+    assert len(rk.load_case("mine").buses) == 6
+
+
+def test_check_passes_a_sound_case_and_lists_every_problem_of_another(cli, tmp_path):
+    folder = chain().save("chain")
+    assert cli("check chain")[::2] == (0, "")
+    for name, old, new in (("loads.csv", "B,", "Z,"), ("faults.csv", "BC", "XY")):
+        (folder / name).write_text((folder / name).read_text("utf-8").replace(old, new), "utf-8")
+    status, _, err = cli("check chain")
+    assert status == 1
+    assert re.search(r"loads.csv, row 3.*'Z'.*\n.*faults.csv, row 3.*'XY'", err)
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("line", ["check weak", "run weak --policy priority", "new weak other"])
+@pytest.mark.parametrize("weak", ["lines", "sources"])
+def test_load_that_the_intact_network_cannot_serve_is_reported_once(line, weak, cli):
+    limit = {"lines": {"max_kva": 150}, "sources": {"kw": 150}}[weak]
+    chain(**{weak: [part._replace(**limit) for part in getattr(chain(), weak)]}).save("weak")
+    status, _, err = cli(line)
+    assert status == 0
+    assert len(re.findall(r"^warning: even with no fault.*150\.0 kW", err, re.MULTILINE)) == 1
+
+
+def test_lab_copies_the_notebooks_and_starts_this_pythons_jupyterlab(cli, launched, tmp_path):
+    assert cli("lab --no-browser --port 8899 work --ServerApp.port_retries=0")[0] == 0
+    assert json.loads((tmp_path / "work" / lab.FIRST).read_bytes())["cells"]
+    assert {path.name for path in (tmp_path / "work").glob("*.ipynb")} == {
+        path.name for path in bundled("notebooks").glob("*.ipynb")
+    }
+    [command] = launched
+    assert command[:3] == [sys.executable, "-m", "jupyterlab"]
+    assert {"--no-browser", "--port=8899", "--ServerApp.port_retries=0"} < set(command)
+    assert f"--LabApp.default_url=/lab/tree/{lab.FIRST}" in command
+
+
+@pytest.mark.parametrize("user", [0, 1000])
+def test_lab_allows_root_only_for_root(user, cli, launched, monkeypatch):
+    monkeypatch.setattr(os, "geteuid", lambda: user, raising=False)
+    _, _, err = cli("lab")
+    assert ("--allow-root" in launched[0]) == ("--allow-root" in err) == (user == 0)
+
+
+def test_lab_never_copies_over_an_edit_and_restores_what_is_missing(tmp_path):
+    source, work = tmp_path / "source", tmp_path / "work"
+    for name in ("a.ipynb", "solutions/a.ipynb", ".ipynb_checkpoints/a.ipynb"):
+        (source / name).parent.mkdir(parents=True, exist_ok=True)
+        (source / name).write_text("original")
+    assert lab.copy_missing(source, work) == (2, [])
+    (work / "a.ipynb").write_text("my answer")
+    (work / "solutions/a.ipynb").unlink()
+    assert lab.copy_missing(source, work) == (1, ["a.ipynb"])
+    assert [file.read_text() for file in sorted(work.rglob("*.ipynb"))] == ["my answer", "original"]
+
+
+def test_study_runs_every_combination_and_writes_its_files(cli, tmp_path):
+    flags = "--actions 1 5 --scenarios 3 --crews 1 2 --seeds 2 --physics islands --serial"
+    status, out, _ = cli(f"study case33 {flags} --csv runs.csv --report study.html")
+    runs = pd.read_csv(tmp_path / "runs.csv").set_index(["policy", "actions", "crews", "seed"]).sort_index()
+    case = rk.load_case("case33").replace(crews=1)
+    losses = [
+        rk.simulate(case, rk.Rollout(actions=5, scenarios=3), s, "islands").economic_loss for s in (0, 1)
+    ]
+    assert (status, len(runs)) == (0, 16)
+    assert runs.economic_loss["rollout", 5, 1].tolist() == pytest.approx(losses)
+    assert re.search(rf"\| rollout +\| +5 \| +1 \| +2 \| +{sum(losses) / 2:,.0f} \|", out)
+    assert (tmp_path / "study.html").read_text("utf-8").count('class="plotly-graph-div"') == 4
+
+
+def test_study_reruns_the_papers_experiments_into_its_store(cli, tmp_path):
+    chain().save("chain")
+    status, out, _ = cli("study chain --paper bases large --large tiny --seeds 2 --no-solvers --serial")
+    results = tmp_path / "restorekit-paper" / "results"
+    assert status == 0
+    assert {file.name for file in results.iterdir()} == {
+        f"{name}.{kind}" for name in ("bases", "large") for kind in ("md", "csv", "html")
+    }
+    assert (results / "bases.md").read_text("utf-8") in out
+    assert "MPC" not in out

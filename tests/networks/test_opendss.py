@@ -1,0 +1,104 @@
+import os
+
+import opendssdirect
+import pandapower as pp
+import pytest
+
+from restorekit import CaseError
+from restorekit.networks import NetworkWarning, read_network
+
+pytestmark = pytest.mark.filterwarnings("ignore::restorekit.case.network_warning.NetworkWarning")
+
+CIRCUIT = """Clear
+New Circuit.small basekv=12.47 bus1=a r1=0 x1=0.0001 r0=0 x0=0.0001
+New Line.trunk a b r1=0.3 x1=0.4 r0=0.3 x0=0.4 c1=0 c0=0 length=2
+~normamps=200 ! a comment
+/* New Load.ghost bus1=b kw=999
+*/
+New Line.spur bus1=b.1 bus2=c.1 phases=1 rmatrix=[1] xmatrix=[0.5] cmatrix=[0] length=(6 2 /)
+New Loadshape.day npts=2 mult=(file=absent.csv)
+New Load.farm bus1=c.1 phases=1 kv=7.2 kw=10 kvar=20 daily=day
+Load.farm.kw=90
+"""
+
+
+def read(folder, more=""):
+    (folder / "master.dss").write_text(CIRCUIT + more)
+    return read_network(folder / "master.dss")
+
+
+def test_a_single_phase_line_keeps_its_voltage_drop(tmp_path):
+    case = read(tmp_path)
+    assert [line[:5] for line in case.lines] == [("trunk", "a", "b", 0.6, 0.8), ("spur", "b", "c", 9, 4.5)]
+    assert [load[:2] for load in case.loads] == [("c", 90)]
+    assert [bus.kv for bus in case.buses] == pytest.approx([12.47] * 3)
+
+
+def test_generators_pv_storage_and_coordinates_are_kept(tmp_path):
+    (tmp_path / "Sub").mkdir()
+    (tmp_path / "Sub" / "XY.csv").write_text("A, 0, 0\nB, 300, 0\nC 300 400\n")
+    (tmp_path / "Sub" / "DER.dss").write_text(
+        "New Generator.g bus1=b kw=400 kvar=0\nNew PVSystem.roof bus1=b pmpp=120 kva=100\n"
+        "New Storage.s bus1=b kwrated=50 kwhrated=200 %stored=60 %reserve=10\nBuscoords xy.csv"
+    )
+    case = read(tmp_path, r"Redirect sub\der.dss")
+    assert [(s.name, s.kind, s.kw) for s in case.sources[1:]] == [("g", "turbine", 400), ("roof", "pv", 100)]
+    assert case.batteries[0][:6] == ("s", "b", 50, 200, 0.6, 0.1)
+    assert case.buses[2][:3] == ("c", 300, 400)
+
+
+def test_a_three_winding_transformer_gives_the_voltages_of_opendss(tmp_path):
+    more = (
+        "New Transformer.t windings=3 buses=[b m l] kvs=[12.47 4.16 0.48] kvas=[1000 800 500]\n"
+        "~ %rs=[0.5 0.6 0.9] xhl=6 xht=8 xlt=7\n"
+        "New Load.m bus1=m kv=4.16 kw=400 kvar=200 vminpu=0.8\n"
+        "New Load.l bus1=l kv=0.48 kw=300 kvar=90 vminpu=0.8\n"
+        "Load.farm.enabled=no\n"
+    )
+    with pytest.warns(NetworkWarning, match=r"disabled: Load.farm \(90.0 kW\)"):
+        case = read(tmp_path, more)
+    net = case.net
+    pp.runpp(net, numba=False)
+    script = CIRCUIT.replace(" mult=(file=absent.csv)", "").replace("~n", "~ n") + more
+    opendssdirect.Text.Commands(script + "set voltagebases=[12.47 4.16 .48]\ncalcv\nsolve")
+    for bus in "ml":
+        opendssdirect.Circuit.SetActiveBus(bus)
+        expected = opendssdirect.Bus.puVmagAngle()[0]
+        assert net.res_bus.vm_pu[case.bus_index[bus]] == pytest.approx(expected, abs=2e-4)
+
+
+def test_reading_runs_nothing_writes_nothing_and_leaves_the_shared_engine_alone(tmp_path):
+    opendssdirect.Text.Commands("clear\nnew circuit.mine")
+    here = os.getcwd()
+    more = (
+        f"DOScmd echo > {tmp_path}/ran\nNew EnergyMeter.m Line.trunk\n"
+        f"Set DemandInterval=true DataPath={tmp_path}\n"
+        f"Solve\nExport voltages {tmp_path}/v.csv\nsho voltages\nSave circuit dir={tmp_path}/saved\n"
+        "New Loadshape.s npts=1 mult=[1] action=dblsave\n"
+        f"New Generator.g bus1=b kw=1 userm={tmp_path}/absent.so\n"
+    )
+    with pytest.warns(NetworkWarning, match="commands that were not run: doscmd, export, show, save"):
+        read(tmp_path, more)
+    assert [path.name for path in tmp_path.iterdir()] == ["master.dss"]
+    assert (os.getcwd(), opendssdirect.Circuit.Name()) == (here, "mine")
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("Redirect absent.dss", "master.dss, line 11: there is no file absent.dss"),
+        ("Redirect master.dss", "redirects to itself"),
+        ("New Line.x b d linecode=absent", "master.dss, line 11: OpenDSS says: .*absent"),
+        ("New Generator.g 3 b 12.47 100", "line 11: name each property"),
+        ("Clear", "defines no circuit"),
+    ],
+)
+def test_a_mistake_in_a_script_is_named(tmp_path, more, message):
+    with pytest.raises(CaseError, match=message):
+        read(tmp_path, more)
+
+
+@pytest.mark.parametrize("master", ["IEEE123Switches.dss", "IEEE123Master.dss"])
+def test_the_two_ties_of_the_123_bus_feeder_are_open(data, master):
+    case = read_network(data / "opendss" / "123Bus" / master)
+    assert [line[1:3] for line in case.lines if line.switch == "open"] == [("151", "300"), ("54", "94")]
