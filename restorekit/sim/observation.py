@@ -30,6 +30,7 @@ class Observation:
     sun: Floats  # now
     found: bool = False  # a fault has just been discovered
     memory: dict[Any, Any] = field(default_factory=dict)
+    physics: str = "islands"  # what the run is scored by
 
     def __repr__(self) -> str:
         return f"<Observation of period {self.period}: free {self.free_crews}, open {self.open_faults}>"

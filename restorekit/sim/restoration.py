@@ -63,7 +63,10 @@ class Restoration:
         state = replace(self._state, crew_at=place[self._state.crew_at], arrive=self._state.arrive[known])
         visible = replace(self._truth, repair=self._truth.repair[known])
         found = bool((self._discovered == self.period).any())
-        return reveal(self._known_model, copy.deepcopy(state), visible, found=found, memory=self._memory)
+        state = copy.deepcopy(state)
+        return reveal(
+            self._known_model, state, visible, found=found, memory=self._memory, physics=self.physics
+        )
 
     def step(self, action: Action, seconds: float = 0.0) -> float:
         """Play one period and return its loss. ``seconds`` records how long the decision took."""
