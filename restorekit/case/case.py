@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from restorekit.case.arrays import Ints
-from restorekit.case.check import check
+from restorekit.case.checks.rules import check
+from restorekit.case.checks.wording import some
 from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Trip, Unit
+from restorekit.case.summary import html_table
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -57,6 +59,23 @@ class Case:
             f"<Case {self.name!r}: {len(self.buses)} buses, {len(self.faults)} faults, "
             f"{len(self.crews)} crews, {len(self.units)} mobile units>"
         )
+
+    def _repr_html_(self) -> str:
+        switches = [line.switch for line in self.lines if line.switch]
+        late = sum(fault.discovered > 0 for fault in self.faults)
+        rows = {
+            "Description": self.description,
+            "Buses": f"{len(self.buses):,}",
+            "Lines": f"{len(self.lines):,} (switches: {len(switches):,}, open: {switches.count('open'):,})",
+            "Load": f"{sum(load.kw for load in self.loads):,.0f} kW",
+            "Sources": some(source.name for source in self.sources),
+            "Batteries": some(battery.name for battery in self.batteries),
+            "Faults": f"{len(self.faults):,}" + (f" ({late:,} found late)" if late else ""),
+            "Crews": some(crew.name for crew in self.crews),
+            "Mobile units": some(unit.name for unit in self.units),
+            "Period": f"{self.period_minutes} minutes",
+        }
+        return html_table(f"Case {self.name}", [(label, text) for label, text in rows.items() if text])
 
     @property
     def hours(self) -> float:

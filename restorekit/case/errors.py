@@ -1,8 +1,7 @@
-"""The error raised for anything wrong with a case, and the words that its messages share."""
+"""The error for a case that cannot be used, and the warning for one that may not be what was meant."""
 
-import difflib
-import unicodedata
-from collections.abc import Collection, Iterable
+import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -26,28 +25,10 @@ class CaseError(ValueError):
         self.problems = tuple(problems)
 
 
-def quoted(value: object) -> str:
-    """A value as a message shows it: text in quotes, and nothing at great length."""
-    if isinstance(value, int) and value.bit_length() > 200:  # Python refuses to print the longest ones
-        return "an enormous number"
-    text = repr(str(value)) if isinstance(value, str) else str(value).removesuffix(".0")
-    return text if len(text) <= 60 else f"{text[:57]}..."
+class NetworkWarning(UserWarning):
+    """Something about a case or its network that is worth knowing, but does not stop a run."""
 
 
-def folded(word: str) -> str:
-    """A header, key or file name without its case, spacing and punctuation: "From Bus" is "frombus"."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", word).casefold()))
-
-
-def nearest(word: str, known: Collection[str], cutoff: float = 0.6) -> str | None:
-    """The known word that ``word`` most likely misspells."""
-    by_fold = {folded(name): name for name in known}
-    close = difflib.get_close_matches(folded(word[:100]), by_fold, 1, cutoff)
-    return by_fold[close[0]] if close else None
-
-
-def choose(word: object, known: Collection[str]) -> str:
-    """The cure for a word that is not among a few known ones."""
-    if isinstance(word, str) and (guess := nearest(word, known)):
-        return f"did you mean {guess!r}?"
-    return f"use one of {', '.join(known)}"
+def warn(message: str) -> None:
+    """Issue a ``NetworkWarning``."""
+    warnings.warn(message, NetworkWarning, stacklevel=3)

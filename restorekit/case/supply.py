@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from restorekit.case.case import Case
-from restorekit.case.network_warning import some
+from restorekit.case.checks.wording import some
 
 
 def peak(case: Case) -> float:

@@ -137,7 +137,7 @@ def _paper(args: argparse.Namespace) -> bool:
     ]
     for name in given(args, *for_solves) if args.no_solvers else ():
         raise ValueError(f"{flag(name)} does not apply with --no-solvers")
-    from restorekit.sim.arguments import require_whole
+    from restorekit.case.checks.arguments import require_whole
     from restorekit.studies import paper
 
     limits = given(args, "seeds", "solver_seeds", "solver", "mpc_seconds", "two_stage_seconds")

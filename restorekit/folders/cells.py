@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from restorekit.case.errors import quoted
-from restorekit.case.schema import Unreadable
+from restorekit.case.checks.schema import Unreadable
+from restorekit.case.checks.wording import quoted
 
 _FORMULA = re.compile("'*[=+\\-@＝＋－＠]")
 _PLAIN = re.compile(r"-?\d+(?:\.\d*)?")

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from restorekit.case.column_rules import checked_columns
-from restorekit.case.errors import quoted
+from restorekit.case.checks.schema import CurveStep
+from restorekit.case.checks.values import checked_columns
+from restorekit.case.checks.wording import quoted
 from restorekit.case.parts import Curve
-from restorekit.case.schema import CurveStep
 from restorekit.folders.cells import clock
 from restorekit.folders.tables import Table
 

@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from restorekit.case.errors import CaseError, folded, nearest
-from restorekit.case.schema import TABLES
+from restorekit.case.checks.schema import TABLES
+from restorekit.case.checks.wording import folded, nearest
+from restorekit.case.errors import CaseError
 from restorekit.folders.tables import read_table
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")

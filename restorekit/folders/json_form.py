@@ -8,9 +8,9 @@ from math import inf
 from typing import Any
 
 from restorekit.case.case import Case
+from restorekit.case.checks.schema import FORMAT, SETTINGS, TABLES, columns, format_problem, native
 from restorekit.case.errors import CaseError
 from restorekit.case.parts import Curve
-from restorekit.case.schema import FORMAT, SETTINGS, TABLES, columns, format_problem, native
 
 
 def to_dict(case: Case) -> dict[str, Any]:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from restorekit.case.case import Case
+from restorekit.case.checks.references import REFERENCES
+from restorekit.case.checks.schema import SETTINGS, TABLES, AccessPoint
 from restorekit.case.errors import CaseError, Problem
-from restorekit.case.references import REFERENCES
-from restorekit.case.schema import SETTINGS, TABLES, AccessPoint
 from restorekit.folders.curve_table import gather_curves
 from restorekit.folders.files import misnamed_files, settings_file, table_files
 from restorekit.folders.settings import named_network, read_settings

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from restorekit.case.case import Case
-from restorekit.case.column_rules import flaw
-from restorekit.case.errors import CaseError, choose, folded, quoted
+from restorekit.case.checks.schema import SETTINGS, TABLES, Number, Text, format_problem
+from restorekit.case.checks.values import flaw
+from restorekit.case.checks.wording import choose, folded, quoted
+from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_BUSES
-from restorekit.case.schema import SETTINGS, TABLES, Number, Text, format_problem
 from restorekit.folders.sheets import read_text
 
 KEYS = {folded(key): key for key in ("format", "network", *SETTINGS)}

@@ -13,9 +13,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from restorekit.case.errors import CaseError, folded
+from restorekit.case.checks.schema import Unreadable
+from restorekit.case.checks.wording import folded
+from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_FILE_BYTES, MAX_ROWS
-from restorekit.case.schema import Unreadable
 
 HEADER_WITHIN = 50  # rows from the top
 MAX_COLUMNS = 200

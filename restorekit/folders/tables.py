@@ -7,10 +7,11 @@ from math import isclose
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from restorekit.case.column_rules import MAX_ALIKE
-from restorekit.case.errors import CaseError, folded, nearest, quoted
+from restorekit.case.checks.schema import HOUR, TABLES, CurveStep, Number, Text, Unreadable, columns
+from restorekit.case.checks.values import MAX_ALIKE
+from restorekit.case.checks.wording import folded, nearest, quoted
+from restorekit.case.errors import CaseError
 from restorekit.case.limits import size_problem
-from restorekit.case.schema import HOUR, TABLES, CurveStep, Number, Text, Unreadable, columns
 from restorekit.folders.cells import hour_of_day, marks_shown, original_text, read_number, readings
 from restorekit.folders.sheets import HEADER_WITHIN, MAX_COLUMNS, Cell, Rows, read_sheet
 

@@ -12,7 +12,17 @@ from typing import Any
 import tomli_w
 
 from restorekit.case.case import Case
-from restorekit.case.schema import FORMAT, HOUR, SETTINGS, TABLES, CurveStep, Number, Text, columns, native
+from restorekit.case.checks.schema import (
+    FORMAT,
+    HOUR,
+    SETTINGS,
+    TABLES,
+    CurveStep,
+    Number,
+    Text,
+    columns,
+    native,
+)
 from restorekit.folders.cells import clock, formula_safe
 from restorekit.folders.curve_table import curve_steps
 from restorekit.folders.files import table_files

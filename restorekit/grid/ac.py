@@ -14,7 +14,7 @@ import pandas as pd
 
 from restorekit.case.arrays import Floats
 from restorekit.case.case import Case
-from restorekit.case.network_warning import some
+from restorekit.case.checks.wording import some
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.grid.zones import Grid, components, contract, storage_parts
 

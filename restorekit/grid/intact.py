@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from restorekit.case.case import Case
-from restorekit.case.network_warning import some
+from restorekit.case.checks.wording import some
 from restorekit.case.supply import peak, supply_shortfalls
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.grid.pooling import IslandPhysics

@@ -9,6 +9,7 @@ from time import perf_counter
 import pyomo.environ as pyo
 
 from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_whole
 from restorekit.mip.flows import TripRouting
 from restorekit.mip.paper import PaperRouting
 from restorekit.mip.pools import Pools
@@ -17,7 +18,6 @@ from restorekit.mip.problem import TIE, Problem, Routes, whole_problem
 from restorekit.mip.shared_constraints import one_visit, periods, stored_energy
 from restorekit.mip.solution import Solution
 from restorekit.mip.trips import Graph, every_trip
-from restorekit.sim.arguments import require_whole
 from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation
 from restorekit.sim.scenarios import truth

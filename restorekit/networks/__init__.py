@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from restorekit.case.case import Case
-from restorekit.case.errors import CaseError
+from restorekit.case.errors import CaseError, NetworkWarning, warn
 from restorekit.case.limits import MAX_FILE_BYTES
-from restorekit.case.network_warning import NetworkWarning, warn
 from restorekit.networks.draft import Draft
 from restorekit.networks.examples import example, example_names
 from restorekit.networks.from_pandapower import from_pandapower

@@ -6,9 +6,9 @@ from math import hypot, inf
 from typing import Any
 
 from restorekit.case.case import Case
+from restorekit.case.checks.loops import unswitched_loops
+from restorekit.case.checks.wording import some
 from restorekit.case.errors import CaseError
-from restorekit.case.loops import unswitched_loops
-from restorekit.case.network_warning import some
 from restorekit.case.parts import Battery, Bus, Line, Load, Source
 from restorekit.networks.defaults import ROAD_KM_PER_HOUR, SUN
 from restorekit.networks.layout import place_buses

@@ -5,11 +5,11 @@ change. It draws only from ``Random.random``, the one stream that Python promise
 """
 
 from heapq import nlargest
-from math import ceil, hypot, isqrt, sqrt
+from math import ceil, hypot, inf, isqrt, sqrt
 from random import Random
 
-from restorekit.case.arguments import whole_number
 from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_BUSES
 from restorekit.case.parts import Bus, Line, Load, Source
 from restorekit.networks.defaults import draw_price
@@ -28,7 +28,7 @@ def synthetic_feeder(buses: int, seed: int = 0) -> Case:
     a river. Demand is about 110 √buses kW. Conductors run at most half full, and the voltage is the
     lowest standard one at which no bus drops by more than 5%.
     """
-    n, random = whole_number("buses", buses, 2, MAX_BUSES), Random(whole_number("seed", seed))
+    n, random = require_whole("buses", buses, 2, MAX_BUSES), Random(require_whole("seed", seed, most=inf))
     width = isqrt(n * 3 // 2)
     root = (n // width - 1) // 2 * width + width // 2
     xy = [(_jitter(i % width, random), _jitter(i // width, random)) for i in range(n)]

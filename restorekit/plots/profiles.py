@@ -7,13 +7,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_SCENARIOS
 from restorekit.grid.zones import components
 from restorekit.plots import style
 from restorekit.plots.map_layers import segments
 from restorekit.plots.runs import require_period, require_result
 from restorekit.plots.style import Spec, clock, escape, hour
-from restorekit.sim.arguments import require_whole
 from restorekit.sim.model import build_model
 from restorekit.sim.result import Result
 from restorekit.sim.scenarios import PLANNER, draw, forecast, truth

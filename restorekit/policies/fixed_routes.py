@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from restorekit.case.checks.arguments import require_whole
 from restorekit.sim.action import Action
-from restorekit.sim.arguments import require_whole
 from restorekit.sim.observation import Observation
 
 

@@ -5,13 +5,13 @@ from time import perf_counter
 
 import numpy as np
 
+from restorekit.case.checks.arguments import require_whole
 from restorekit.mip.plan import follow, rehearse
 from restorekit.mip.problem import TIE, Problem, Routes, whole_problem
 from restorekit.mip.program import Program, attempt, require_formulation, require_seconds
 from restorekit.mip.solution import Solution
 from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
-from restorekit.sim.arguments import require_whole
 from restorekit.sim.observation import Observation, Policy
 from restorekit.sim.state import unit_buses
 from restorekit.sim.storage import live_islands

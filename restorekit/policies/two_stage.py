@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 
+from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_PERIODS, MAX_SCENARIOS
 from restorekit.mip.plan import follow, rehearse
 from restorekit.mip.problem import whole_problem
@@ -10,7 +11,6 @@ from restorekit.mip.program import require_seconds
 from restorekit.mip.stochastic import solve_two_stage
 from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
-from restorekit.sim.arguments import require_whole
 from restorekit.sim.observation import Observation, Policy
 from restorekit.solvers.choice import require_solver
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_PERIODS
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.grid.pooling import IslandPhysics
 from restorekit.grid.zones import Grid
 from restorekit.sim.action import Action
-from restorekit.sim.arguments import require_whole
 from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation, Policy, reveal
 from restorekit.sim.result import Result, Step

@@ -1,16 +1,16 @@
 """Turn a network into a case: break some lines, and add a fleet to mend them."""
 
+from math import inf
 from pathlib import Path
 from random import Random
 from typing import Any
 
 import numpy as np
 
-from restorekit.case.arguments import positive_number, whole_number
 from restorekit.case.case import Case
-from restorekit.case.errors import CaseError
+from restorekit.case.checks.arguments import require_positive, require_whole
+from restorekit.case.errors import CaseError, warn
 from restorekit.case.limits import MAX_FAULTS, MAX_FLEET
-from restorekit.case.network_warning import warn
 from restorekit.case.parts import Depot, Fault, Load, Source, Unit
 from restorekit.case.supply import supply_shortfalls
 from restorekit.folders.load import bundled_cases, load_case
@@ -63,13 +63,13 @@ def storm(
         Distance a period. By default 20 km/h on a map, or else such that a trip takes about 5 periods.
     """
     network = _as_case(network)
-    seed = whole_number("seed", seed)
+    seed = require_whole("seed", seed, most=inf)
     if speed is None:
         is_set = network.depots or network.speed != Case.speed
         speed = network.speed if is_set else siting.typical_speed(network)
     # A stream for each choice, so that asking for a turbine does not move the faults.
-    case = _before_the_storm(network, positive_number("speed", speed), Random(f"prices {seed}"))
-    case = _with_turbines(case, whole_number("turbines", turbines, 0, MAX_FLEET), Random(f"turbines {seed}"))
+    case = _before_the_storm(network, require_positive("speed", speed), Random(f"prices {seed}"))
+    case = _with_turbines(case, require_whole("turbines", turbines, 0, MAX_FLEET), Random(f"turbines {seed}"))
     case = _with_fleet(case, crews, generators, storage, depots, access_points)
     lines = _broken_lines(case, faults, wind, track, Random(f"faults {seed}"))
     case = case.replace(faults=_faults(lines, late, repair, Random(f"late {seed}")))
@@ -123,7 +123,7 @@ def _with_turbines(case: Case, count: int, random: Random) -> Case:
 
 def _with_fleet(case: Case, crews: Any, generators: Any, storage: Any, depots: Any, points: Any) -> Case:
     def size(name: str, asked: Any, default: int, least: int = 0) -> int:
-        return default if asked is None else whole_number(name, asked, least, MAX_FLEET)
+        return default if asked is None else require_whole(name, asked, least, MAX_FLEET)
 
     engines, stores = ([unit for unit in case.units if (unit.kwh < np.inf) == kind] for kind in (False, True))
     crews = size("crews", crews, len(case.crews) or 2, least=1)
@@ -165,7 +165,7 @@ def _with_fleet(case: Case, crews: Any, generators: Any, storage: Any, depots: A
 
 def _broken_lines(case: Case, count: Any, wind: Any, track: Any, random: Random) -> list[str]:
     if count is not None:
-        count = whole_number("faults", count, 0, MAX_FAULTS)
+        count = require_whole("faults", count, 0, MAX_FAULTS)
         if count > len(case.lines):
             raise CaseError(
                 f"{count} faults need as many lines, and the network has {len(case.lines)}; ask for fewer"
@@ -177,7 +177,7 @@ def _broken_lines(case: Case, count: Any, wind: Any, track: Any, random: Random)
         count = min(24, (np.count_nonzero(hazard) + 4) // 5) if count is None else count
     else:
         path = damage.random_track(case, random) if track is None else _checked_track(track)
-        hazard = damage.wind_hazard(case, positive_number("wind", wind), path)
+        hazard = damage.wind_hazard(case, require_positive("wind", wind), path)
     lines = damage.broken_lines(hazard, count, random)
     if len(lines) > MAX_FAULTS:
         raise CaseError(
@@ -202,8 +202,8 @@ def _checked_track(track: Any) -> damage.Track:
 def _faults(lines: list[str], late: Any, repair: Any, random: Random) -> list[Fault]:
     if not isinstance(repair, tuple | list) or len(repair) != 2:
         raise CaseError(f"repair must be the least and the most periods, such as (2, 8), not {repair!r}")
-    least = whole_number("the shortest repair", repair[0], 1)
-    most = whole_number("the longest repair", repair[1], least)
-    hidden = sorted(lines, key=lambda _: random.random())[: whole_number("late", late, 0, len(lines))]
+    least = require_whole("the shortest repair", repair[0], 1)
+    most = require_whole("the longest repair", repair[1], least)
+    hidden = sorted(lines, key=lambda _: random.random())[: require_whole("late", late, 0, len(lines))]
     found = {line: 1 + int(random.random() * LATEST_DISCOVERY) for line in hidden}
     return [Fault(f"F{i}", line, least, most, None, found.get(line, 0)) for i, line in enumerate(lines, 1)]

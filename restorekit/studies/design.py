@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_whole
 from restorekit.case.what_if import with_uncertainty
 from restorekit.folders.load import load_case
 from restorekit.policies.priority.policy import Priority
-from restorekit.sim.arguments import require_whole
 from restorekit.studies.job import parameters, plays_itself
 
 MAX_RUNS = 100_000

@@ -11,7 +11,7 @@ from functools import partial
 from multiprocessing import resource_tracker
 from typing import Any
 
-from restorekit.sim.arguments import require_whole
+from restorekit.case.checks.arguments import require_whole
 from restorekit.studies.job import Job, Outcome, failure, perform
 
 Outcomes = Generator[tuple[str, Outcome], None, None]  # each job's key and outcome, as the runs end

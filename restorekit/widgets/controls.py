@@ -8,11 +8,11 @@ from typing import Any
 import ipywidgets as w
 
 from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_FLEET, MAX_SCENARIOS
 from restorekit.case.what_if import UNCERTAINTY
 from restorekit.folders.load import bundled_cases, load_case
 from restorekit.policies.priority.policy import RULES
-from restorekit.sim.arguments import require_whole
 from restorekit.widgets.bases import base_name, base_policy
 from restorekit.widgets.parts import box, field, on_change, reveal, text
 from restorekit.widgets.settings import AS_GIVEN, METHODS, Settings

@@ -7,7 +7,7 @@ from scipy.io import savemat
 from restorekit import CaseError
 from restorekit.networks import read_network
 
-pytestmark = pytest.mark.filterwarnings("ignore::restorekit.case.network_warning.NetworkWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::restorekit.case.errors.NetworkWarning")
 
 
 def test_code_that_converts_ohms_and_kilowatts_is_worked_out(tmp_path):

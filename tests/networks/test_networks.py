@@ -13,7 +13,7 @@ from pandapower.io_utils import to_dict_of_dfs
 from restorekit import CaseError, load_case
 from restorekit.networks import NetworkWarning, read_network
 
-pytestmark = pytest.mark.filterwarnings("ignore::restorekit.case.network_warning.NetworkWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::restorekit.case.errors.NetworkWarning")
 
 
 @pytest.fixture(scope="module")

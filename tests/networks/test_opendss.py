@@ -7,7 +7,7 @@ import pytest
 from restorekit import CaseError
 from restorekit.networks import NetworkWarning, read_network
 
-pytestmark = pytest.mark.filterwarnings("ignore::restorekit.case.network_warning.NetworkWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::restorekit.case.errors.NetworkWarning")
 
 CIRCUIT = """Clear
 New Circuit.small basekv=12.47 bus1=a r1=0 x1=0.0001 r0=0 x0=0.0001

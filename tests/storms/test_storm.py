@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from restorekit import Case, CaseError, load_case, storm
-from restorekit.case.network_warning import NetworkWarning
+from restorekit.case.errors import NetworkWarning
 from restorekit.case.parts import Bus, Line, Load, Source, Trip
 from restorekit.case.travel import crew_places, travel_times
 from restorekit.grid.intact import intact_problems

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_whole
 from restorekit.policies.plan_search.plans import first_plan, improve
 from restorekit.policies.priority.policy import Priority
-from restorekit.sim.arguments import require_whole
 from restorekit.sim.observation import reveal
 from restorekit.sim.restoration import simulate
 from restorekit.sim.result import Result

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from math import ceil
 
+from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_SCENARIOS
 from restorekit.policies.fixed_routes import FixedRoutes
 from restorekit.policies.plan_search.plans import first_plan, improve
 from restorekit.sim.action import Action
-from restorekit.sim.arguments import require_whole
 from restorekit.sim.observation import Observation
 
 # Many hot searches on few scenarios find the valleys; fewer, cooler ones on more scenarios pick among them.

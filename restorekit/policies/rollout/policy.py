@@ -11,12 +11,12 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 import numpy as np
 
 from restorekit.case.arrays import Floats
+from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_SCENARIOS
 from restorekit.policies.priority.policy import Priority
 from restorekit.policies.rollout.candidates import distinct, stages
 from restorekit.policies.rollout.futures import Futures
 from restorekit.sim.action import Action, Trial
-from restorekit.sim.arguments import require_whole
 from restorekit.sim.observation import Observation, Policy
 
 

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from restorekit.case import limits
-from restorekit.case.column_rules import alike, all_sound, checked_columns, flaw
-from restorekit.case.errors import CaseError, Problem, quoted
-from restorekit.case.references import Tables, link_problems
-from restorekit.case.schema import AMOUNT, SETTINGS, TABLES
+from restorekit.case.checks.references import Tables, link_problems
+from restorekit.case.checks.schema import AMOUNT, SETTINGS, TABLES
+from restorekit.case.checks.values import alike, all_sound, checked_columns, flaw
+from restorekit.case.checks.wording import quoted
+from restorekit.case.errors import CaseError, Problem
 
 if TYPE_CHECKING:
     from restorekit.case.case import Case

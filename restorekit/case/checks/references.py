@@ -7,8 +7,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from restorekit.case.column_rules import alike
-from restorekit.case.errors import Problem, folded, nearest, quoted
+from restorekit.case.checks.values import alike
+from restorekit.case.checks.wording import folded, nearest, quoted
+from restorekit.case.errors import Problem
 from restorekit.case.parts import Line
 
 Tables = dict[str, dict[str, Any]]  # the columns of each table, with None for bad text
@@ -133,7 +134,7 @@ def _loops(lines: dict[str, Any]) -> Iterator[Problem]:
     # A forest has one line fewer than buses in each tree. Counting is far quicker than finding the loops.
     if not fixed or len(fixed) == len(index) - _count_trees(len(index), ends):
         return
-    from restorekit.case.loops import unswitched_loops
+    from restorekit.case.checks.loops import unswitched_loops
 
     yield from alike(
         "lines",

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from restorekit.case.errors import Problem, choose, quoted
+from restorekit.case.checks.schema import Number, Text, Unreadable, columns
+from restorekit.case.checks.wording import choose, quoted
+from restorekit.case.errors import Problem
 from restorekit.case.limits import MAX_NAME, MAX_NUMBER
-from restorekit.case.schema import Number, Text, Unreadable, columns
 
 MAX_ALIKE = 50  # problems of one kind that are spelled out
 

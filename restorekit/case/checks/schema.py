@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any, NamedTuple
 
-from restorekit.case.errors import quoted
+from restorekit.case.checks.wording import quoted
 from restorekit.case.limits import MAX_NUMBER, MAX_PERIODS
 from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Trip, Unit
 

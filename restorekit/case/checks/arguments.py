@@ -1,0 +1,21 @@
+"""Checks on the numbers that people pass to functions. Each raises a ``CaseError``, which is a ValueError."""
+
+from math import inf
+from numbers import Integral, Real
+
+from restorekit.case.errors import CaseError
+
+
+def require_whole(name: str, value: object, least: int = 0, most: float = 2**63) -> int:
+    """``value`` as an int, if it is a whole number in range."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f"of at least {least}" if most >= 2**63 else f"from {least} to {most:,}"
+        raise CaseError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(value)
+
+
+def require_positive(name: str, value: object) -> float:
+    """``value`` as a float, if it is a finite number above 0."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < inf:
+        raise CaseError(f"{name} must be a number above 0, not {value!r}")
+    return float(value)
