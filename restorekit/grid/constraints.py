@@ -13,6 +13,7 @@ Each narrows these variables to what its period allows:
 from math import sqrt
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from restorekit.grid.network import Network
@@ -92,10 +93,14 @@ def radiality(b: Any, net: Network) -> None:
     """Σ z = N − Σ root,  and each of the N sections draws one unit of a fictitious flow from a root.
 
     So every island has a root, and too few closed lines for a loop or a second root.
+    A substation is a root, so no switch joins two of them.
     """
-    section = net.switches.section
+    switches, section = net.switches, net.switches.section
     n = int(section.max()) + 1
     b.root = pyo.Var(range(n), domain=pyo.Binary)
+    intact = np.zeros(len(net.grid.fault_line), bool)
+    for s in section[switches.feeds[switches.rulers(intact)]].tolist():
+        b.root[s].setlb(1)
     b.fictitious = pyo.Var(list(b.closed), bounds=(-n, n))
     b.radiality = pyo.ConstraintList()
     b.radiality.add(sum(b.closed.values()) == n - sum(b.root.values()))

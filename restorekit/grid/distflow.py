@@ -34,6 +34,10 @@ class DistFlow:
         self._searched: dict[bytes, Bools] = {}
         self._build(peak=2.0)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy starts afresh, since a solver's state cannot be copied."""
+        return DistFlow, (self.grid, self.solver)
+
     def __call__(self, now: Conditions) -> Dispatch:
         key = np.concatenate([now.broken, [now.load], now.sun, now.unit_bus, now.setpoint]).tobytes()
         if key not in self._solved:
@@ -59,6 +63,8 @@ class DistFlow:
         for d, share in enumerate((ideal.served * now.load).tolist()):
             m.served[d].bounds = m.fair[d].bounds = share, share
         m.worth.setlb(None)
+        for bus, v in zip(self.net.switches.feeds.tolist(), self.net.held(now.broken).tolist(), strict=True):
+            m.v[bus].bounds = v, v
         self._set_ports(now, ideal.store_kw, ideal.store_kw)
         self._set_switches(closed)
         if self._minimise(self._preference) is None:
@@ -104,6 +110,9 @@ class DistFlow:
             return self._searched[situation]
         for variable in (*m.root.values(), *(m.closed[k] for k in free)):
             variable.bounds = 0, 1
+        switches = self.net.switches
+        for s in switches.section[switches.feeds[switches.rulers(now.broken)]].tolist():
+            m.root[s].setlb(1)
         moved = sum(1 - m.closed[k] if usual[k] else m.closed[k] for k in free)
         if self._minimise(SWITCHING * moved - m.worth) is None:
             return usual

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from restorekit.case.arrays import Floats
+from restorekit.case.arrays import Bools, Floats
 from restorekit.case.case import Case
 from restorekit.grid.switches import Switches
 from restorekit.grid.zones import Grid, storage_parts
@@ -33,8 +33,15 @@ class Network:
     ports: list[Port]
     v_min: Floats  # [buses]
     v_max: Floats
+    idle: Floats  # in the intact network, at no load
     peak: float  # the highest demand that the model admits, over nominal demand
     most: float  # more kW or kvar than any line or port needs: it stands for infinity
+
+    def held(self, broken: Bools) -> Floats:
+        """The voltage at each substation: its own, unless no switch parts it from an earlier one."""
+        own = np.array([source.v_pu for source in self.switches.substations]) ** 2
+        idle, ruler = self.idle[self.switches.feeds], self.switches.rulers(broken)
+        return own[ruler] * (idle / idle[ruler])
 
 
 def network(grid: Grid, peak: float) -> Network:
@@ -52,14 +59,27 @@ def network(grid: Grid, peak: float) -> Network:
         ports += [Port("store", s, bus, store.kw, store.kvar, u) for bus in buses]
     ports = [port._replace(kw=min(port.kw, most), kvar=min(port.kvar, most)) for port in ports]
 
-    # Fixed taps can put a bus outside its limits at no load, which no shedding would cure.
-    # So its range reaches to that voltage, and serving nobody is always feasible.
     idle = no_load_voltage(case, switches)
+    v_min, v_max = _voltage_ranges(switches, idle)
+    return Network(grid, switches, ports, v_min**2, v_max**2, idle**2, peak, float(most))
+
+
+def _voltage_ranges(switches: Switches, idle: Floats) -> tuple[Floats, Floats]:
+    """Each bus's limits, widened to reach any voltage that it may have to take at no load.
+
+    Fixed taps can put a bus outside its limits, which no shedding would cure. With these ranges,
+    opening every switch and serving nobody is always feasible. A substation's bus has no other range.
+    """
+    case, feeds = switches.grid.case, switches.feeds
     v_min = np.minimum([bus.v_min for bus in case.buses], idle)
     v_max = np.maximum([min(bus.v_max, 2.0) for bus in case.buses], idle)
-    held = [port.bus for port in ports if port.kind == "substation"]
-    v_min[held] = v_max[held] = idle[held]
-    return Network(grid, switches, ports, v_min**2, v_max**2, peak, float(most))
+    v_min[feeds] = v_max[feeds] = idle[feeds]
+    piece = switches.pieces(np.zeros(len(case.faults), bool))
+    for s in np.unique(switches.rulers(np.ones(len(case.faults), bool))):  # all that a fault can set free
+        own = idle * (switches.substations[s].v_pu / idle[feeds[s]])
+        reach = np.where(piece == piece[feeds[s]], own, idle)
+        v_min, v_max = np.minimum(v_min, reach), np.maximum(v_max, reach)
+    return v_min, v_max
 
 
 def no_load_voltage(case: Case, switches: Switches) -> Floats:

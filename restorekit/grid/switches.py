@@ -1,9 +1,11 @@
 """The rule for switches: connect all that can be connected, and open one line on each loop."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from restorekit.case.arrays import Bools
+from restorekit.case.arrays import Bools, Ints
 from restorekit.grid.zones import Grid, components
 
 
@@ -18,16 +20,30 @@ class Switches:
         self.lines = lines[np.argsort(rank[lines], kind="stable")]
         self.switched = rank > 0
         self.section = components(len(grid.zone), np.delete(grid.line_ends, self.lines, axis=0))
+        self.substations = [source for source in grid.case.sources if source.kind == "substation"]
+        self.feeds = np.array([grid.case.bus_index[source.bus] for source in self.substations], int)
 
     def radial(self, broken: Bools) -> Bools:
         """Which lines are closed. Substations are kept apart wherever a switch allows it."""
-        grid, case = self.grid, self.grid.case
-        closed = np.ones(len(case.lines), bool)
-        closed[grid.fault_line[broken]] = False
-        joined = DisjointSet(range(self.section.max() + 1))
-        feeds = [self.section[case.bus_index[s.bus]] for s in case.sources if s.kind == "substation"]
-        for section in feeds[1:]:
-            joined.merge(feeds[0], section)
-        for line in self.lines[closed[self.lines]]:
-            closed[line] = joined.merge(*self.section[grid.line_ends[line]]) or not self.switched[line]
+        closed, joined = self.healthy(broken), DisjointSet(range(self.section.max() + 1))
+        for a, b in pairwise(self.section[self.feeds].tolist()):
+            joined.merge(a, b)
+        lines = self.lines[closed[self.lines]]
+        for line, (a, b) in zip(lines, self.section[self.grid.line_ends[lines]].tolist(), strict=True):
+            closed[line] = joined.merge(a, b) or not self.switched[line]
         return closed
+
+    def healthy(self, broken: Bools) -> Bools:
+        """Which lines have no broken fault."""
+        healthy = np.ones(len(self.switched), bool)
+        healthy[self.grid.fault_line[broken]] = False
+        return healthy
+
+    def pieces(self, broken: Bools) -> Ints:
+        """For each bus, the piece of network that it is in when every switch is open."""
+        return components(len(self.section), self.grid.line_ends[self.healthy(broken) & ~self.switched])
+
+    def rulers(self, broken: Bools) -> Ints:
+        """For each substation, the one that sets its voltage: the first that no switch parts it from."""
+        pieces = self.pieces(broken)[self.feeds].tolist()
+        return np.array([pieces.index(piece) for piece in pieces], int)

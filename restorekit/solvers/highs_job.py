@@ -53,6 +53,9 @@ def run_job(highs: Any, job: Mapping[str, Any]) -> dict[str, Any]:
     if integer.any() and len(job["start"]):
         highs.setSolution(len(every), every, job["start"])
     highs.run()
+    if highs.getModelStatus().name not in STATUS:  # the last basis can mislead it
+        highs.clearSolver()
+        highs.run()
 
     status, info = STATUS.get(highs.getModelStatus().name, "failed"), highs.getInfo()
     feasible = status == "time limit" and info.primal_solution_status == highspy.kSolutionStatusFeasible
