@@ -16,19 +16,20 @@ from restorekit.solvers.choice import require_solver
 
 EASY = 10_000  # about as many trips as solve in seconds
 LARGEST = 100_000  # zones × periods, of a model that is worth building
+ROUNDING = 1e-7  # the share of a solver's bound that may be due to its arithmetic
 
 
 def lower_bound(
     model: Model, truth: Scenario, upper: float, time_limit: float, solver: str | None = None
 ) -> float | None:
-    """The least that any schedule can lose under island physics, or None if the time proves nothing.
+    """A loss that no schedule can beat under either physics, or None if the time proves nothing.
 
-    ``upper`` is the loss of a known schedule, and the search stops on reaching it. Storage is
-    dispatched freely, which can only lower the loss. A large storm is cut at longer and longer
-    horizons while the time lasts: the loss before a cut is a bound on the whole.
+    The lines have no limits here and storage is dispatched freely, which can only lower the loss.
+    A large storm is cut at longer and longer horizons while the time lasts: the loss before a cut is
+    a bound on the whole. ``upper``, the loss of a known schedule, only says when to stop.
     """
     require_solver(solver)
-    if upper <= 0 or not model.case.faults:
+    if not model.case.faults:
         return 0.0
     deadline, best = perf_counter() + time_limit, None
     whole = whole_problem(_with_shortcuts(model), initial_state(model), truth)
@@ -42,7 +43,7 @@ def lower_bound(
         if horizon >= whole.end or best >= upper or deadline - now < now - began:
             break
         horizon = ceil(1.5 * horizon)
-    return None if best is None else min(best, upper)
+    return None if best is None else max(best - ROUNDING * (1 + best), 0.0)
 
 
 def _solve(problem: Problem, deadline: float, solver: str | None) -> float | None:
