@@ -6,8 +6,10 @@ from math import inf
 from typing import Any
 
 from restorekit.case.case import Case
-from restorekit.case.errors import CaseError
+from restorekit.case.checks.wording import choose, quoted
+from restorekit.case.errors import CaseError, warn
 from restorekit.case.parts import Crew, Fault, Unit
+from restorekit.case.repair_times import with_width
 
 # The paper's three levels as (width of the range of repair times in periods, forecast error).
 UNCERTAINTY = {"none": (0, 0.0), "low": (2, 0.1), "medium": (6, 0.2), "high": (10, 0.4)}
@@ -41,24 +43,28 @@ def break_line(case: Case, line: str) -> Case:
 
 def mend_line(case: Case, line: str) -> Case:
     """The case with no fault on ``line``."""
+    if line not in case.line_index:
+        lines = {fault.name: fault.line for fault in case.faults}
+        cure = f"that fault is on line {lines[line]!r}" if line in lines else choose(line, case.line_index)
+        raise CaseError(f"the case has no line {quoted(line)}; {cure}")
+    if all(fault.line != line for fault in case.faults):
+        warn(f"line {quoted(line)} has no fault to mend")
     return case.replace(faults=[fault for fault in case.faults if fault.line != line])
 
 
 def with_uncertainty(case: Case, level: str) -> Case:
-    """The case at a level of ``UNCERTAINTY``, around the middle of each range of repair times.
+    """The case at a level of ``UNCERTAINTY``, which changes the spread of repair times and not their mean.
 
-    A repair time that the case fixes stays true, and the range stretches to hold it.
+    A repair time that the case fixes stays true, and its range moves to hold it.
     """
     if level not in UNCERTAINTY:
         raise CaseError(f"unknown level of uncertainty {level!r}; use one of {', '.join(UNCERTAINTY)}")
     width, error = UNCERTAINTY[level]
-    faults = []
-    for fault in case.faults:
-        middle = (fault.repair_min + fault.repair_max) // 2
-        if fault.repair:
-            middle = min(max(middle, fault.repair - width // 2), fault.repair + width // 2)
-        faults.append(fault._replace(repair_min=max(1, middle - width // 2), repair_max=middle + width // 2))
-    return case.replace(faults=faults, sun_error=error, load_error=error)
+    # Apart, so that a time which is drawn never makes up for the range of one which is fixed.
+    fixed = with_width([fault for fault in case.faults if fault.repair], width, case.repair_shape)
+    drawn = with_width([fault for fault in case.faults if not fault.repair], width, case.repair_shape)
+    new = {fault.name: fault for fault in fixed + drawn}
+    return case.replace(faults=[new[fault.name] for fault in case.faults], sun_error=error, load_error=error)
 
 
 def _resized(fleet: Any, size: Any, new: Any, depots: list[str], namesakes: Any) -> list[Any]:

@@ -1,10 +1,15 @@
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import weibull_min
 from small_cases import chain, random_case
 
 import restorekit as rk
-from restorekit.case.parts import Trip
+from restorekit.case.parts import Fault, Trip
 from restorekit.case.travel import travel_times
 from restorekit.case.what_if import break_line, mend_line, with_uncertainty
+from restorekit.sim.model import build_model
 
 
 def test_fleets_grow_at_the_emptiest_depot_and_keep_their_storage():
@@ -33,7 +38,68 @@ def test_both_metrics(metric, periods):
     assert travel_times(case, "crew")[0, 1] == periods
 
 
-def test_a_level_of_uncertainty_keeps_a_fixed_repair_time_in_range():
-    case = chain(faults=[chain().faults[0]._replace(repair_max=8, repair=8)])
-    ranges = [with_uncertainty(case, level).faults[0][2:5] for level in ("none", "low", "medium", "high")]
-    assert ranges == [(8, 8, 8), (6, 8, 8), (2, 8, 8), (1, 10, 8)]
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [("bc", "did you mean 'BC'"), ("F2", "that fault is on line 'BC'"), (3, "use one of SA")],
+)
+def test_mending_an_unknown_line_is_refused(line, words):
+    with pytest.raises(rk.CaseError, match=words):
+        mend_line(chain(), line)
+
+
+def test_mending_a_sound_line_warns_and_changes_nothing():
+    with pytest.warns(UserWarning, match="'AB' has no fault"):
+        assert mend_line(chain(), "AB") == chain()
+
+
+def levels(case):
+    return [with_uncertainty(case, level) for level in ("none", "low", "medium", "high")]
+
+
+def mean_repair(case):
+    """By scipy's Weibull law, cut to each range."""
+    means = []
+    for fault in case.faults:
+        times = np.arange(fault.repair_min, fault.repair_max + 1)
+        edges = np.append(times - 0.5, times[-1] + 0.5)
+        mass = np.diff(weibull_min.cdf(edges, case.repair_shape, scale=times.mean()))
+        means.append(np.average(times, weights=mass))
+    return np.mean(means)
+
+
+@pytest.mark.parametrize("name", ["tiny", "case33", "ieee123", "info_123.mat"])
+def test_the_levels_of_uncertainty_share_their_mean_repair_time(name, request):
+    case = rk.load_case(request.getfixturevalue("data") / "paper" / name if "." in name else name)
+    means = [mean_repair(level) for level in levels(case)]
+    assert max(means) <= 1.03 * min(means)
+    assert [build_model(level).mean_repair.mean() for level in levels(case)] == pytest.approx(means)
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 30), st.integers(0, 40)), min_size=20, max_size=25),
+    st.sampled_from([0.5, 2, 8]),
+)
+def test_a_level_keeps_the_mean_of_any_ranges(ranges, shape):
+    faults = [Fault(f"F{i}", "SA", least, least + width) for i, (least, width) in enumerate(ranges)]
+    case = chain(faults=faults, repair_shape=shape)
+    means = [mean_repair(one) for one in (case, *levels(case))]
+    assert max(means) <= 1.03 * min(means)
+
+
+def test_each_level_is_wider_than_the_last_and_medium_is_the_papers_range():
+    case = rk.load_case("ieee123")
+    widths = [{fault.repair_max - fault.repair_min for fault in level.faults} for level in levels(case)]
+    assert widths == [{0}, {2}, {6}, {8, 9}]  # from 1 to 11 would have a mean of 5.15, not 4.44
+    assert with_uncertainty(case, "medium").faults == case.faults
+
+
+def test_a_level_keeps_fixed_repair_times_and_does_not_give_each_one_away():
+    case = chain(faults=[Fault(f"F{repair}", "SA", 2, 8, repair) for repair in range(2, 8)])
+    none, _, medium, _ = levels(case)
+    assert [fault[2:5] for fault in none.faults] == [(repair,) * 3 for repair in range(2, 8)]
+    assert medium.faults == case.faults
+
+
+def test_a_mean_that_whole_periods_cannot_keep_is_named():
+    with pytest.warns(UserWarning, match="from 4.44 to 4.00 periods"):
+        with_uncertainty(chain(faults=[Fault("F", "SA", 2, 8)]), "none")

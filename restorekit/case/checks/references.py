@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from restorekit.case.checks.values import alike
-from restorekit.case.checks.wording import folded, nearest, quoted
+from restorekit.case.checks.wording import MAX_GUESSED_AMONG, folded, nearest, quoted
 from restorekit.case.errors import Problem
 from restorekit.case.parts import Line
 
@@ -28,7 +28,6 @@ REFERENCES = (
     ("faults", "line", "lines"),
 )
 STOPS = {"crew": "faults", "unit": "access_points"}  # where each fleet goes, besides the depots
-MAX_GUESSED_AMONG = 2_000  # names; among more, a search for the nearest is slow and seldom right
 
 
 def link_problems(tables: Tables) -> Iterator[Problem]:

@@ -4,6 +4,8 @@ import difflib
 import unicodedata
 from collections.abc import Collection, Iterable
 
+MAX_GUESSED_AMONG = 2_000  # names; among more, a search for the nearest is slow and seldom right
+
 
 def quoted(value: object) -> str:
     """A value as a message shows it: text in quotes, and nothing at great length."""
@@ -32,7 +34,7 @@ def nearest(word: str, known: Collection[str], cutoff: float = 0.6) -> str | Non
 
 
 def choose(word: object, known: Collection[str]) -> str:
-    """The cure for a word that is not among a few known ones."""
-    if isinstance(word, str) and (guess := nearest(word, known)):
+    """The cure for a word that is not among the known ones."""
+    if len(known) <= MAX_GUESSED_AMONG and (guess := nearest(str(word), known)):
         return f"did you mean {guess!r}?"
-    return f"use one of {', '.join(known)}"
+    return f"use one of {some(known, 12)}"
