@@ -1,6 +1,5 @@
-"""Restoration as a mixed-integer program. ``formulate`` builds one, and ``Program.solve`` solves it."""
+"""The whole restoration as a mixed-integer program, which ``formulate`` builds."""
 
-from restorekit.mip.program import Program, formulate
-from restorekit.mip.solution import Solution
+from restorekit.mip.program import Program, Solution, formulate
 
 __all__ = ["Program", "Solution", "formulate"]

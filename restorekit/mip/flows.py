@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from restorekit.mip.problem import Problem, Routes
+from restorekit.mip.problem import Legs, Problem, Tours
 from restorekit.mip.trips import Graph, Node, crew_starts, unit_trips
 
 
@@ -37,11 +37,6 @@ class Flow:
                 node = self.graph[node][arc[1]]
         return paths
 
-    def clear(self) -> None:
-        """Set every trip to zero, before a start is written in."""
-        for trip in self.trip.values():
-            trip.value = 0
-
     def take(self, node: Node, to: int) -> Node:
         """Add one trip to the start, and return where it leads."""
         self.trip[node, to].value += 1
@@ -53,37 +48,31 @@ class TripRouting:
 
     def __init__(self, m: Any, problem: Problem, graph: Graph) -> None:
         m.crews, m.units = pyo.Block(), pyo.Block()
-        self.m, self.problem = m, problem
+        self.m = m
         self.crews = Flow(m.crews, crew_starts(problem), graph)
         self.units = Flow(m.units, *unit_trips(problem))
         repairs(m, problem, self.crews)
         parking(m, problem, self.units)
 
-    def routes(self) -> Routes:
+    def routes(self) -> tuple[Tours, Legs]:
         """The routes in the solution."""
-        names = self.problem.model.names
-        crews = [[names["fault"][f] for _, f in path] for path in self.crews.paths()]
-        units = [[(t, names["site"][j]) for (_, i, t), j in path if i != j] for path in self.units.paths()]
-        return {
-            "crews": dict(zip(names["crew"], crews, strict=True)),
-            "units": dict(zip(names["unit"], units, strict=True)),
-        }
+        tours = [[f for _, f in path] for path in self.crews.paths()]
+        return tours, [[(t, j) for (_, i, t), j in path if i != j] for path in self.units.paths()]
 
-    def start_from(self, routes: Routes) -> None:
+    def start_from(self, tours: Tours, legs: Legs) -> None:
         """Write in as much of some routes as the graphs hold."""
-        names = self.problem.model.names
-        self.crews.clear()
-        self.units.clear()
-        for crew, node in zip(names["crew"], self.crews.starts, strict=True):
-            for f in map(names["fault"].index, routes["crews"].get(crew, ())):
+        for trip in (*self.crews.trip.values(), *self.units.trip.values()):
+            trip.value = 0
+        for node, tour in zip(self.crews.starts, tours, strict=True):
+            for f in tour:
                 if f not in self.crews.graph[node]:
                     break
                 node = self.crews.take(node, f)
-        for unit, node in zip(names["unit"], self.units.starts, strict=True):
-            legs = [(t, names["site"].index(site)) for t, site in routes["units"].get(unit, ())]
+        for node, ahead in zip(self.units.starts, map(list, legs), strict=True):
             while choices := self.units.graph[node]:
-                to = legs.pop(0)[1] if legs and legs[0][0] <= node[2] else node[1]
-                node = self.units.take(node, to if to in choices else node[1])
+                _, site, t = node
+                to = ahead.pop(0)[1] if ahead and ahead[0][0] <= t else site
+                node = self.units.take(node, to if to in choices else site)
         for definition in (*self.m.mending.values(), *self.m.parking.values()):  # in the order of time
             variable, meaning = definition.expr.args
             variable.value = pyo.value(meaning)

@@ -13,7 +13,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from restorekit.mip.problem import Problem, Routes
+from restorekit.mip.problem import Legs, Problem, Tours
 from restorekit.mip.trips import MAX_TRIPS, TooLarge
 
 START, END = -1, -2
@@ -35,48 +35,42 @@ class PaperRouting:
         for family in (crew_routes, arrival_times, restoration_times, unit_states, unit_trips):
             family(m, problem)
 
-    def routes(self) -> Routes:
+    def routes(self) -> tuple[Tours, Legs]:
         """The routes in the solution."""
-        m, names = self.m, self.problem.model.names
-        following = {(a, c): b for (a, b, c), go in m.go.items() if (go.value or 0) > 0.5}
-        crews: dict[str, list[str]] = {crew: [] for crew in names["crew"]}
-        for c, route in enumerate(crews.values()):
+        following = {(a, c): b for (a, b, c), go in self.m.go.items() if (go.value or 0) > 0.5}
+        tours: list[list[int]] = [[] for _ in self.problem.state.crew_at]
+        for c, tour in enumerate(tours):
             at = START
             while (at := following[at, c]) != END:
-                route.append(names["fault"][at])
-        units: dict[str, list[tuple[int, str]]] = {unit: [] for unit in names["unit"]}
+                tour.append(at)
         heading = self.problem.state.unit_at.tolist()
-        for (g, t, _, j), x in m.unit.items():
+        legs: list[list[tuple[int, int]]] = [[] for _ in heading]
+        for (g, t, _, j), x in self.m.unit.items():
             if (x.value or 0) > 0.5 and j != heading[g]:
-                units[names["unit"][g]].append((t, names["site"][j]))
+                legs[g].append((t, j))
                 heading[g] = j
-        return {"crews": crews, "units": units}
+        return tours, legs
 
-    def start_from(self, routes: Routes) -> None:
+    def start_from(self, tours: Tours, legs: Legs) -> None:
         """Write in some routes, as far as the horizon holds them."""
-        problem, names = self.problem, self.problem.model.names
+        problem = self.problem
         for x in (*self.m.go.values(), *self.m.unit.values()):
             x.value = 0
-        self._start_units(routes)
-        for c, crew in enumerate(names["crew"]):
+        for c, tour in enumerate(tours):
             stops, free = [START], problem.free[0, c]
-            for f in map(names["fault"].index, routes["crews"].get(crew, ())):
+            for f in tour:
                 if (free := max(free, problem.known_from[f])) >= problem.end:
                     break
                 free += _travel(problem, stops[-1], f, c) + problem.scenarios.repair[0, f]
                 stops.append(f)
             for a, b in pairwise([*stops, END]):
                 self.m.go[a, b, c].value = 1
-
-    def _start_units(self, routes: Routes) -> None:
-        problem, names = self.problem, self.problem.model.names
-        for g, unit in enumerate(names["unit"]):
-            legs = [(t, names["site"].index(site)) for t, site in routes["units"].get(unit, ())]
+        for g, ahead in enumerate(map(list, legs)):
             origin = site = int(problem.state.unit_at[g])
             arrive = -1
             for t in range(max(problem.state.unit_ready[g], problem.state.period), problem.periods[-1] + 1):
-                if legs and max(legs[0][0], arrive + 1) <= t < problem.end:
-                    origin, site = site, legs.pop(0)[1]
+                if ahead and max(ahead[0][0], arrive + 1) <= t < problem.end:
+                    origin, site = site, ahead.pop(0)[1]
                     arrive = t + problem.model.unit_travel[origin, site]
                 self.m.unit[g, t, origin if t < arrive else site, site].value = 1
 

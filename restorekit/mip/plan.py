@@ -43,3 +43,15 @@ def rehearse(obs: Observation, policy: Policy, end: int) -> Routes:
             routes["units"][unit].append((obs.period, site))
         obs = reveal(obs.model, transition(obs, action)[0], future, memory=obs.memory)
     return routes
+
+
+def fall_back(obs: Observation, base: Policy, notes: dict) -> Action:
+    """The base policy's action, counted as a fallback if there was anything to decide."""
+    action = base(obs)
+    return replace(action, notes=notes | {"fallback": True} if notes or action.crews or action.units else {})
+
+
+def require_base(base: object) -> None:
+    """Raise a TypeError unless ``base`` is a policy."""
+    if not callable(base) or isinstance(base, type):
+        raise TypeError(f"base must be a policy, such as Priority('efficiency'), not {base!r}")

@@ -12,19 +12,62 @@ useless. Here half a repair brings at most half of the load beyond it.
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 
-from restorekit.case.arrays import Floats
+from restorekit.case.arrays import Bools, Floats
 from restorekit.grid.islands import find_islands
 from restorekit.grid.pooling import lost_value
+from restorekit.grid.zones import Grid
 from restorekit.mip.problem import Problem, Step
-from restorekit.mip.zone_graph import Arc, ZoneGraph
 from restorekit.sim.model import Model
 
 Parked = Mapping[tuple[int, int], Any]  # by (unit, site or zone)
+PATHS_PER_ZONE = 8  # in a network with more loops than this allows, no paths are listed
+
+
+class Arc(NamedTuple):
+    """A fault, crossed from one zone into another."""
+
+    fault: int
+    origin: int
+    zone: int
+
+
+class ZoneGraph:
+    """Zones, merged across the faults that are already repaired. The *main* one has the most firm supply."""
+
+    def __init__(self, grid: Grid, repaired: Bools) -> None:
+        islands = find_islands(grid, repaired, 1, np.zeros(len(grid.curves)))
+        self.of = np.unique(islands.of, return_inverse=True)[1]  # [the grid's zones] the merged zone of each
+        self.merge = 1.0 * np.equal.outer(np.arange(self.of.max() + 1), self.of)  # sums over merged zones
+        self.main = int((self.merge @ grid.firm).argmax())
+        edges = [(a, b, f) for f, (a, b) in enumerate(self.of[grid.fault_ends].tolist()) if a != b]
+        self._graph = nx.empty_graph(len(self.merge), nx.MultiGraph)
+        self._graph.add_edges_from(edges)
+        self.arcs = [arc for a, b, f in edges for arc in (Arc(f, a, b), Arc(f, b, a))]
+        self.beyond = {arc: self._beyond(arc) for arc in self.arcs}
+        self.paths = self._paths()
+
+    def _beyond(self, arc: Arc) -> Bools:
+        """The zones that power can go on to after crossing ``arc``."""
+        without = nx.restricted_view(self._graph, [arc.origin], [])
+        return np.isin(np.arange(len(self.merge)), list(nx.node_connected_component(without, arc.zone)))
+
+    def _paths(self) -> list[tuple[int, Arc]]:
+        """Each way from the main zone, as a shorter path (-1 for none) and one more arc."""
+        paths: list[tuple[int, Arc]] = []
+        queue = [(-1, self.main, {self.main})]
+        while queue and len(paths) <= PATHS_PER_ZONE * len(self.merge):
+            before, here, passed = queue.pop()
+            for _, zone, f in self._graph.edges(here, keys=True):
+                if zone not in passed:
+                    queue.append((len(paths), zone, passed | {zone}))
+                    paths.append((before, Arc(f, here, zone)))
+        return [] if queue else paths
 
 
 class Pools:
@@ -46,12 +89,8 @@ class Pools:
 
     def add(self, b: Any, step: Step, mended: Sequence[Any], parked: Parked) -> None:
         """Put one period on the block ``b``, with its ``worth`` and each store's ``gives`` and ``takes``."""
-        model, grid, graph, mobile = (
-            self.problem.model,
-            self.problem.model.grid,
-            self.graph,
-            self._mobile_storage,
-        )
+        model, grid, graph = self.problem.model, self.problem.model.grid, self.graph
+        mobile = self._mobile_storage
         load, sun = self.problem.scenarios[step.scenario].weather(step.period)
         demand, supply = graph.merge @ grid.demand * load, graph.merge @ (grid.firm + grid.variable @ sun)
         need, own = demand.sum(axis=1) + self._batteries, supply + self._batteries

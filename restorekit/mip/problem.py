@@ -3,6 +3,7 @@
 Periods are those of the run, so a model made in period 5 starts at t = 5.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -17,6 +18,8 @@ from restorekit.sim.scenarios import Scenario
 from restorekit.sim.state import NEVER, State
 
 Routes = dict[str, Any]  # the arguments of FixedRoutes: "crews" and "units"
+Tours = Sequence[Sequence[int]]  # the same by number: each crew's faults, in order
+Legs = Sequence[Sequence[tuple[int, int]]]  # and each unit's (period of departure, site)
 TIE = 1e-4  # dollars, to settle an exact tie: for each trip of a mobile unit, or as a policy's haste
 FEW = 6  # faults, up to which every period within a horizon is modelled
 
@@ -41,7 +44,7 @@ class Problem:
     scenarios: Scenario  # a batch
     end: int
     complete: bool
-    steps: tuple[Step, ...]
+    edges: Sequence[int] = ()  # the periods at which the steps begin, and at which the last one ends
     stride: int = 1  # periods between the chances that a mobile unit has to leave
     backlog_price: float = 0.0  # dollars for each fault that is left for later
     haste: float = 0.0  # dollars for each period until each repair ends, to settle near ties
@@ -69,6 +72,16 @@ class Problem:
         return [fault.discovered for fault in self.model.case.faults]
 
     @cached_property
+    def steps(self) -> list[Step]:
+        """Each scenario samples other periods between the edges, so that together they miss none."""
+        count = len(self.scenarios)
+        return [
+            Step(s, a + int((s + 0.5) / count * (b - a)), b - a)
+            for s in range(count)
+            for a, b in pairwise(self.edges)
+        ]
+
+    @cached_property
     def periods(self) -> list[int]:
         """The periods that some step models."""
         return sorted({step.period for step in self.steps})
@@ -80,17 +93,8 @@ class Problem:
         return float((grid.demand @ grid.prices).sum() * grid.case.hours / max(1, len(grid.fault_line)))
 
     def until(self, end: int, stride: int = 1) -> "Problem":
-        """The same problem with its loss counted until ``end``, in every ``stride``-th period.
-
-        Each scenario samples other periods, so that together they miss none.
-        """
-        count = len(self.scenarios)
-        steps = [
-            Step(s, t + int((s + 0.5) / count * min(stride, end - t)), min(stride, end - t))
-            for s in range(count)
-            for t in range(self.state.period, end, stride)
-        ]
-        return replace(self, end=end, steps=tuple(steps), stride=stride)
+        """The same problem with its loss counted until ``end``, in every ``stride``-th period."""
+        return replace(self, end=end, edges=[*range(self.state.period, end, stride), end], stride=stride)
 
     def cut(self, horizon: int) -> "Problem":
         """Only the next ``horizon`` periods. Since no loss is negative, this is a relaxation."""
@@ -107,15 +111,26 @@ class Problem:
         left, half = int((self.done.max(axis=0) > now).sum()), ceil(model.job / 2)
         stride = 1 if left <= FEW else min(ceil(horizon * left / 64), half)
         edges = [*range(now, now + horizon, stride), *(now + horizon + k * half for k in (0, 1, 2, 6))]
-        steps = [Step(s, (a + b) // 2, b - a) for s in range(len(self.scenarios)) for a, b in pairwise(edges)]
-        return replace(
-            self, end=now + horizon, complete=False, steps=tuple(steps), stride=2 * stride - 1,
-            backlog_price=max(1.0, self.fault_share),
-        )  # fmt: skip
+        price = max(1.0, self.fault_share)
+        return replace(self.cut(horizon), edges=edges, stride=2 * stride - 1, backlog_price=price)
 
     def ahead(self, horizon: int) -> "Problem":
         """The whole problem if ``horizon`` periods hold it, and otherwise those periods with a tail."""
         return self if self.state.period + horizon >= self.end else self.with_tail(horizon)
+
+    def numbered(self, routes: Routes) -> tuple[Tours, Legs]:
+        """Routes in the numbers that the arrays use."""
+        names, crews, units = self.model.names, routes.get("crews", {}), routes.get("units", {})
+        tours = [[names["fault"].index(fault) for fault in crews.get(crew, ())] for crew in names["crew"]]
+        legs = [[(t, names["site"].index(site)) for t, site in units.get(unit, ())] for unit in names["unit"]]
+        return tours, legs
+
+    def named(self, tours: Tours, legs: Legs) -> Routes:
+        """Routes in the names that a person uses."""
+        names = self.model.names
+        crews = {names["crew"][c]: [names["fault"][f] for f in tour] for c, tour in enumerate(tours)}
+        units = {names["unit"][u]: [(t, names["site"][i]) for t, i in way] for u, way in enumerate(legs)}
+        return {"crews": crews, "units": units}
 
 
 def whole_problem(model: Model, state: State, scenarios: Scenario) -> Problem:
@@ -125,8 +140,8 @@ def whole_problem(model: Model, state: State, scenarios: Scenario) -> Problem:
     an even share of the rest, and would do better to take over any job that ended one job after that.
     """
     if scenarios.repair.ndim == 1:
-        scenarios = Scenario(scenarios.repair[None], scenarios.load[None], scenarios.sun[None])
-    problem = Problem(model, state, scenarios, state.period, True, ())
+        scenarios = scenarios[None]
+    problem = Problem(model, state, scenarios, state.period, complete=True)
     end = int(problem.free.max(initial=state.period))
     if faults := problem.open_faults:
         places = [*state.crew_at, *(model.depots + f for f in faults)]

@@ -1,7 +1,7 @@
 """Put routes, a network in each period and storage together into the program of the paper's equation (6)."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from math import inf
 from numbers import Real
 from time import perf_counter
@@ -16,7 +16,6 @@ from restorekit.mip.pools import Pools
 from restorekit.mip.power_flow import PowerFlow
 from restorekit.mip.problem import TIE, Problem, Routes, whole_problem
 from restorekit.mip.shared_constraints import one_visit, periods, stored_energy
-from restorekit.mip.solution import Solution
 from restorekit.mip.trips import Graph, every_trip
 from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation
@@ -25,6 +24,42 @@ from restorekit.sim.state import initial_state
 from restorekit.solvers.choice import open_solver
 
 FORMULATIONS = ("zones", "paper")
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The end of a solve. ``status`` is "optimal", "time limit", "infeasible" or "failed".
+
+    ``objective`` is None if no schedule was found. ``storage`` holds the kW that each store gives,
+    by period. ``improved`` is False if the solver handed back the start that it was given.
+    """
+
+    status: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    seconds: float
+    _routes: Routes | None = None
+    storage: Mapping[int, Mapping[str, float]] | None = None
+    improved: bool = True
+
+    def __repr__(self) -> str:
+        found = "no schedule" if self.objective is None else f"objective ${self.objective:,.2f}"
+        proof = "" if self.bound is None else f", bound ${self.bound:,.2f}"
+        return f"<Solution: {self.status}, {found}{proof}, {self.seconds:.1f} s>"
+
+    @property
+    def notes(self) -> dict[str, float | str | bool | None]:
+        """The report that a policy attaches to its action."""
+        return {"status": self.status, "objective": self.objective, "bound": self.bound, "gap": self.gap}
+
+    @property
+    def routes(self) -> Routes:
+        """The schedule, for ``FixedRoutes(**solution.routes)``."""
+        if self._routes is None:
+            cure = "relax the added constraints" if self.status == "infeasible" else "allow more time"
+            raise ValueError(f"the solver found no schedule ({self.status}); {cure}")
+        return self._routes
 
 
 class Program:
@@ -77,7 +112,7 @@ class Program:
             t: {store: float(pyo.value(b.gives[k] - b.takes[k])) for k, store in enumerate(names["store"])}
             for t, b in zip(range(self.problem.state.period, self.problem.end), blocks, strict=False)
         }
-        routes = self._routing.routes()
+        routes = self.problem.named(*self._routing.routes())
         return Solution(*report, routes, storage, routes != given)
 
     def _start_from(self, start: Routes) -> Routes:
@@ -93,8 +128,8 @@ class Program:
         fixed = [(variable, variable.value) for variable in variables if variable.fixed]
         for variable in variables:
             variable.value = None  # the solver works out whatever follows from the routes
-        self._routing.start_from(routes)
-        given = self._routing.routes()
+        self._routing.start_from(*self.problem.numbered(routes))
+        given = self.problem.named(*self._routing.routes())
         for variable, value in fixed:
             variable.value = value
         return given

@@ -11,7 +11,7 @@ from time import perf_counter
 import numpy as np
 
 from restorekit.case.arrays import Floats, Ints
-from restorekit.mip.problem import Problem, Routes
+from restorekit.mip.problem import Legs, Problem, Tours
 
 Plan = tuple[tuple[int, ...], ...]
 
@@ -36,7 +36,7 @@ def neighbours(plan: Plan) -> Iterator[Plan]:
                 yield changed({c: (*a[:i], b[j], *a[i + 1 :]), d: (*b[:j], a[i], *b[j + 1 :])})
 
 
-def finish_times(problem: Problem, plan: Plan) -> Ints:
+def finish_times(problem: Problem, plan: Tours) -> Ints:
     """[scenarios, faults] the period from which each fault is repaired."""
     model, done = problem.model, problem.done.copy()
     for crew, route in enumerate(map(list, plan)):
@@ -49,20 +49,19 @@ def finish_times(problem: Problem, plan: Plan) -> Ints:
 class RouteSearch:
     """Values plans as the program does, but without storage and with the units' legs held as given."""
 
-    def __init__(self, problem: Problem, routes: Routes) -> None:
+    def __init__(self, problem: Problem, legs: Legs) -> None:
         model, grid, state = problem.model, problem.model.grid, problem.state
         self.problem = problem
         self.scenario, self.period, self.length = np.array(problem.steps).T
         day = self.scenario, self.period % problem.scenarios.load.shape[1]
         self.load = problem.scenarios.load[day]
         self.supply = grid.firm + problem.scenarios.sun[day] @ grid.variable.T  # [steps, zones]
-        for u, unit in enumerate(model.names["unit"]):
+        for u, way in enumerate(legs):
             site, since = state.unit_at[u], state.unit_ready[u]
-            for leave, name in [*routes["units"][unit], (problem.end, model.names["site"][site])]:
+            for leave, to in [*way, (problem.end, site)]:
                 if model.site_zone[site] >= 0:
                     there = (since <= self.period) & (self.period < leave)
                     self.supply[there, model.site_zone[site]] += grid.generator_kw[u]
-                to = model.names["site"].index(name)
                 site, since = to, leave + model.unit_travel[site, to]
 
     def losses(self, plans: list[Plan]) -> Floats:
@@ -104,9 +103,9 @@ class RouteSearch:
                     break
         return float(loss), plan
 
-    def good_plans(self, plan: Plan, rng: np.random.Generator, deadline: float, tries: int) -> list[Plan]:
-        """Local optima, best first: the one below ``plan``, and others after a shake of the best so far."""
-        found = {self.descend(plan, rng, deadline)}
+    def good_plans(self, start: Tours, rng: np.random.Generator, deadline: float, tries: int) -> list[Plan]:
+        """Local optima, best first: the one below ``start``, and others after a shake of the best so far."""
+        found = {self.descend(tuple(map(tuple, start)), rng, deadline)}
         for _ in range(tries):
             if perf_counter() > deadline:
                 break

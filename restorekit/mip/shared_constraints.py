@@ -64,8 +64,7 @@ def stored_energy(m: Any, problem: Problem) -> None:
         )
         b.energy_balance = pyo.ConstraintList()
         for k in b.energy:
-            kw = b.takes[k] * float(stores.charge_efficiency[k]) - b.gives[k] / float(
-                stores.discharge_efficiency[k]
-            )
-            b.energy_balance.add(b.energy[k] == energy[s][k] + kw * length * hours)
+            stored = b.takes[k] * float(stores.charge_efficiency[k])
+            drawn = b.gives[k] / float(stores.discharge_efficiency[k])
+            b.energy_balance.add(b.energy[k] == energy[s][k] + (stored - drawn) * length * hours)
         energy[s] = b.energy

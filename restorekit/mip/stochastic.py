@@ -13,9 +13,8 @@ from time import perf_counter
 import numpy as np
 
 from restorekit.mip.problem import TIE, Problem, Routes
-from restorekit.mip.program import Program, attempt
-from restorekit.mip.route_pool import Plan, RouteSearch, finish_times
-from restorekit.mip.solution import Solution
+from restorekit.mip.program import Program, Solution, attempt
+from restorekit.mip.route_pool import RouteSearch, finish_times
 from restorekit.mip.trips import TooLarge, every_trip, trips_along
 
 STEPS = 100  # about so many periods are modelled, over all scenarios together
@@ -29,8 +28,8 @@ def solve_two_stage(
     problem: Problem, start: Routes, solver: str | None, deadline: float, seed: int
 ) -> tuple[Solution, bool]:
     """The best solution by ``deadline``, and whether its bound covers every route or only a pool."""
-    rng, names = np.random.default_rng(seed), problem.model.names
-    fits = int(finish_times(problem, _plan(problem, start)).max())
+    rng, (tours, legs) = np.random.default_rng(seed), problem.numbered(start)
+    fits = int(finish_times(problem, tours).max())
     problem = replace(_sampled(problem, max(problem.end, fits)), haste=TIE)
     try:
         trips, rounds = every_trip(problem, WHOLE), 1
@@ -40,35 +39,20 @@ def solve_two_stage(
         # Sampled periods leave many plans tied, and the one that ends early can take on a late fault.
         problem = replace(problem, haste=problem.fault_share / 100)
 
-    best = None
+    solutions: list[Solution] = []
     for left in range(rounds, 0, -1):
         now = perf_counter()
         share = (deadline - now) / left
-        search = RouteSearch(_sampled(problem, problem.end, 2 * STEPS), start)
-        plans = search.good_plans(_plan(problem, start), rng, now + 0.3 * share, 0 if trips else 5 * PLANS)
-        crews = {
-            crew: [names["fault"][f] for f in route]
-            for crew, route in zip(names["crew"], plans[0], strict=True)
-        }
+        search = RouteSearch(_sampled(problem, problem.end, 2 * STEPS), legs)
+        plans = search.good_plans(tours, rng, now + 0.3 * share, 0 if trips else 5 * PLANS)
         pool = trips or trips_along(problem, (route for plan in plans[:PLANS] for route in enumerate(plan)))
-        build = partial(Program, problem, trips=pool)
-        solution = attempt(build, solver, now + share, 1e-6 if trips else 1e-3, start | {"crews": crews})
-        if best is None or _cost(solution) <= _cost(best):
-            best = solution
-        start = start | {"crews": crews} if best.objective is None else best.routes
-    assert best is not None
+        build, start = partial(Program, problem, trips=pool), problem.named(plans[0], legs)
+        solutions.insert(0, attempt(build, solver, now + share, 1e-6 if trips else 1e-3, start))
+        best = min(solutions, key=lambda it: np.inf if it.objective is None else it.objective)
+        tours, legs = problem.numbered(start if best.objective is None else best.routes)
     return best, trips is not None
 
 
 def _sampled(problem: Problem, end: int, steps: int = STEPS) -> Problem:
     periods = end - problem.state.period
     return problem.until(end, min(periods, ceil(periods * len(problem.scenarios) / steps)))
-
-
-def _plan(problem: Problem, routes: Routes) -> Plan:
-    names = problem.model.names
-    return tuple(tuple(map(names["fault"].index, routes["crews"][crew])) for crew in names["crew"])
-
-
-def _cost(solution: Solution) -> float:
-    return np.inf if solution.objective is None else solution.objective

@@ -1,15 +1,15 @@
 """Model predictive control: solve the MIP on the mean forecast, carry out its start, and solve again."""
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from time import perf_counter
 
 import numpy as np
 
 from restorekit.case.checks.arguments import require_whole
-from restorekit.mip.plan import follow, rehearse
+from restorekit.mip.plan import fall_back, follow, rehearse, require_base
 from restorekit.mip.problem import TIE, Problem, Routes, whole_problem
-from restorekit.mip.program import Program, attempt, require_formulation, require_seconds
-from restorekit.mip.solution import Solution
+from restorekit.mip.program import Program, Solution, attempt, require_formulation, require_seconds
 from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
@@ -57,8 +57,7 @@ class MPC:
         require_seconds(self.time_limit)
         require_formulation(self.formulation)
         require_solver(self.solver)
-        if not callable(self.base) or isinstance(self.base, type):
-            raise TypeError(f"base must be a policy, such as Priority('efficiency'), not {self.base!r}")
+        require_base(self.base)
 
     def __call__(self, obs: Observation) -> Action:
         memory = obs.memory.setdefault("mpc", {"solved": None, "news": True, "routes": None})
@@ -70,9 +69,7 @@ class MPC:
             memory["routes"] = solution.routes if usable else None
         notes = dict(memory["notes"]) if memory["solved"] == obs.period else {}
         if memory["routes"] is None:
-            action = self.base(obs)
-            decided = notes or action.crews or action.units
-            return replace(action, notes=notes | {"fallback": True} if decided else {})
+            return fall_back(obs, self.base, notes)
         action, helped = follow(obs, memory["routes"], self.base)
         storage = _setpoints(obs, action, memory["storage"].get(obs.period, {}))
         return replace(action, storage=storage, notes=notes | {"fallback": helped} if notes or helped else {})
@@ -100,9 +97,9 @@ def _near_trips(problem: Problem, start: Routes) -> Problem:
     nearest = np.argsort(model.crew_travel[:, faults], axis=1, kind="stable")[:, : NEAREST + 1]
     np.put_along_axis(hops, np.array(faults, np.int64)[nearest], True, axis=1)
     hops[problem.state.crew_at] = True
-    for route in start["crews"].values():
-        stops = np.array([model.names["fault"].index(fault) for fault in route], np.int64)
-        hops[model.depots + stops[:-1], stops[1:]] = True
+    for tour in problem.numbered(start)[0]:
+        for before, f in pairwise(tour):
+            hops[model.depots + before, f] = True
     return replace(problem, hops=hops)
 
 

@@ -5,7 +5,7 @@ from time import perf_counter
 
 from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_PERIODS, MAX_SCENARIOS
-from restorekit.mip.plan import follow, rehearse
+from restorekit.mip.plan import fall_back, follow, rehearse, require_base
 from restorekit.mip.problem import whole_problem
 from restorekit.mip.program import require_seconds
 from restorekit.mip.stochastic import solve_two_stage
@@ -44,8 +44,7 @@ class TwoStage:
         require_whole("seed", self.seed, 0)
         require_seconds(self.time_limit)
         require_solver(self.solver)
-        if not callable(self.base) or isinstance(self.base, type):
-            raise TypeError(f"base must be a policy, such as Priority('efficiency'), not {self.base!r}")
+        require_base(self.base)
 
     def __call__(self, obs: Observation) -> Action:
         if "two-stage" not in obs.memory:
@@ -55,9 +54,7 @@ class TwoStage:
         planned, routes, notes = obs.memory["two-stage"]
         notes = dict(notes) if planned == obs.period else {}
         if routes is None:
-            action = self.base(obs)
-            decided = notes or action.crews or action.units
-            return replace(action, notes=notes | {"fallback": True} if decided else {})
+            return fall_back(obs, self.base, notes)
         return replace(follow(obs, routes, self.base)[0], notes=notes)
 
     def _plan(self, obs: Observation) -> tuple[int, dict | None, dict]:

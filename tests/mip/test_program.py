@@ -7,7 +7,7 @@ from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Battery, Crew, Fault, Line, Trip, Unit
-from restorekit.mip import formulate, zone_graph
+from restorekit.mip import formulate, pools
 
 both_formulations = pytest.mark.parametrize("formulation", ["zones", "paper"])
 
@@ -39,7 +39,7 @@ def test_zones_match_brute_force_with_late_faults_and_larger_fleets(seed):
 
 
 def test_a_network_with_too_many_paths_to_list_has_the_same_optimum(monkeypatch):
-    monkeypatch.setattr(zone_graph, "PATHS_PER_ZONE", 0)
+    monkeypatch.setattr(pools, "PATHS_PER_ZONE", 0)
     assert formulate(small_case(1)).solve().objective == cents(least_loss(small_case(1)))
 
 
