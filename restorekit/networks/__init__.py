@@ -8,22 +8,11 @@ from typing import Any
 from restorekit.case.case import Case
 from restorekit.case.errors import CaseError, NetworkWarning, warn
 from restorekit.case.limits import MAX_FILE_BYTES
-from restorekit.networks.draft import Draft
 from restorekit.networks.examples import example, example_names
-from restorekit.networks.from_pandapower import from_pandapower
-from restorekit.networks.matpower import read_matpower
-from restorekit.networks.net_files import read_excel, read_json
-from restorekit.networks.opendss import read_opendss
 
 __all__ = ["NetworkWarning", "example_names", "read_network"]
 
-READERS = {
-    ".json": lambda path: from_pandapower(read_json(path)),
-    ".xlsx": lambda path: from_pandapower(read_excel(path)),
-    ".m": read_matpower,
-    ".mat": read_matpower,
-    ".dss": read_opendss,
-}
+SUFFIXES = (".json", ".xlsx", ".m", ".mat", ".dss")
 
 
 def read_network(source: Any) -> Case:
@@ -41,7 +30,7 @@ def read_network(source: Any) -> Case:
             f"a network is a pandapower net, a file or an example's name, not of type {type(source).__name__}"
         )
     try:
-        draft = from_pandapower(source) if isinstance(source, Mapping) else _read(Path(source).expanduser())
+        draft = _read(source)
         case = draft.finish(name)
     except CaseError as error:
         raise CaseError(f"{label}: {error}") from None
@@ -55,16 +44,27 @@ def read_network(source: Any) -> Case:
     return case
 
 
-def _read(path: Path) -> Draft:
+def _read(source: Any) -> Any:
+    """The network as a draft. The readers are imported late, since a synthetic feeder needs none of them."""
+    from restorekit.networks.from_pandapower import from_pandapower
+    from restorekit.networks.matpower import read_matpower
+    from restorekit.networks.net_files import read_excel, read_json
+    from restorekit.networks.opendss import read_opendss
+
+    if isinstance(source, Mapping):
+        return from_pandapower(source)
+    path = Path(source).expanduser()
     suffix = path.suffix.lower()
     if suffix in (".p", ".pkl", ".pickle"):
         raise CaseError("a pickle can run any code, so none is read; save the net with pandapower.to_json")
     if not path.is_file():
         if not suffix and len(path.parts) == 1:
             return from_pandapower(example(path.name))
-        raise CaseError(f"no such file; give one that ends in {', '.join(READERS)}")
-    if suffix not in READERS:
-        raise CaseError(f"unknown kind of network file; give one that ends in {', '.join(READERS)}")
+        raise CaseError(f"no such file; give one that ends in {', '.join(SUFFIXES)}")
+    if suffix not in SUFFIXES:
+        raise CaseError(f"unknown kind of network file; give one that ends in {', '.join(SUFFIXES)}")
     if path.stat().st_size > MAX_FILE_BYTES:
         raise CaseError(f"the file is over the limit of {MAX_FILE_BYTES // 10**6} MB; cut the network down")
-    return READERS[suffix](path)
+    if suffix in (".json", ".xlsx"):
+        return from_pandapower(read_json(path) if suffix == ".json" else read_excel(path))
+    return read_opendss(path) if suffix == ".dss" else read_matpower(path)

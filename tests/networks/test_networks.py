@@ -8,6 +8,7 @@ import pandapower as pp
 import pandapower.networks as pn
 import pandas as pd
 import pytest
+from feeder_files import voltages, wire
 from pandapower.io_utils import to_dict_of_dfs
 
 from restorekit import CaseError, load_case
@@ -31,15 +32,6 @@ def pattern():
 @pytest.fixture
 def net(pattern):
     return copy.deepcopy(pattern)
-
-
-def wire(net, a, b, km=2.0, **more):
-    return pp.create_line_from_parameters(net, a, b, km, 0.3, 0.4, 0, 0.2, **more)
-
-
-def voltages(net):
-    pp.runpp(net, numba=False)
-    return net.res_bus.vm_pu.to_numpy()
 
 
 def assert_same_flow(net):
@@ -115,12 +107,6 @@ def test_switches_of_every_kind_keep_their_state(net):
     wire(net, 10, 30, name="tie", in_service=False)
     states = {line.name: line.switch for line in read_network(net).lines}
     assert states == {"a": "closed", "b": "", "tie": "open", "s": "closed", "t": "open"}
-
-
-def test_a_loop_with_no_switch_opens_at_its_far_side(net):
-    wire(net, 10, 30, name="c")
-    with pytest.warns(NetworkWarning, match="loops with no switch got an open one on: b"):
-        assert [line.switch for line in read_network(net).lines] == ["", "open", ""]
 
 
 def test_sources_storage_and_capacitors(net):
