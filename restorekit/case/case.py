@@ -3,21 +3,17 @@
 import copy
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from restorekit.case.arrays import Ints
+from restorekit.case.changes import resolve
 from restorekit.case.checks.rules import check
-from restorekit.case.checks.wording import some
-from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Trip, Unit
-from restorekit.case.summary import html_table
+from restorekit.case.contents import Contents
+from restorekit.case.summary import case_table
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Case:
+class Case(Contents):
     """Everything that a restoration needs. Immutable, and checked when it is made.
 
     The tables are tuples of the records in ``restorekit.case.parts``. Crews and units cover
@@ -25,28 +21,6 @@ class Case:
     ``sun_error`` is the standard deviation of the sun's relative forecast error, ``load_error``
     the half-width of the load's, and ``repair_shape`` the Weibull shape of repair times.
     """
-
-    name: str = "case"
-    description: str = ""
-    buses: tuple[Bus, ...]
-    lines: tuple[Line, ...] = ()
-    loads: tuple[Load, ...] = ()
-    sources: tuple[Source, ...] = ()
-    batteries: tuple[Battery, ...] = ()
-    depots: tuple[Depot, ...] = ()
-    crews: tuple[Crew, ...] = ()
-    units: tuple[Unit, ...] = ()
-    access_points: tuple[str, ...] = ()
-    faults: tuple[Fault, ...] = ()
-    curves: tuple[Curve, ...] = ()
-    trips: tuple[Trip, ...] = ()
-    period_minutes: int = 15
-    start_hour: float = 8.0
-    metric: str = "manhattan"
-    speed: float = 1.0
-    sun_error: float = 0.2
-    load_error: float = 0.2
-    repair_shape: float = 2.0
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -61,42 +35,7 @@ class Case:
         )
 
     def _repr_html_(self) -> str:
-        switches = [line.switch for line in self.lines if line.switch]
-        late = sum(fault.discovered > 0 for fault in self.faults)
-        rows = {
-            "Description": self.description,
-            "Buses": f"{len(self.buses):,}",
-            "Lines": f"{len(self.lines):,} (switches: {len(switches):,}, open: {switches.count('open'):,})",
-            "Load": f"{sum(load.kw for load in self.loads):,.0f} kW",
-            "Sources": some(source.name for source in self.sources),
-            "Batteries": some(battery.name for battery in self.batteries),
-            "Faults": f"{len(self.faults):,}" + (f" ({late:,} found late)" if late else ""),
-            "Crews": some(crew.name for crew in self.crews),
-            "Mobile units": some(unit.name for unit in self.units),
-            "Period": f"{self.period_minutes} minutes",
-        }
-        return html_table(f"Case {self.name}", [(label, text) for label, text in rows.items() if text])
-
-    @property
-    def hours(self) -> float:
-        """The length of a period."""
-        return self.period_minutes / 60
-
-    @cached_property
-    def bus_index(self) -> dict[str, int]:
-        """Each bus's position in ``buses``."""
-        return {bus.name: i for i, bus in enumerate(self.buses)}
-
-    @cached_property
-    def line_index(self) -> dict[str, int]:
-        """Each line's position in ``lines``."""
-        return {line.name: i for i, line in enumerate(self.lines)}
-
-    @property
-    def line_ends(self) -> Ints:
-        """The positions in ``buses`` of the two ends of each line."""
-        ends = [self.bus_index[bus] for line in self.lines for bus in (line.from_bus, line.to_bus)]
-        return np.array(ends, np.int64).reshape(-1, 2)
+        return case_table(self)
 
     @property
     def net(self) -> Any:
@@ -110,8 +49,6 @@ class Case:
 
         ``crews`` and ``generators`` may be numbers: the fleet is cut or grown to that size.
         """
-        from restorekit.case.what_if import resolve
-
         return dataclasses.replace(self, **resolve(self, changes))
 
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from html import escape
 
+from restorekit.case.checks.wording import some
+from restorekit.case.contents import Contents
+
 
 def html_table(title: str, rows: Iterable[tuple[str, object]]) -> str:
     """An HTML table of (label, value) rows under a title. All of it stays text."""
@@ -15,6 +18,25 @@ def html_table(title: str, rows: Iterable[tuple[str, object]]) -> str:
         '<table class="tex2jax_ignore mathjax_ignore">'
         f'<thead><tr><th colspan="2" {left}>{_text(title)}</th></tr></thead><tbody>{body}</tbody></table>'
     )
+
+
+def case_table(case: Contents) -> str:
+    """The size of a case, and the names of its sources and its fleet."""
+    switches = [line.switch for line in case.lines if line.switch]
+    late = sum(fault.discovered > 0 for fault in case.faults)
+    rows = {
+        "Description": case.description,
+        "Buses": f"{len(case.buses):,}",
+        "Lines": f"{len(case.lines):,} (switches: {len(switches):,}, open: {switches.count('open'):,})",
+        "Load": f"{sum(load.kw for load in case.loads):,.0f} kW",
+        "Sources": some(source.name for source in case.sources),
+        "Batteries": some(battery.name for battery in case.batteries),
+        "Faults": f"{len(case.faults):,}" + (f" ({late:,} found late)" if late else ""),
+        "Crews": some(crew.name for crew in case.crews),
+        "Mobile units": some(unit.name for unit in case.units),
+        "Period": f"{case.period_minutes} minutes",
+    }
+    return html_table(f"Case {case.name}", [(label, text) for label, text in rows.items() if text])
 
 
 def _text(value: object) -> str:

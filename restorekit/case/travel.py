@@ -1,15 +1,15 @@
 """Where crews and mobile units can be, and the periods that they need from one place to another."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from restorekit.case.case import Case
+from restorekit.case.arrays import Ints
+from restorekit.case.contents import Contents
 
 Place = tuple[str, float, float]  # name, x, y
 
 
-def crew_places(case: Case) -> list[Place]:
+def crew_places(case: Contents) -> list[Place]:
     """The depots, then the faults."""
     places: list[Place] = list(case.depots)
     for fault in case.faults:
@@ -19,13 +19,13 @@ def crew_places(case: Case) -> list[Place]:
     return places
 
 
-def unit_places(case: Case) -> list[Place]:
+def unit_places(case: Contents) -> list[Place]:
     """The depots, then the access points."""
     buses = (case.buses[case.bus_index[name]] for name in case.access_points)
     return [*case.depots, *((bus.name, bus.x, bus.y) for bus in buses)]
 
 
-def travel_times(case: Case, fleet: str) -> NDArray[np.int64]:
+def travel_times(case: Contents, fleet: str) -> Ints:
     """Whole periods between any two places of the "crew" or the "unit" fleet."""
     places = crew_places(case) if fleet == "crew" else unit_places(case)
     points = np.array([place[1:] for place in places], float).reshape(-1, 2)

@@ -1,16 +1,11 @@
-"""The rules by which a case's tables hang together: unique names, known references and no fixed loop."""
+"""The rules by which a case's tables hang together: unique names and known references."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-
 from restorekit.case.checks.values import alike
 from restorekit.case.checks.wording import MAX_GUESSED_AMONG, folded, nearest, quoted
 from restorekit.case.errors import Problem
-from restorekit.case.parts import Line
 
 Tables = dict[str, dict[str, Any]]  # the columns of each table, with None for bad text
 
@@ -48,8 +43,6 @@ def link_problems(tables: Tables) -> Iterator[Problem]:
         yield Problem("crews", None, "there are faults but no crew to repair them; add a crew")
     if "trips" in tables:
         yield from _trips(tables["trips"])
-    if "lines" in tables:
-        yield from _loops(tables["lines"])
     if "sources" in tables and "load" not in names.get("curves", ["load"]):
         for i, name in enumerate(names["curves"]):
             if name and folded(name) == "load" and name not in tables["sources"]["curve"]:
@@ -119,32 +112,3 @@ def _trips(trips: dict[str, Any]) -> Iterator[Problem]:
         (i for i, (_, a, b) in enumerate(legs) if a == b and a and trips["periods"][i] > 0),
         lambda i: f"a trip from {quoted(legs[i][1])} to itself takes no time; delete the row",
     )
-
-
-def _loops(lines: dict[str, Any]) -> Iterator[Problem]:
-    start, end = lines["from_bus"], lines["to_bus"]
-    fixed = [
-        i
-        for i, (a, b, switch) in enumerate(zip(start, end, lines["switch"], strict=True))
-        if switch == "" and a and b and a != b
-    ]
-    index = {bus: i for i, bus in enumerate({*start, *end})}
-    ends = [[index[column[i]] for i in fixed] for column in (start, end)]
-    # A forest has one line fewer than buses in each tree. Counting is far quicker than finding the loops.
-    if not fixed or len(fixed) == len(index) - _count_trees(len(index), ends):
-        return
-    from restorekit.case.checks.loops import unswitched_loops
-
-    yield from alike(
-        "lines",
-        (fixed[i] for i in unswitched_loops([Line("", start[i], end[i]) for i in fixed])),
-        lambda i: (
-            f"the line from {quoted(start[i])} to {quoted(end[i])} closes a loop that has no switch; "
-            "set switch to 'open' on one line of the loop"
-        ),
-    )
-
-
-def _count_trees(buses: int, ends: list[list[int]]) -> int:
-    graph = coo_array((np.ones(len(ends[0])), tuple(np.array(ends, np.int32))), shape=(buses, buses))
-    return connected_components(graph, directed=False, return_labels=False)

@@ -5,33 +5,27 @@ on columns in which a bad value is NaN or None, so that each mistake is reported
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from restorekit.case import limits
+from restorekit.case.checks.loops import loop_problems
 from restorekit.case.checks.references import Tables, link_problems
 from restorekit.case.checks.schema import AMOUNT, SETTINGS, TABLES
 from restorekit.case.checks.values import alike, all_sound, checked_columns, flaw
 from restorekit.case.checks.wording import quoted
+from restorekit.case.contents import Contents
 from restorekit.case.errors import CaseError, Problem
-
-if TYPE_CHECKING:
-    from restorekit.case.case import Case
+from restorekit.case.travel import crew_places, travel_times, unit_places
 
 
 class _Named(NamedTuple):
     name: str
 
 
-def check(case: "Case") -> None:
+def check(case: Contents) -> None:
     """Raise one ``CaseError`` that lists everything wrong with the case."""
-    if found := list(problems(case)):
-        raise CaseError("\n".join(map(str, found)), found)
-
-
-def problems(case: "Case") -> Iterator[Problem]:
-    """Everything wrong with the case."""
     found = list(_settings(case))
     tables: Tables = {}  # only those with rows of the right type: the others cannot be looked into
     for table, record in TABLES.items():
@@ -48,12 +42,16 @@ def problems(case: "Case") -> Iterator[Problem]:
         found += wrong
     found += _rows(tables)
     found += link_problems(tables)
-    yield from found
+    if "lines" in tables:
+        found += loop_problems(tables["lines"])
+    # Travel can be worked out only if the settings, the map and the places on it are sound.
     if not {p.table for p in found} - {"loads", "sources", "batteries", "crews", "units", "curves"}:
-        yield from _travel(case)
+        found += _travel(case)
+    if found:
+        raise CaseError("\n".join(map(str, found)), found)
 
 
-def _settings(case: "Case") -> Iterator[Problem]:
+def _settings(case: Contents) -> Iterator[Problem]:
     for key, kind in SETTINGS.items():
         if why := flaw(getattr(case, key), kind):
             yield Problem(key, None, f"{key} {why}")
@@ -129,9 +127,7 @@ def _ordered(table: str, columns: dict[str, Any], low: str, high: str) -> Iterat
     )
 
 
-def _travel(case: "Case") -> Iterator[Problem]:
-    from restorekit.case.travel import crew_places, travel_times, unit_places  # which import Case
-
+def _travel(case: Contents) -> Iterator[Problem]:
     for fleet, members, places in (("crew", case.crews, crew_places), ("unit", case.units, unit_places)):
         if members and (periods := travel_times(case, fleet)).max(initial=0) > limits.MAX_PERIODS:
             a, b = (quoted(places(case)[i][0]) for i in divmod(int(periods.argmax()), len(periods)))

@@ -1,0 +1,57 @@
+"""What a case holds: its tables and its settings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from restorekit.case.arrays import Ints
+from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Trip, Unit
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Contents:
+    """The fields of a ``Case``. They stand apart for the code that a case itself calls."""
+
+    name: str = "case"
+    description: str = ""
+    buses: tuple[Bus, ...]
+    lines: tuple[Line, ...] = ()
+    loads: tuple[Load, ...] = ()
+    sources: tuple[Source, ...] = ()
+    batteries: tuple[Battery, ...] = ()
+    depots: tuple[Depot, ...] = ()
+    crews: tuple[Crew, ...] = ()
+    units: tuple[Unit, ...] = ()
+    access_points: tuple[str, ...] = ()
+    faults: tuple[Fault, ...] = ()
+    curves: tuple[Curve, ...] = ()
+    trips: tuple[Trip, ...] = ()
+    period_minutes: int = 15
+    start_hour: float = 8.0
+    metric: str = "manhattan"
+    speed: float = 1.0
+    sun_error: float = 0.2
+    load_error: float = 0.2
+    repair_shape: float = 2.0
+
+    @property
+    def hours(self) -> float:
+        """The length of a period."""
+        return self.period_minutes / 60
+
+    @cached_property
+    def bus_index(self) -> dict[str, int]:
+        """Each bus's position in ``buses``."""
+        return {bus.name: i for i, bus in enumerate(self.buses)}
+
+    @cached_property
+    def line_index(self) -> dict[str, int]:
+        """Each line's position in ``lines``."""
+        return {line.name: i for i, line in enumerate(self.lines)}
+
+    @property
+    def line_ends(self) -> Ints:
+        """The positions in ``buses`` of the two ends of each line."""
+        ends = [self.bus_index[bus] for line in self.lines for bus in (line.from_bus, line.to_bus)]
+        return np.array(ends, np.int64).reshape(-1, 2)
