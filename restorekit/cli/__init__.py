@@ -7,21 +7,12 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from restorekit import __version__
 from restorekit.cli import cases, lab, run, study
 from restorekit.cli.terminal import say
 
 # What a user can cause and cure. Anything else is a bug, and keeps its traceback.
 USER_ERRORS = (ValueError, OSError, ImportError, RuntimeError)
-
-
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import distributions
-
-        print(
-            "restorekit", next((one.version for one in distributions(name="restorekit")), "(not installed)")
-        )
-        parser.exit()
 
 
 def parser() -> argparse.ArgumentParser:
@@ -31,7 +22,7 @@ def parser() -> argparse.ArgumentParser:
         description="Restore a storm-damaged distribution grid by rollout.",
         epilog="Start with `restorekit lab` or `restorekit run ieee123`. Each command has its own --help.",
     )
-    top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    top.add_argument("--version", action="version", version=f"restorekit {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND")
     for name, add_flags, command in (
         ("lab", lab.add_flags, lab.lab),
