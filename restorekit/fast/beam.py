@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from restorekit.case.arrays import Floats, Ints
-from restorekit.fast.islands import DEMAND, SUPPLY, VALUE, gain, snap, value
+from restorekit.fast.islands import DEMAND, SUPPLY, VALUE, gain, root_of, snap, value
 from restorekit.fast.rules import call_rule
-from restorekit.fast.world import World, inner, kernel
+from restorekit.fast.world import World, inner, kernel, scramble
 
 INDEX, TRAVEL, GAIN, REPAIR = range(4)
 
@@ -93,7 +93,7 @@ def best_choices(
                 f = beam.faults[option if crews <= faults else depth]
                 if beam.used[f] or beam.used[len(ends) + c]:
                     continue
-                a, b = _root(beam.parent, of[ends[f, 0]]), _root(beam.parent, of[ends[f, 1]])
+                a, b = root_of(beam.parent, of[ends[f, 0]]), root_of(beam.parent, of[ends[f, 1]])
                 total = sums[GAIN] + (beam.alone[f] if max(a, b) < zones else gain(now, prices, a, b))
                 travel = sums[TRAVEL] + world.crew_travel[crew_at[c], f]
                 repair = sums[REPAIR] + world.mean_repair[f]
@@ -102,7 +102,7 @@ def best_choices(
                 index = -np.inf if np.isnan(index) else index
                 if longer == room and not _beats(index, travel, beam.sums[new, beam.order[new, room - 1]]):
                     continue
-                key = beam.key[old, slot] + _scramble(crew_at[c] * len(ends) + f)
+                key = beam.key[old, slot] + scramble(crew_at[c] * len(ends) + f)
                 to = _make_room(beam, new, longer, room, index, travel, key)
                 if to >= 0:
                     longer = min(longer + 1, room)
@@ -122,7 +122,7 @@ def _try_on(world: World, beam: Beam, now: Floats, of: Ints, pairs: Ints) -> Non
     for d in range(len(pairs)):
         c, f, row = pairs[d, 0], pairs[d, 1], len(of) + d
         beam.used[f] = beam.used[len(ends) + c] = 1
-        a, b = _root(beam.parent, of[ends[f, 0]]), _root(beam.parent, of[ends[f, 1]])
+        a, b = root_of(beam.parent, of[ends[f, 0]]), root_of(beam.parent, of[ends[f, 1]])
         if a != b:
             for column in range(DEMAND + len(world.prices)):
                 now[row, column] = now[a, column] + now[b, column]
@@ -162,17 +162,3 @@ def _make_room(beam: Beam, side: int, kept: int, room: int, index: float, travel
 @inner
 def _beats(index: float, travel: float, other: Floats) -> bool:
     return index > other[INDEX] or (index == other[INDEX] and travel < other[TRAVEL])
-
-
-@inner
-def _root(parent: Ints, island: int) -> int:
-    while parent[island] != island:
-        island = parent[island]
-    return island
-
-
-@inner
-def _scramble(number: int) -> int:
-    """A hash whose sums tell sets apart."""
-    number = (number + 1) * 6364136223846793005
-    return (number ^ (number >> 29)) * 1442695040888963407

@@ -101,3 +101,11 @@ def lost_value(now: Floats, of: Ints, prices: Floats) -> float:
 def snap(number: float) -> float:
     """Round to 1/1024, as ``policies/priority/beam.py`` does."""
     return floor(number * 1024 + 0.5) / 1024
+
+
+@inner
+def root_of(parent: Ints, member: int) -> int:
+    """The member that names a set, where each points to one that it was merged into."""
+    while parent[member] != member:
+        member = parent[member]
+    return member

@@ -7,6 +7,7 @@ added up only when it changes, at the mean load and sun since its last change.
 from typing import NamedTuple
 
 from restorekit.case.arrays import Floats, Ints
+from restorekit.fast.islands import root_of
 from restorekit.fast.world import inner
 from restorekit.sim.state import NEVER
 
@@ -79,7 +80,7 @@ def plan_loss(task: Task, plan: Plan, weather: Weather, s: Scratch) -> float:
             continue
         if s.active[v]:
             f = s.at[v] - task.depots
-            a, b = _root(s.parent, task.fault_ends[f, 0]), _root(s.parent, task.fault_ends[f, 1])
+            a, b = root_of(s.parent, task.fault_ends[f, 0]), root_of(s.parent, task.fault_ends[f, 1])
             broken -= 1
             if a != b:
                 loss += _settle(task, weather, s, a, t) + _settle(task, weather, s, b, t)
@@ -106,7 +107,7 @@ def _unit_event(task: Task, plan: Plan, weather: Weather, s: Scratch, v: int, t:
         s.step[v] += 1
     leave = max(t, legs[s.step[v], 1]) if s.step[v] < len(legs) else NEVER
     if zone >= 0:
-        i = _root(s.parent, zone)
+        i = root_of(s.parent, zone)
         loss = _settle(task, weather, s, i, t)
         s.zones[i, 0] += -task.unit_kw[u] if s.active[v] else task.unit_kw[u]
     s.active[v] = 1 - s.active[v]
@@ -161,10 +162,3 @@ def _reset(task: Task, weather: Weather, s: Scratch) -> None:
         v = crews + u
         s.at[v], s.step[v], s.active[v] = task.unit_at[u], 0, 0
         s.due[v], s.left[v] = task.unit_ready[u], task.endurance[u]
-
-
-@inner
-def _root(parent: Ints, zone: int) -> int:
-    while parent[zone] != zone:
-        zone = parent[zone]
-    return zone

@@ -17,6 +17,7 @@ from restorekit.sim.state import State
 # function in another file: after one, delete this folder's __pycache__.
 kernel = njit(cache=True, nogil=True, error_model="numpy")
 inner = njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)
+routine = njit(cache=True, nogil=True, error_model="numpy", _nrt=True, forceinline=False)
 
 
 class World(NamedTuple):
@@ -75,3 +76,11 @@ def announce_compilation(function: Any) -> None:
     """Say so if a kernel is about to be compiled, which takes long enough to look like a hang."""
     if not function.signatures and not function._cache._cache_file._load_index():
         print("restorekit: compiling the fast simulator, once (about 20 s)", file=sys.stderr)
+
+
+@inner
+def scramble(number: int) -> int:
+    """A hash whose sums tell sets apart."""
+    number = (number ^ (number >> 31) ^ 88172645463325252) * 6364136223846793005
+    number = (number ^ (number >> 29)) * 1442695040888963407
+    return number ^ ((number >> 32) & 0xFFFFFFFF)
