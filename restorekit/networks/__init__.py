@@ -8,7 +8,7 @@ from typing import Any
 from restorekit.case.case import Case
 from restorekit.case.errors import CaseError, NetworkWarning, warn
 from restorekit.case.limits import MAX_FILE_BYTES
-from restorekit.networks.examples import example, example_names
+from restorekit.networks.pandapower_tables import example, example_names
 
 __all__ = ["NetworkWarning", "example_names", "read_network"]
 
@@ -46,10 +46,10 @@ def read_network(source: Any) -> Case:
 
 def _read(source: Any) -> Any:
     """The network as a draft. The readers are imported late, since a synthetic feeder needs none of them."""
+    from restorekit.networks.from_matpower import read_matpower
+    from restorekit.networks.from_opendss import read_opendss
     from restorekit.networks.from_pandapower import from_pandapower
-    from restorekit.networks.matpower import read_matpower
-    from restorekit.networks.net_files import read_excel, read_json
-    from restorekit.networks.opendss import read_opendss
+    from restorekit.networks.pandapower_tables import read_excel, read_json
 
     if isinstance(source, Mapping):
         return from_pandapower(source)

@@ -9,9 +9,9 @@ from typing import Any
 from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_BUSES
 from restorekit.case.parts import Battery, Bus, Source
-from restorekit.networks.branches import add_branches
 from restorekit.networks.draft import Draft
-from restorekit.networks.rows import Row, rows
+from restorekit.networks.pandapower_branches import add_branches
+from restorekit.networks.pandapower_tables import Row, rows
 
 Net = Mapping[str, Any]
 Buses = dict[Any, Bus | None]  # by pandapower's index; None if out of service

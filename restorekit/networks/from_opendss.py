@@ -14,8 +14,8 @@ from restorekit.case.errors import CaseError
 from restorekit.networks import dss_mending
 from restorekit.networks.batching import Batching
 from restorekit.networks.draft import Draft
-from restorekit.networks.dss_script import Script, read_positions
 from restorekit.networks.from_pandapower import from_pandapower
+from restorekit.networks.opendss_script import Script, read_positions
 
 _one_at_a_time = threading.Lock()
 

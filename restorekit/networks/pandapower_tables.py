@@ -1,0 +1,122 @@
+"""The tables of a pandapower net: from a file or an example, and row by row.
+
+pandapower's own readers import whatever module a file names. These read plain tables and nothing else.
+"""
+
+import inspect
+import json
+import random
+from collections.abc import Callable, Iterator, Mapping
+from difflib import get_close_matches
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from restorekit.case.errors import CaseError
+
+
+class Row(dict[str, Any]):
+    """The cells of one element that hold a value. Use ``get`` for those that may be missing."""
+
+    def __init__(self, table: str, index: Any, cells: Any) -> None:
+        super().__init__(cells)
+        self.table, self.index = table, index
+
+    def __missing__(self, column: str) -> Any:
+        raise CaseError(f"{self.table} {self.index} has no {column}; give it one")
+
+    @property
+    def name(self) -> str:
+        """Its name on one line, or "" if it has none."""
+        name = self.get("name", "")
+        return " ".join(str(int(name) if isinstance(name, float) and name.is_integer() else name).split())
+
+    @property
+    def label(self) -> str:
+        """Its name, or else its table and index."""
+        return self.name or f"{self.table} {self.index}"
+
+    def flag(self, column: str, default: bool = True) -> bool:
+        """A cell that is true or false, even if a spreadsheet holds it as text."""
+        return str(self.get(column, default)).strip().lower() not in ("false", "0", "0.0", "no")
+
+
+def rows(net: Mapping[str, Any], table: str) -> Iterator[Row]:
+    """Each row of a table, if the net has that table."""
+    frame: Any = net.get(table)
+    if hasattr(frame, "columns"):
+        values, given = frame.to_numpy(object).tolist(), frame.notna().to_numpy().tolist()
+        for index, cells, flags in zip(frame.index.tolist(), values, given, strict=True):
+            cells = (cell for *cell, flag in zip(frame.columns, cells, flags, strict=True) if flag)
+            yield Row(table, index, cells)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """The tables of a file from ``pandapower.to_json``."""
+    import pandas as pd
+
+    net = json.loads(path.read_bytes())
+    while isinstance(net, dict) and "_object" in net:
+        net = _decoded(net["_object"])
+    if not isinstance(net, dict) or "bus" not in net:
+        raise CaseError(
+            "not a pandapower net, for it has no table of buses; write one with pandapower.to_json"
+        )
+    tables = {}
+    for name, entry in net.items():
+        kind = entry.get("_class") if isinstance(entry, dict) else None
+        if kind == "DataFrame" and entry.get("orient") == "split":
+            table = _decoded(entry["_object"])
+            tables[name] = pd.DataFrame(table["data"], table["index"], table["columns"], dtype=object)
+        elif kind == "DataFrame":
+            tables[name] = pd.DataFrame(_decoded(entry["_object"]), dtype=object).rename(index=int)
+    return tables
+
+
+def read_excel(path: Path) -> dict[str, Any]:
+    """The tables of a file from ``pandapower.to_excel``."""
+    import pandas as pd
+
+    sheets = pd.read_excel(path, None, engine="openpyxl", dtype=object, keep_default_na=False, na_values=[""])
+    tables = {name: sheet.dropna(how="all") for name, sheet in sheets.items() if len(sheet.columns)}
+    return {name: table.set_index(table.columns[0]) for name, table in tables.items()}
+
+
+def _decoded(value: Any) -> Any:
+    return json.loads(value) if isinstance(value, str) else value
+
+
+def example_names() -> list[str]:
+    """The names that ``read_network`` knows: pandapower's own, without "create_"."""
+    return sorted(_makers())
+
+
+def example(name: str) -> Any:
+    """The example as a pandapower net."""
+    makers = _makers()
+    if not (make := makers.get(name.removeprefix("create_"))):
+        close = get_close_matches(name, makers, cutoff=0.5) or ["case33bw", "mv_oberrhein"]
+        raise CaseError(f"no such network file or pandapower example; try {' or '.join(close)}")
+    # The Kerber nets draw their cables from the global stream, but a name must always mean one network.
+    state = random.getstate()
+    random.seed(0)
+    try:
+        return make()
+    finally:
+        random.setstate(state)
+
+
+def _makers() -> dict[str, Callable[[], Any]]:
+    import pandapower.networks as networks
+
+    makers: dict[str, Callable[[], Any]] = {
+        name.removeprefix("create_"): function
+        for name, function in inspect.getmembers(networks, inspect.isfunction)
+        if function.__module__.startswith("pandapower.networks") and _needs_no_argument(function)
+    }
+    return makers | {"cigre_network_mv_der": partial(networks.create_cigre_network_mv, with_der="all")}
+
+
+def _needs_no_argument(function: Callable[..., Any]) -> bool:
+    parameters = inspect.signature(function).parameters.values()
+    return all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in parameters)
