@@ -8,7 +8,7 @@ from typing import Any
 from restorekit.case.case import Case
 from restorekit.case.errors import CaseError, NetworkWarning, warn
 from restorekit.case.limits import MAX_FILE_BYTES
-from restorekit.networks.pandapower_tables import example, example_names
+from restorekit.networks.pandapower_tables import example, example_names, read_excel, read_json
 
 __all__ = ["NetworkWarning", "example_names", "read_network"]
 
@@ -19,7 +19,8 @@ def read_network(source: Any) -> Case:
     """A case with no faults and no fleet, from a pandapower net, a network file or an example's name.
 
     Files are pandapower's ``.json`` and ``.xlsx``, MATPOWER's ``.m`` and ``.mat``, and OpenDSS's ``.dss``.
-    One ``NetworkWarning`` names whatever was left out or assumed.
+    One ``NetworkWarning`` names whatever was left out or assumed, and where the case's power flow differs
+    from that of the network's own tool.
     """
     if isinstance(source, Mapping):
         label = name = str(source.get("name") or "network")
@@ -32,6 +33,7 @@ def read_network(source: Any) -> Case:
     try:
         draft = _read(source)
         case = draft.finish(name)
+        notes = draft.report(case)
     except CaseError as error:
         raise CaseError(f"{label}: {error}") from None
     except Exception as error:  # the readers' libraries raise many kinds of error on a damaged file
@@ -39,32 +41,41 @@ def read_network(source: Any) -> Case:
             f"{label}: not a network that can be read ({type(error).__name__}: {error}); "
             "check that it opens in the tool that made it, and save it again"
         ) from error
-    if notes := draft.report():
+    if notes:
         warn("\n- ".join([f"in reading {label}:", *notes]))
     return case
 
 
 def _read(source: Any) -> Any:
-    """The network as a draft. The readers are imported late, since a synthetic feeder needs none of them."""
-    from restorekit.networks.from_matpower import read_matpower
-    from restorekit.networks.from_opendss import read_opendss
-    from restorekit.networks.from_pandapower import from_pandapower
-    from restorekit.networks.pandapower_tables import read_excel, read_json
+    """The network as a draft. Each reader is imported late, as some take seconds and few cases need any."""
+    if not isinstance(source, Mapping):
+        path = Path(source).expanduser()
+        suffix = _checked_suffix(path)
+        if suffix == ".dss":
+            from restorekit.networks.from_opendss import read_opendss
 
-    if isinstance(source, Mapping):
-        return from_pandapower(source)
-    path = Path(source).expanduser()
+            return read_opendss(path)
+        if suffix in (".m", ".mat"):
+            from restorekit.networks.from_matpower import read_matpower
+
+            return read_matpower(path)
+        source = read_json(path) if suffix == ".json" else read_excel(path) if suffix else example(path.name)
+    from restorekit.networks.from_pandapower import from_pandapower
+
+    return from_pandapower(source)
+
+
+def _checked_suffix(path: Path) -> str:
+    """The suffix of a file that may be read, or "" for what may be an example's name."""
     suffix = path.suffix.lower()
     if suffix in (".p", ".pkl", ".pickle"):
         raise CaseError("a pickle can run any code, so none is read; save the net with pandapower.to_json")
     if not path.is_file():
         if not suffix and len(path.parts) == 1:
-            return from_pandapower(example(path.name))
+            return ""
         raise CaseError(f"no such file; give one that ends in {', '.join(SUFFIXES)}")
     if suffix not in SUFFIXES:
         raise CaseError(f"unknown kind of network file; give one that ends in {', '.join(SUFFIXES)}")
     if path.stat().st_size > MAX_FILE_BYTES:
         raise CaseError(f"the file is over the limit of {MAX_FILE_BYTES // 10**6} MB; cut the network down")
-    if suffix in (".json", ".xlsx"):
-        return from_pandapower(read_json(path) if suffix == ".json" else read_excel(path))
-    return read_opendss(path) if suffix == ".dss" else read_matpower(path)
+    return suffix

@@ -13,6 +13,7 @@ LOAD = Curve("load", _NIGHT_AND_MORNING + _AFTERNOON_AND_EVENING)
 # A clear day from 06:00 to 18:00, by the quarter-hour.
 SUN = Curve("sun", tuple(round(max(0.0, sin(pi * (i - 24) / 48)), 3) for i in range(96)))
 
+KVAR_PER_KW = 0.75  # a power factor of 0.8, for a generator or battery with no reactive limit
 ROAD_KM_PER_HOUR = 20.0  # on roads strewn with debris
 
 

@@ -10,24 +10,38 @@ from scipy.io import loadmat
 from restorekit.case.errors import CaseError
 from restorekit.case.parts import Bus, Line, Source
 from restorekit.networks.draft import Draft
-from restorekit.networks.matlab import HEADINGS, read_matlab
+from restorekit.networks.matlab import COLUMNS, HEADINGS, read_matlab
+from restorekit.networks.pandapower_flow import solve_matpower
 
-REFERENCE, ISOLATED = 3, 4  # types of bus
+LOAD, GENERATOR, REFERENCE, ISOLATED = 1, 2, 3, 4  # types of bus
+Buses = dict[float, Bus | None]  # by number; None if isolated
 
 
 def read_matpower(path: Path) -> Draft:
     """The parts of a MATPOWER case. Buses are named by their numbers, and branches L1, L2, … in order."""
-    mpc = (
-        read_matlab(path.read_text("utf-8-sig", "replace"))
-        if path.suffix.lower() == ".m"
-        else _read_mat(path)
-    )
+    is_text = path.suffix.lower() == ".m"
+    mpc = read_matlab(path.read_text("utf-8-sig", "replace")) if is_text else _read_mat(path)
     if missing := [field for field in ("baseMVA", *HEADINGS) if field not in mpc]:
         raise CaseError(f"not a MATPOWER case, for it has no mpc.{missing[0]}; write one with savecase")
+    tables = {field: _table(mpc, field) for field in HEADINGS}
     draft = Draft()
-    buses: dict[float, Bus | None] = {}
-    references = set()
-    for number, kind, pd, qd, gs, bs, _, _, _, kv, _, high, low in _table(mpc, "bus"):
+    buses = _add_buses(draft, tables["bus"])
+    _choose_reference(draft, tables["bus"], tables["gen"])
+    _add_generators(draft, tables["gen"], dict(tables["bus"][:, :2].tolist()), buses)
+    _add_branches(draft, tables["branch"], float(mpc["baseMVA"]), buses)
+    if "dcline" in mpc:
+        draft.note("left out, as the model has none", "mpc.dcline")
+    # On one base voltage, pandapower's converter keeps each tap on the side where MATPOWER has it.
+    tables["bus"][:, COLUMNS["BASE_KV"]] = 1.0
+    tables["gen"] = tables["gen"][tables["gen"][:, COLUMNS["GEN_STATUS"]] > 0]
+    names = {number: bus.name for number, bus in buses.items() if bus}
+    draft.solution = solve_matpower(tables | {"baseMVA": float(mpc["baseMVA"])}, names)
+    return draft
+
+
+def _add_buses(draft: Draft, table: Any) -> Buses:
+    buses: Buses = {}
+    for number, kind, pd, qd, gs, bs, _, _, _, kv, _, high, low in table.tolist():
         name, buses[number] = str(int(number)), None
         if kind == ISOLATED:
             draft.note("left out, as isolated", f"bus {name} ({1000 * pd:,.1f} kW of load)")
@@ -38,49 +52,61 @@ def read_matpower(path: Path) -> Draft:
         buses[number] = bus = bus._replace(v_min=low, v_max=high) if 0 < low < high < 2 else bus
         draft.buses.append(bus)
         draft.add_demand(f"load {name}", name, 1000 * pd, 1000 * qd)
-        if kind == REFERENCE:
-            references.add(number)
         if bs > 0:
             draft.sources.append(Source(f"C{name}", name, "capacitor", 0.0, 1000 * bs))
         if bs < 0 or gs:
             draft.note("shunt reactors and shunt losses left out", f"bus {name} ({1000 * gs:,.1f} kW)")
+    return buses
 
-    def find(number: float, name: str) -> Bus | None:
-        if number not in buses:
-            raise CaseError(f"{name} is at bus {number:g}, which is not in mpc.bus; move or drop it")
-        return buses[number]
 
-    for i, (number, pg, _, q_max, q_min, v, _, status, p_max, _) in enumerate(_table(mpc, "gen"), 1):
-        site, kvar = find(number, f"generator {i}"), 1000 * max(abs(q_max), abs(q_min))
-        if not site or status <= 0:
-            draft.note("left out, as out of service", f"G{i}")
-        elif number in references:  # a case meant for power flow alone often has zeros for its limits
-            draft.sources.append(
-                Source(f"G{i}", site.name, "substation", 1000 * p_max or inf, kvar or inf, "", v)
-            )
-        elif pg < 0 and p_max <= 0:
-            draft.note("negative generators became loads", f"G{i}")
-            draft.add_demand(f"G{i}", site.name, -1000 * pg, 0.0)
-        else:
-            draft.sources.append(Source(f"G{i}", site.name, "turbine", 1000 * (p_max or pg), kvar))
-
-    for i, (start, end, r, x, charging, mva, _, _, tap, shift, status) in enumerate(_table(mpc, "branch"), 1):
-        a, b = find(start, f"branch {i}"), find(end, f"branch {i}")
-        if not (a and b):
-            draft.note("left out, as isolated", f"L{i}")
-            continue
-        ohms, switch = b.kv**2 / float(mpc["baseMVA"]), "" if status else "open"
-        draft.lines.append(
-            Line(f"L{i}", a.name, b.name, r * ohms, x * ohms, 1000 * mva or inf, switch, 1 / (tap or 1))
+def _choose_reference(draft: Draft, buses: Any, generators: Any) -> None:
+    """As in MATPOWER: if no reference bus has a generator in service, the first generator bus takes over."""
+    has_generator = np.isin(buses[:, 0], generators[generators[:, COLUMNS["GEN_STATUS"]] > 0, 0])
+    kinds = buses[:, COLUMNS["BUS_TYPE"]]
+    candidates = np.flatnonzero(has_generator & (kinds == GENERATOR))
+    if len(candidates) and not (has_generator & (kinds == REFERENCE)).any():
+        kinds[candidates[0]] = REFERENCE
+        draft.note(
+            "no reference bus has a generator, so the substation is at bus", f"{buses[candidates[0], 0]:g}"
         )
+
+
+def _find(buses: Buses, number: float, name: str) -> Bus | None:
+    if number not in buses:
+        raise CaseError(f"{name} is at bus {number:g}, which is not in mpc.bus; move or drop it")
+    return buses[number]
+
+
+def _add_generators(draft: Draft, table: Any, kinds: dict[float, float], buses: Buses) -> None:
+    for i, (number, pg, qg, q_max, q_min, v, _, status, p_max, _) in enumerate(table.tolist(), 1):
+        name, site = f"G{i}", _find(buses, number, f"generator {i}")
+        if not site or status <= 0:
+            draft.note("left out, as out of service", name)
+            continue
+        limit = draft.reactive_limit(name, 1000 * q_min, 1000 * q_max)
+        if kinds[number] == REFERENCE:  # a case meant for power flow alone often has zeros for its limits
+            kw = 1000 * p_max if p_max > 0 else inf
+            draft.sources.append(Source(name, site.name, "substation", kw, limit or inf, "", v))
+            continue
+        if kinds[number] == GENERATOR:
+            draft.note("generators that hold a voltage became turbines within their kvar", name)
+        mw = max(pg, p_max) if p_max > 0 else pg  # a power flow takes the set-point, whatever the limit
+        draft.add_generator(name, site.name, 1000 * mw, 1000 * qg * (kinds[number] == LOAD or mw < 0), limit)
+
+
+def _add_branches(draft: Draft, table: Any, base_mva: float, buses: Buses) -> None:
+    for i, (start, end, r, x, charging, mva, _, _, tap, shift, status) in enumerate(table.tolist(), 1):
+        name, a, b = f"L{i}", _find(buses, start, f"branch {i}"), _find(buses, end, f"branch {i}")
+        if not (a and b):
+            draft.note("left out, as isolated", name)
+            continue
+        ohms, switch, ratio = b.kv**2 / base_mva, "" if status else "open", 1 / (tap or 1)
+        draft.lines.append(Line(name, a.name, b.name, r * ohms, x * ohms, 1000 * mva or inf, switch, ratio))
         if switch:
-            draft.note("lines out of service became open ties", f"L{i}")
+            draft.note("lines out of service became open ties", name)
         for what, present in (("charging", charging), ("phase shifts", shift)):
             if present:
                 draft.note("left out of branches", what)
-    if "dcline" in mpc:
-        draft.note("left out, as the model has none", "mpc.dcline")
-    return draft
 
 
 def _read_mat(path: Path) -> dict[str, Any]:
@@ -91,8 +117,8 @@ def _read_mat(path: Path) -> dict[str, Any]:
     return next((value for value in data.values() if isinstance(value, dict) and "bus" in value), data)
 
 
-def _table(mpc: dict[str, Any], field: str) -> list[list[float]]:
+def _table(mpc: dict[str, Any], field: str) -> Any:
     table, width = np.atleast_2d(np.real(mpc[field])).astype(float), len(HEADINGS[field].split())
     if table.size and table.shape[1] < width:
         raise CaseError(f"mpc.{field} has {table.shape[1]} columns, and needs {width}: {HEADINGS[field]}")
-    return table[:, :width].tolist() if table.size else []
+    return table[:, :width] if table.size else np.zeros((0, width))

@@ -1,129 +1,151 @@
-"""OpenDSS feeders, through pandapower's converter, with what it drops or misreads mended."""
+"""The balanced equivalent of an OpenDSS circuit, read from the engine that has solved it.
 
-import logging
+pandapower's converter would lose turns ratios, the source's impedance, every machine and most ties.
+"""
+
 import re
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
 from math import nan, sqrt
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
-from restorekit.case.errors import CaseError
-from restorekit.networks import dss_mending
-from restorekit.networks.batching import Batching
-from restorekit.networks.draft import Draft
-from restorekit.networks.from_pandapower import from_pandapower
-from restorekit.networks.opendss_script import Script, read_positions
+import numpy as np
 
-_one_at_a_time = threading.Lock()
+from restorekit.case.parts import Battery, Bus, Line, Source
+from restorekit.networks.defaults import KVAR_PER_KW
+from restorekit.networks.draft import Draft
+from restorekit.networks.opendss_branches import add_branches, is_series, rated_levels
+from restorekit.networks.opendss_engine import Circuit, Element, solved_circuit
+from restorekit.networks.opendss_script import read_positions
+
+BASE_TOLERANCE = 0.12  # a voltage base that is further from its winding's rating is meant for another level
+NEGLIGIBLE_DROP = 0.001  # per unit, in a source's impedance
 
 
 def read_opendss(path: Path) -> Draft:
-    """The balanced equivalent of a circuit, with its regulators fixed at the taps that OpenDSS finds."""
-    with _one_at_a_time, TemporaryDirectory() as scratch, _private_engine(scratch) as (dss, convert):
-        script = Script(
-            [dss.Executive.Command(i + 1).lower() for i in range(dss.Executive.NumCommands())],
-            [dss.Executive.Option(i + 1).lower() for i in range(dss.Executive.NumOptions())],
-        )
-        script.read(path)
-        commands, solved = _tried(dss, script)
-        master = Path(scratch, "master.dss")
-        master.write_text("\n".join(commands), "utf-8")
-        net = convert(master, solved)
-        notes = list(dss_mending.mend(dss, net))
-    draft = from_pandapower(net)
-    positions = script.positions or _positions_beside(path, {bus.name for bus in draft.buses}, draft)
-    for i, bus in enumerate(draft.buses):
-        x, y = positions.get(bus.name, (nan, nan))
-        draft.buses[i] = bus._replace(x=x, y=y)
-    notes += [("left out, as the model has none", name) for name in script.left_out]
-    notes += [("commands that were not run", command) for command in script.skipped]
-    notes += (
-        [] if solved else [("OpenDSS found no power flow, so these stay as written", "the regulators' taps")]
-    )
-    for note in notes:
-        draft.note(*note)
+    """The parts of a circuit, with its regulators fixed at the taps that OpenDSS finds."""
+    draft = Draft()
+    with solved_circuit(path, draft.note) as circuit:
+        buses = _buses(draft, circuit, circuit.positions or _positions_beside(path, circuit, draft))
+        draft.note("a balanced model leaves out", "unbalance between phases, and loads' response to voltage")
+        draft.note("left out of branches", "charging and no-load losses")
+        add_branches(draft, circuit, buses)
+        draft.buses[:0] = buses.values()
+        draft.solution = circuit.solution({bus.name: bus.kv for bus in buses.values()})
+        for load, bus in _connected(draft, circuit, buses, "load"):
+            scale = circuit.load_multiplier if load.text("status") == "variable" else 1.0
+            draft.add_demand(load.name, bus.name, load["kw"] * scale, load["kvar"] * scale)
+        _add_substations(draft, circuit, buses)
+        _add_machines(draft, circuit, buses)
+        _add_shunts(draft, circuit, buses)
     return draft
 
 
-@contextmanager
-def _private_engine(scratch: str) -> Iterator[tuple[Any, Any]]:
-    """An engine that writes only in ``scratch``, and the converter set to use it.
-
-    The converter would clear the shared engine, and with it any circuit that the user has open.
-    """
-    try:
-        import opendssdirect
-    except ImportError:
-        raise CaseError('reading OpenDSS files needs an extra: pip install "restorekit[opendss]"') from None
-    from pandapower.converter.opendss import from_dss
-
-    def convert(master: Path, solve: bool) -> Any:
-        net = from_dss.from_opendss(str(master), solve=solve)
-        from_dss.pp.flush()
-        return net
-
-    before = from_dss.dss, from_dss.pp
-    level, could_move = from_dss.logger.level, opendssdirect.Basic.AllowChangeDir()
-    opendssdirect.Basic.AllowChangeDir(False)
-    from_dss.logger.setLevel(logging.ERROR)  # what it logs goes into the one warning
-    try:
-        from_dss.dss, from_dss.pp = opendssdirect.NewContext(), Batching()
-        from_dss.dss.Basic.DataPath(scratch)
-        yield from_dss.dss, convert
-    finally:
-        from_dss.dss, from_dss.pp = before
-        from_dss.logger.setLevel(level)
-        opendssdirect.Basic.AllowChangeDir(could_move)
+def _buses(draft: Draft, circuit: Circuit, positions: dict[str, tuple[float, float]]) -> dict[str, Bus]:
+    """Each bus has the script's voltage base or, if it has none that fits, the rating of what feeds it."""
+    rated, buses = rated_levels(circuit), {}
+    for name, base in circuit.bases.items():
+        kv = rated.get(name) or base or Bus("").kv
+        if abs(base / kv - 1) <= BASE_TOLERANCE:
+            kv = base
+        elif base:
+            draft.note("voltage bases far from the rated voltage were replaced by it, at bus", name)
+        buses[name] = Bus(draft.unique("bus", name), *positions.get(name, (nan, nan)), float(f"{kv:.10g}"))
+    return buses
 
 
-def _tried(dss: Any, script: Script) -> tuple[list[str], bool]:
-    """The commands, completed, and whether they solve. They run one by one, so that an error has a line."""
-    for where, command in script.kept:
-        try:
-            dss.Text.Command(command)
-        except dss.DSSException as error:
-            raise CaseError(f"{where}: OpenDSS says: {' '.join(str(error).split())}") from None
-    if not dss.Basic.NumCircuits():
-        raise CaseError("it defines no circuit; give the master file, the one with `New Circuit`")
-    more = ["set maxiterations=100 maxcontroliter=100"]
-    dss.Text.Command("makebuslist")
-    if not all(_kv_base(dss, bus) for bus in dss.Circuit.AllBusNames()):
-        more += [f"set voltagebases={_voltage_bases(dss)}", "calcvoltagebases"]
-    try:
-        dss.Text.Commands([*more, "solve"])
-        solved = dss.Solution.Converged()
-    except dss.DSSException:
-        solved = False
-    return [command for _, command in script.kept] + more, solved
-
-
-def _kv_base(dss: Any, bus: str) -> float:
-    dss.Circuit.SetActiveBus(bus)
-    return float(dss.Bus.kVBase())
-
-
-def _voltage_bases(dss: Any) -> list[float]:
-    """The line-to-line voltages of the sources and the windings, for a script that lists none."""
-    bases = {source.BasekV() for source in dss.Vsources}
-    for transformer in dss.Transformers:
-        for winding in range(transformer.NumWindings()):
-            transformer.Wdg(winding + 1)
-            to_neutral = dss.CktElement.NumPhases() == 1 and not transformer.IsDelta()
-            kv = transformer.kV() * (sqrt(3) if to_neutral else 1)
-            if all(abs(kv / base - 1) > 0.02 for base in bases):
-                bases.add(kv)
-    return sorted(bases)
-
-
-def _positions_beside(path: Path, buses: set[str], draft: Draft) -> dict[str, tuple[float, float]]:
+def _positions_beside(path: Path, circuit: Circuit, draft: Draft) -> dict[str, tuple[float, float]]:
     """Many feeders leave it to a run script to load their coordinates, so look for the file."""
     for file in sorted(path.parent.iterdir()):
         if file.is_file() and re.search(r"(coord|xy).*\.(csv|dat|dss|txt)$", file.name, re.IGNORECASE):
             positions = read_positions(file)
-            if len(buses & positions.keys()) > len(buses) / 2:
+            if len(circuit.bases.keys() & positions.keys()) > len(circuit.bases) / 2:
                 draft.note("the script loads no coordinates, so they were taken from", file.name)
                 return positions
     return {}
+
+
+def _connected(draft: Draft, circuit: Circuit, buses: dict[str, Bus], kind: str) -> Iterator[tuple[Any, Bus]]:
+    """Each element of a kind that is not switched off, with its bus."""
+    for element in circuit.each(kind):
+        if element.is_open:
+            kw = f" ({element['kw']:,.1f} kW)" if kind == "load" else ""
+            draft.note("left out, as its terminal is open", f"{kind}.{element.name}{kw}")
+        else:
+            yield element, buses[element.ends[0]]
+
+
+def _add_substations(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
+    """A source holds its voltage behind its impedance, which becomes a line where it matters."""
+    mva = abs(sum(complex(load.kw, load.kvar) for load in draft.loads)) / 1000
+    for source, bus in _connected(draft, circuit, buses, "vsource"):
+        if is_series(source):
+            draft.note("sources in series were taken as grounded", source.name)
+        z, held = source.impedance(), bus.name
+        if abs(z) * mva / bus.kv**2 > NEGLIGIBLE_DROP:
+            held = f"{bus.name} source"
+            if held not in (other.bus for other in draft.sources):  # one for each phase may share it
+                draft.buses.append(bus._replace(name=held))
+            name = draft.unique("line", f"{source.name} impedance")
+            draft.lines.append(Line(name, held, bus.name, z.real, z.imag))
+            draft.km[name] = 0.0
+            draft.note("a source's impedance became a line from a new bus", name)
+        else:
+            draft.note(
+                f"a source's impedance was left out, as it drops under {NEGLIGIBLE_DROP} pu", source.name
+            )
+        v_pu = source["pu"] * source["basekv"] * (sqrt(3) if source.phases == 1 else 1) / bus.kv
+        draft.sources.append(
+            Source(draft.unique("source", source.name), held, "substation", v_pu=round(v_pu, 8))
+        )
+
+
+def _add_machines(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
+    for generator, bus in _connected(draft, circuit, buses, "generator"):
+        scale = circuit.generator_multiplier if generator.text("status") == "variable" else 1.0
+        limit = None
+        if generator.text("model") == "3":
+            draft.note("generators that hold a voltage became turbines within their kvar", generator.name)
+            limit = draft.reactive_limit(generator.name, generator["minkvar"], generator["maxkvar"])
+        if generator.text("usefuel") == "yes":
+            draft.note("the limit on fuel was left out of", generator.name)
+        draft.add_generator(
+            generator.name, bus.name, generator["kw"] * scale, generator["kvar"] * scale, limit
+        )
+    for pv, bus in _connected(draft, circuit, buses, "pvsystem"):
+        kw = min(pv["pmpp"] * min(pv["irradiance"], pv["%pmpp"] / 100), pv["kva"])
+        if pv["irradiance"] != 1:
+            draft.note("the script's irradiance was taken as that of noon, for", pv.name)
+        draft.add_generator(
+            pv.name, bus.name, kw, pv["kvar"], min(KVAR_PER_KW * kw, pv["kvarmax"]), solar=True
+        )
+    for store, bus in _connected(draft, circuit, buses, "storage"):
+        kw, kwh = min(store["kwrated"] * store["%kwrated"] / 100, store["kva"]), store["kwhrated"]
+        initial = min(1.0, store["kwhstored"] / (kwh or 1))
+        reserve = min(initial, store["%reserve"] / 100)
+        inward, outward = (min(max(store[way] / 100, 0.01), 1.0) for way in ("%effcharge", "%effdischarge"))
+        name, kvar = draft.unique("source", store.name), min(KVAR_PER_KW * kw, store["kvarmax"])
+        draft.batteries.append(Battery(name, bus.name, kw, kwh, initial, reserve, inward, outward, kvar))
+        if store["%idlingkw"]:
+            draft.note("idling losses and self-discharge were left out of", store.name)
+
+
+def _add_shunts(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
+    """A capacitor counts whatever its state, since the dispatch may switch in every step."""
+    for element in circuit.each("capacitor", "reactor"):
+        if not is_series(element):
+            bus = buses[element.ends[0]]
+            kva = _nominal_kva(element, bus.kv)
+            if element.kind == "capacitor":
+                name = draft.unique("source", element.name)
+                draft.sources.append(Source(name, bus.name, "capacitor", 0.0, max(-kva.imag, 0.0)))
+            else:
+                draft.note("shunt reactors and shunt losses left out", f"{element.name} ({kva.real:,.1f} kW)")
+
+
+def _nominal_kva(element: Element, kv: float) -> complex:
+    """What a shunt draws when the phases of its first terminal are balanced, at 1 pu."""
+    y, nodes = element.admittance(), element.nodes()[0]
+    v = np.zeros(len(y), complex)
+    v[: len(nodes)] = [kv / sqrt(3) * np.exp(-2j * np.pi * n / 3) * (n in (1, 2, 3)) for n in nodes]
+    return complex(np.round(1000 * v @ np.conj(y @ v), 6))

@@ -1,4 +1,4 @@
-"""The buses, loads and sources of a pandapower net."""
+"""The buses, loads, sources and storage of a pandapower net."""
 
 import json
 import re
@@ -9,21 +9,46 @@ from typing import Any
 from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_BUSES
 from restorekit.case.parts import Battery, Bus, Source
+from restorekit.networks.defaults import KVAR_PER_KW
 from restorekit.networks.draft import Draft
 from restorekit.networks.pandapower_branches import add_branches
+from restorekit.networks.pandapower_flow import CONSUMERS, PRODUCERS, solve_tables
 from restorekit.networks.pandapower_tables import Row, rows
 
 Net = Mapping[str, Any]
 Buses = dict[Any, Bus | None]  # by pandapower's index; None if out of service
 
-KVAR_PER_KW = 0.75  # a power factor of 0.8, for a generator or battery with no reactive limit
+FORMAT = (3, 3)  # the newest of pandapower's formats whose columns are known here
 STORAGE_HOURS = 2.0  # for a battery with no capacity
-UNSUPPORTED = ("dcline", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "controller")
-DIRECT_CURRENT = ("bus_dc", "line_dc", "source_dc", "load_dc")
+TABLES = {
+    "bus",
+    "line",
+    "trafo",
+    "trafo3w",
+    "impedance",
+    "ext_grid",
+    "storage",
+    "shunt",
+    *CONSUMERS,
+    *PRODUCERS,
+}
 
 
 def from_pandapower(net: Net) -> Draft:
     """The parts of a net, or of its tables by name. The net is not changed."""
+    version = str(net.get("format_version", ""))
+    if tuple(map(int, re.findall(r"\d+", version)[:2])) <= FORMAT:
+        return _draft(net)
+    newer = f"it is in pandapower's format {version}, newer than this restorekit knows"
+    try:
+        draft = _draft(net)
+    except CaseError as error:
+        raise CaseError(f"{newer}, so upgrade restorekit. As it was read, {error}") from None
+    draft.note(f"{newer}, which may leave out", "new tables and columns")
+    return draft
+
+
+def _draft(net: Net) -> Draft:
     if not hasattr(net.get("bus"), "columns"):
         raise CaseError("not a pandapower net, for it has no table of buses")
     if len(net["bus"]) > MAX_BUSES:
@@ -37,10 +62,15 @@ def from_pandapower(net: Net) -> Draft:
     add_branches(draft, net, buses)
     _add_loads(draft, net, buses)
     _add_sources(draft, net, buses)
+    _add_shunts(draft, net, buses)
     _add_batteries(draft, net, buses)
-    for table in UNSUPPORTED + DIRECT_CURRENT:
-        for row in rows(net, table):
-            draft.note(f"left out, as the model has no {table}", row.label)
+    for table in net:
+        if table not in TABLES and "in_service" in getattr(net[table], "columns", ()):
+            for row in rows(net, table):
+                draft.note(f"left out, as the model has no {table}", row.label)
+    for option in net.get("user_pf_options") or ():
+        draft.note("options of pandapower's power flow left out", option)
+    draft.solution = solve_tables(net, {index: bus.name for index, bus in buses.items() if bus})
     return draft
 
 
@@ -75,20 +105,21 @@ def _position(row: Row) -> tuple[float, float]:
         return nan, nan
 
 
-def _is_live(row: Row, buses: Buses) -> bool:
+def _live_bus(row: Row, buses: Buses) -> Bus | None:
+    """The element's bus, if both are in service."""
     if row["bus"] not in buses:
         raise CaseError(
             f"{row.table} {row.index} is at bus {row['bus']}, which does not exist; move or drop it"
         )
-    return row.flag("in_service") and buses[row["bus"]] is not None
+    return buses[row["bus"]] if row.flag("in_service") else None
 
 
-def _live(draft: Draft, net: Net, buses: Buses, *tables: str) -> Iterator[tuple[Row, Any]]:
+def _live(draft: Draft, net: Net, buses: Buses, *tables: str) -> Iterator[tuple[Row, Bus]]:
     """Each element in service, with its bus. The others are noted."""
     for table in tables:
         for row in rows(net, table):
-            if _is_live(row, buses):
-                yield row, buses[row["bus"]]
+            if bus := _live_bus(row, buses):
+                yield row, bus
             else:
                 draft.note("left out, as out of service", row.label)
 
@@ -111,10 +142,14 @@ def _power(row: Row) -> tuple[float, float]:
 def _add_loads(draft: Draft, net: Net, buses: Buses) -> None:
     lost = []
     for row in (row for table in ("load", "asymmetric_load", "motor") for row in rows(net, table)):
-        if _is_live(row, buses):
-            draft.add_demand(row.label, buses[row["bus"]].name, *_power(row))  # type: ignore[union-attr]
-        else:
+        if not (bus := _live_bus(row, buses)):
             lost.append((row.label, _power(row)[0]))
+            continue
+        draft.add_demand(row.label, bus.name, *_power(row))
+        if any(cell for column, cell in row.items() if column.startswith("const_")):
+            draft.note("loads that vary with voltage draw constant power", row.label)
+        if row.table == "asymmetric_load":
+            draft.note("asymmetric loads were spread evenly over the phases", row.label)
     total = sum(kw for _, kw in lost)
     for label, _ in lost:
         draft.note(f"{total:,.1f} kW of load left out, as it or its bus is out of service", label)
@@ -125,64 +160,78 @@ def _add_loads(draft: Draft, net: Net, buses: Buses) -> None:
         )
 
 
-def _reactive_limit(row: Row, default: float) -> float:
-    limits = [1000.0 * abs(row[column]) for column in ("min_q_mvar", "max_q_mvar") if column in row]
-    return max(limits, default=default)
+def _reactive_limit(draft: Draft, row: Row) -> float | None:
+    if row.flag("reactive_capability_curve", False):
+        draft.note("reactive capability curves were left out of", row.label)
+    least, most = (1000.0 * row[column] if column in row else None for column in ("min_q_mvar", "max_q_mvar"))
+    if row.table == "storage":  # its signs are a load's
+        least, most = most and -most, least and -least
+    return draft.reactive_limit(row.label, least, most)
 
 
 def _add_sources(draft: Draft, net: Net, buses: Buses) -> None:
-    def add(row: Row, bus: Bus, *fields: Any, **more: Any) -> None:
-        draft.sources.append(Source(draft.unique("source", row.label, row.index), bus.name, *fields, **more))
-
-    for row, bus in _live(draft, net, buses, "ext_grid", "gen", "sgen", "asymmetric_sgen"):
-        most = 1000.0 * row.get("max_p_mw", nan)
+    for row, bus in _live(draft, net, buses, "ext_grid", *PRODUCERS):
+        most, limit = 1000.0 * row.get("max_p_mw", nan), _reactive_limit(draft, row)
         if row.table == "ext_grid" or row.flag("slack", False):
-            kw = most if most >= 0 else inf
-            add(row, bus, "substation", kw, _reactive_limit(row, inf), v_pu=float(row.get("vm_pu", 1)))
+            name, v_pu = draft.unique("source", row.label, row.index), float(row.get("vm_pu", 1))
+            kw, kvar = most if most >= 0 else inf, inf if limit is None else limit
+            draft.sources.append(Source(name, bus.name, "substation", kw, kvar, v_pu=v_pu))
             continue
         kw, kvar = _power(row)
         kind = f"{row.get('type', '')} {row.name}".lower()
         solar = bool(re.search(r"(?<![a-z])pv(?![a-z])|solar|photovolt", kind))
         if most > 0 and not (solar and kw > 0):
-            kw = most
-        limit = _reactive_limit(row, max(abs(kvar), KVAR_PER_KW * kw))
-        if kw < 0:
-            draft.note("negative generators became loads", row.label)
-            draft.add_demand(row.label, bus.name, -kw, -kvar)
-        elif not (kw or limit):
-            draft.note("generators left out, as their power times their scaling is zero", row.label)
-        else:
-            add(row, bus, "pv" if solar else "turbine", kw, limit, "sun" if solar else "")
-            if re.search(r"\bw[pt]\b|wind", kind):
-                draft.note("wind plants became turbines of constant power", row.label)
+            kw = max(most, kw)  # a power flow takes the set-point, whatever the limit
+        draft.add_generator(row.label, bus.name, kw, kvar, limit, solar, row.index)
+        if row.table == "gen":
+            draft.note("generators that hold a voltage became turbines within their kvar", row.label)
+        if re.search(r"\bw[pt]\b|wind", kind):
+            draft.note("wind plants became turbines of constant power", row.label)
+
+
+def _add_shunts(draft: Draft, net: Net, buses: Buses) -> None:
     for row, bus in _live(draft, net, buses, "shunt"):
-        scale = 1000.0 * (bus.kv / row.get("vn_kv", bus.kv)) ** 2
+        scale, step = 1000.0 * (bus.kv / row.get("vn_kv", bus.kv)) ** 2, row.get("step", 1)
+        if row.flag("step_dependency_table", False):
+            draft.note("tables of steps were left out, and even steps assumed, for", row.label)
         if row["q_mvar"] < 0:  # the dispatch may switch in every step
-            add(
-                row,
-                bus,
-                "capacitor",
-                0.0,
-                -row["q_mvar"] * max(row.get("max_step", 1), row.get("step", 1)) * scale,
-            )
+            kvar = -row["q_mvar"] * max(row.get("max_step", 1), step) * scale
+            name = draft.unique("source", row.label, row.index)
+            draft.sources.append(Source(name, bus.name, "capacitor", 0.0, kvar))
         if row["q_mvar"] > 0 or row.get("p_mw"):
-            kw = row.get("p_mw", 0) * row.get("step", 1) * scale
+            kw = row.get("p_mw", 0) * step * scale
             draft.note("shunt reactors and shunt losses left out", f"{row.label} ({kw:,.1f} kW)")
 
 
 def _add_batteries(draft: Draft, net: Net, buses: Buses) -> None:
     for row, bus in _live(draft, net, buses, "storage"):
-        rated = max(abs(row.get("min_p_mw", 0)), abs(row.get("max_p_mw", 0))) or row.get("sn_mva", 0)
-        kw, kwh = 1000.0 * rated or abs(_power(row)[0]), 1000.0 * row.get("max_e_mwh", 0)
-        if not (0 < kw < inf or 0 < kwh < inf):
+        kw, kwh = _storage_kw(draft, row), 1000.0 * row.get("max_e_mwh", 0)
+        has_power, has_capacity = kw < inf, 0 < kwh < inf
+        if not (has_power or has_capacity):
             draft.note("storage left out, as it has neither power nor capacity", row.label)
             continue
-        if not (0 < kw < inf and 0 < kwh < inf):
+        if not (has_power and has_capacity):
             draft.note(
                 f"storage with no power or no capacity was taken to last {STORAGE_HOURS:g} hours", row.label
             )
-            kw, kwh = (kw, kw * STORAGE_HOURS) if 0 < kw < inf else (kwh / STORAGE_HOURS, kwh)
+            kw, kwh = (kw, kw * STORAGE_HOURS) if has_power else (kwh / STORAGE_HOURS, kwh)
         initial = min(1.0, max(0.0, row.get("soc_percent", 100) / 100))
-        reserve = min(initial, max(0.0, 1000 * row.get("min_e_mwh", 0) / kwh))
-        name, kvar = draft.unique("source", row.label, row.index), _reactive_limit(row, KVAR_PER_KW * kw)
-        draft.batteries.append(Battery(name, bus.name, kw, kwh, initial, reserve, kvar=kvar))
+        reserve = min(initial, max(0.0, 1000 * row.get("min_e_mwh", 0) / (kwh or 1)))
+        name, limit = draft.unique("source", row.label, row.index), _reactive_limit(draft, row)
+        kvar = max(abs(_power(row)[1]), KVAR_PER_KW * kw if limit is None else limit)
+        battery = Battery(name, bus.name, kw, kwh, initial, reserve, kvar=kvar)
+        if 0 < (efficiency := row.get("efficiency_percent", 0)) <= 100:
+            share = efficiency / 100 if efficiency > 1 else float(efficiency)  # SimBench writes a share
+            battery = battery._replace(charge_efficiency=share, discharge_efficiency=share)
+        if row.get("self-discharge_percent_per_day"):
+            draft.note("idling losses and self-discharge were left out of", row.label)
+        draft.batteries.append(battery)
+
+
+def _storage_kw(draft: Draft, row: Row) -> float:
+    """The most that it gives, or inf if nothing says. Positive power charges it."""
+    if "min_p_mw" not in row:
+        return 1000.0 * (abs(row.get("max_p_mw", 0)) or row.get("sn_mva", 0)) or abs(_power(row)[0]) or inf
+    if row.get("max_p_mw", -row["min_p_mw"]) != -row["min_p_mw"] or row["min_p_mw"] >= 0:
+        draft.note("min_p_mw, the limit on discharging storage, holds for charging too, at", row.label)
+    return max(-1000.0 * row["min_p_mw"], -_power(row)[0], 0.0)

@@ -43,6 +43,9 @@ def place_buses(
         for i in np.flatnonzero(~known).tolist():
             note("buses with no coordinates were put beside their neighbours", buses[i].name)
         _fill(xy, neighbours, _lengths(xy, ends))
+    for line, (a, b) in zip(lines, ends, strict=True):
+        if km.get(line.name) == 0 and not known[a]:  # no storm breaks a line of no length
+            xy[a] = xy[b]
     return [bus._replace(x=x, y=y) for bus, (x, y) in zip(buses, xy.round(6).tolist(), strict=True)], on_map
 
 

@@ -4,9 +4,10 @@ A script can also run programs, load libraries and write files. The engine never
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from restorekit.case.errors import CaseError
 
@@ -17,14 +18,25 @@ WORD = re.compile(rf"(!.*|//.*)|(?:([^\s,=!\"'(\[{{]+)\s*=\s*)?({VALUE})")
 # The classes of element that are kept, the properties that are not, and the options that are.
 MACHINES = {"generator", "pvsystem", "storage"}
 CATALOGUES = {"linecode", "linegeometry", "linespacing", "wiredata", "cndata", "tsdata", "xfmrcode"}
-DEVICES = {"circuit", "vsource", "line", "reactor", "transformer", "capacitor", "load"}
+DEVICES = {"circuit", "vsource", "line", "reactor", "transformer", "autotrans", "capacitor", "load"}
 CONTROLS = {"regcontrol", "swtcontrol"}
+OPTIONAL = {"capcontrol", "fuse", "recloser", "relay", "tcc_curve"}  # a circuit can be read without these
 LIBRARIES = ("usermodel", "userdata", "shaftmodel", "shaftdata", "dynadll", "dynadata", "dynamiceq", "dynout")
 SHAPES = ("yearly", "daily", "duty", "growth", "tyearly", "tdaily", "tduty")
-CURVES = ("spectrum", "cvrcurve", "effcurve", "p-tcurve")
+CURVES = (*SHAPES, "spectrum", "cvrcurve", "effcurve", "p-tcurve")
 OPTIONS = {"voltagebases", "defaultbasefrequency", "basefrequency", "earthmodel", "loadmult", "controlmode"}
+OPTIONS |= {"genmult", "loadmodel", "allocationfactors", "cfactors", "%normal", "longlinecorrection"}
+OF_THE_SOLVER = {"maxiterations", "maxcontroliter", "tolerance", "algorithm"}
 ON_AN_ELEMENT = {"new", "edit", "batchedit", "select", "open", "close", "enable", "disable"}
 MAX_FILES = 10_000
+
+
+class Command(NamedTuple):
+    """A command as the engine may have it."""
+
+    where: str
+    text: str
+    control: str = ""  # the element that it is about, if that is of an optional class
 
 
 @dataclass
@@ -33,9 +45,8 @@ class Script:
 
     commands: list[str]
     options: list[str]
-    kept: list[tuple[str, str]] = field(default_factory=list)  # where it was, and the command
-    skipped: list[str] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
+    note: Callable[[str, str], None]  # takes a message, and what it holds for
+    kept: list[Command] = field(default_factory=list)
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     variables: dict[str, str] = field(default_factory=dict)
     element: str = ""  # the one that "~" goes on with
@@ -53,63 +64,71 @@ class Script:
             where = f"{path.name}, line {number}"
             words = [(name, self.variables.get(value.lower(), value)) for name, value in words]
             (name, value), rest = words[0], words[1:]
-            if name:  # "Load.a.kw=5" is short for "Edit Load.a kw=5"
+            if name:  # "Load.a.kw=5" is short for "Edit Load.a kw=5", and "kw=5" for "More kw=5"
                 element, _, name = name.rpartition(".")
-                value, rest = (
-                    "edit" if element else "more",
-                    [("", element)] * bool(element) + [(name, value), *rest],
-                )
+                rest = [(name, value), *rest]
+                value, rest = ("edit", [("", element), *rest]) if element else ("more", rest)
             command = _spelt_out(value, self.commands)
-            if command in ("redirect", "compile", "buscoords", "latlongcoords"):
-                target = _find(folder, rest[0][1] if rest else "")
-                if command in ("buscoords", "latlongcoords"):
-                    found = read_positions(target) if target else {}
-                    self.positions |= {
-                        b: xy if command == "buscoords" else xy[::-1] for b, xy in found.items()
-                    }
-                    self.skipped += [] if target else [f"{command} ({where}: no such file)"]
-                elif target:
-                    self.read(target, (*callers, path.resolve()))
-                    folder = target.parent if command == "compile" else folder
-                else:
+            if command in ("redirect", "compile"):
+                if not (target := _find(folder, rest)):
                     raise CaseError(f"{where}: there is no file {_text(rest)}; put it beside {path.name}")
+                self.read(target, (*callers, path.resolve()))
+                folder = target.parent if command == "compile" else folder
+            elif command in ("buscoords", "latlongcoords"):
+                if not (target := _find(folder, rest)):
+                    self.note("commands that were not run", f"{command} ({where}: no such file)")
+                    continue
+                for bus, (x, y) in read_positions(target).items():
+                    self.positions[bus] = (x, y) if command == "buscoords" else (y, x)
             elif command == "var":
                 self.variables |= {name.lower(): value for name, value in rest}
             elif command == "setbusxy" and len(rest) == 3:
-                given = {
-                    name.lower() or key: value
-                    for (name, value), key in zip(rest, ("bus", "x", "y"), strict=True)
-                }
+                keys = zip(rest, ("bus", "x", "y"), strict=True)
+                given = {name.lower() or key: value for (name, value), key in keys}
                 self.positions[given["bus"].lower()] = float(given["x"]), float(given["y"])
-            elif text := self._screened(command, rest, where):
-                self.kept.append((where, text))
+            elif command in ("set", "solve"):
+                self._set(rest, where)
+            elif command in ("clear", "calcvoltagebases", "setkvbase", "makebuslist"):
+                self.kept.append(Command(where, f"{command} {_text(rest)}"))
+            elif (command in ON_AN_ELEMENT and rest) or command in ("more", "m", "~"):
+                self._edit(command, rest, where)
+            else:
+                self.note("commands that were not run", command)
 
-    def _screened(self, command: str, words: list[Word], where: str) -> str:
-        """The command as the engine may have it, or ""."""
-        if command in ("set", "solve"):
-            words = [(_spelt_out(name, self.options), value) for name, value in words if name]
-            return f"set {_text(words)}" if (words := [word for word in words if word[0] in OPTIONS]) else ""
-        if command in ("clear", "calcvoltagebases", "setkvbase", "makebuslist"):
-            return f"{command} {_text(words)}"
-        if command in ON_AN_ELEMENT and words:
+    def _set(self, words: list[Word], where: str) -> None:
+        for name, value in words:
+            option = _spelt_out(name, self.options) if name else ""
+            if option in OPTIONS:
+                self.kept.append(Command(where, f"set {option}={value}"))
+            elif option not in OF_THE_SOLVER and not value.lower().startswith("snap"):
+                self.note("options that were not set", _text([(option, value)]))
+
+    def _edit(self, command: str, words: list[Word], where: str) -> None:
+        if command in ON_AN_ELEMENT:
             name, words = _bare(words[0][1]).replace('"', ""), words[1:]
             self.element = name if "." in name else f"{self.element.partition('.')[0]}.{name}"
-        elif command in ("more", "m", "~"):  # name the element, in case the engine has another in mind
+        else:  # name the element, in case the engine has another in mind
             command = "edit"
             self.element = "vsource.source" if self.element.lower().startswith("circuit.") else self.element
-        else:
-            self.skipped.append(command)
-            return ""
         kind = self.element.partition(".")[0].lower()
-        if kind not in DEVICES | CONTROLS | CATALOGUES | MACHINES:
-            self.left_out += [self.element] if command == "new" else []
-            return ""
-        if kind in MACHINES and command not in ("open", "close"):
-            if not all(name for name, _ in words):  # by position, a value could name a library
+        if kind not in DEVICES | CONTROLS | OPTIONAL | CATALOGUES | MACHINES:
+            if command == "new":
+                self.note(f"left out, as the model has no {kind}", self.element)
+            return
+        may_load = kind in MACHINES | {"capcontrol"} and command not in ("open", "close")
+        if may_load and not all(name for name, _ in words):  # by position, a value could name a library
+            if kind in MACHINES:
                 raise CaseError(f"{where}: name each property of a {kind}, as in kw=100")
-            words = [word for word in words if not _stands_for(word[0], LIBRARIES)]
-        words = [(name, v) for name, v in words if len(name) < 3 or not _stands_for(name, SHAPES + CURVES)]
-        return f'{command} "{self.element}" {_text(words)}'
+            self.note("properties given by position were not read, of", self.element)
+            return
+        kept = []
+        for name, value in words:
+            if (may_load and _stands_for(name, LIBRARIES)) or (len(name) > 2 and _stands_for(name, CURVES)):
+                self.note("properties that were not read", name.lower())
+            else:
+                kept.append((name, value))
+        control = self.element if kind in OPTIONAL else ""
+        self.kept.append(Command(where, f'{command} "{self.element}" {_text(kept)}', control))
 
 
 def read_positions(path: Path) -> dict[str, tuple[float, float]]:
@@ -153,9 +172,9 @@ def _text(words: list[Word]) -> str:
     return " ".join(f"{name}={value}" if name else value for name, value in words)
 
 
-def _find(folder: Path, name: str) -> Path | None:
+def _find(folder: Path, words: list[Word]) -> Path | None:
     """A file as Windows would find it: in any letter case, with either slash, and with or without ".dss"."""
-    for part in Path(_bare(name).replace("\\", "/")).parts:
+    for part in Path(_bare(words[0][1] if words else "").replace("\\", "/")).parts:
         if not (folder / part).exists() and folder.is_dir():
             spellings = (part.lower(), f"{part.lower()}.dss")
             part = next(

@@ -3,7 +3,7 @@
 import cmath
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from math import copysign, inf, nan, radians, sqrt
+from math import copysign, inf, isnan, nan, radians, sqrt
 from typing import Any
 
 from restorekit.case.errors import CaseError
@@ -14,8 +14,12 @@ from restorekit.networks.pandapower_tables import Row, rows
 UNLIMITED_KA = 1000  # converters write 99999 for "no limit"
 SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 WINDINGS = ("hv", "mv", "lv")
-SHUNT_COLUMNS = ("c_nf_per_km", "g_us_per_km", "pfe_kw", "i0_percent", "bf_pu", "bt_pu", "gf_pu", "gt_pu")
-SHIFT_COLUMNS = ("shift_degree", "shift_mv_degree", "shift_lv_degree")
+LEFT_OUT = {
+    "charging": ("c_nf_per_km", "g_us_per_km", "bf_pu", "bt_pu", "gf_pu", "gt_pu"),
+    "no-load losses": ("pfe_kw", "i0_percent"),
+    "phase shifts": ("shift_degree", "shift_mv_degree", "shift_lv_degree", "tap_step_degree"),
+    "impedances that follow a tap's spline": ("tap_dependent_impedance",),
+}
 
 
 def add_branches(draft: Draft, net: Mapping[str, Any], buses: Mapping[Any, Bus | None]) -> None:
@@ -34,17 +38,12 @@ def add_branches(draft: Draft, net: Mapping[str, Any], buses: Mapping[Any, Bus |
                     f"{table} {row.index} ends at bus {unknown[0]}, which does not exist; move or drop it"
                 )
             ends = [buses[row[column]] for column in columns]
-            if None in ends or not (table == "line" or row.flag("in_service")):
+            if len(ends) - ends.count(None) < 2 or not (table == "line" or row.flag("in_service")):
                 draft.note("left out, as out of service", row.label)
                 continue
-            for what, group in (
-                ("charging and no-load losses", SHUNT_COLUMNS),
-                ("phase shifts", SHIFT_COLUMNS),
-            ):
+            for what, group in LEFT_OUT.items():
                 if any(row.get(column) for column in group):
                     draft.note("left out of branches", what)
-            if row.flag("tap_dependency_table", False):
-                draft.note("tables of tap steps were left out, and even steps assumed, for", row.label)
             yield row, ends
 
     def add(
@@ -68,22 +67,30 @@ def add_branches(draft: Draft, net: Mapping[str, Any], buses: Mapping[Any, Bus |
         add(row, a, b, z, _kva(row.get("in_ka", inf), a), _state([row]))
 
     for row, (a, b) in live("impedance", "from_bus", "to_bus"):
-        add(row, a, b, complex(row["rft_pu"], row["xft_pu"]) * b.kv**2 / row["sn_mva"], inf, "")
+        z = complex(row["rft_pu"], row["xft_pu"])
+        if z != complex(row.get("rtf_pu", z.real), row.get("xtf_pu", z.imag)):
+            draft.note("impedances that differ by direction were taken from their from_bus", row.label)
+        add(row, a, b, z * b.kv**2 / row["sn_mva"], inf, "")
 
     for row, (a, b) in live("trafo", "hv_bus", "lv_bus"):
-        high, low, mva = _tapped_kv(row, "hv"), _tapped_kv(row, "lv"), row["sn_mva"] * row.get("parallel", 1)
+        taps = _taps(draft, net, row)
+        high, low = row["vn_hv_kv"] * taps["hv"], row["vn_lv_kv"] * taps["lv"]
+        mva = row["sn_mva"] * row.get("parallel", 1)
         z = _short_circuit(row, "") / mva * low**2
         add(row, a, b, z, 1000.0 * mva, _state(switches["trafo", row.index]), low / b.kv * a.kv / high)
 
     for row, ends in live("trafo3w", "hv_bus", "mv_bus", "lv_bus"):
-        star = Bus(
-            draft.unique("bus", f"{row.label} star", row.index), nan, nan, float(row["vn_hv_kv"]), 0.5, 1.5
-        )
+        name, taps = draft.unique("bus", f"{row.label} star", row.index), _taps(draft, net, row)
+        star = Bus(name, nan, nan, float(row["vn_hv_kv"]), 0.5, 1.5)
         draft.buses.append(star)
         for side, bus, z in zip(WINDINGS, ends, _star_impedances(row), strict=True):
+            if bus is None:
+                draft.note("left out, as out of service", f"{row.label} {side}")
+                continue
             switch = _state([s for s in switches["trafo3w", row.index] if s["bus"] == row[f"{side}_bus"]])
-            kv, kva = _tapped_kv(row, side), 1000.0 * row[f"sn_{side}_mva"]
-            add(row, star, bus, z * kv**2, kva, switch, kv / bus.kv, f" {side}")
+            kv, kva = row[f"vn_{side}_kv"], 1000.0 * row[f"sn_{side}_mva"]
+            z *= (kv if row.flag("tap_at_star_point", False) else kv * taps[side]) ** 2
+            add(row, star, bus, z, kva, switch, kv * taps[side] / bus.kv, f" {side}")
 
 
 def _state(switches: list[Row]) -> str:
@@ -94,19 +101,35 @@ def _kva(ka: float, bus: Bus) -> float:
     return 1000 * sqrt(3) * bus.kv * ka if ka < UNLIMITED_KA else inf
 
 
-def _tapped_kv(row: Row, side: str) -> float:
-    """A winding's rated voltage at its tap's present position."""
-    kv = float(row[f"vn_{side}_kv"])
+def _taps(draft: Draft, net: Mapping[str, Any], row: Row) -> dict[str, float]:
+    """Each winding's voltage over its rating. A table of steps puts its short-circuit voltages in ``row``."""
+    taps = dict.fromkeys(WINDINGS, 1.0)
     for tap in ("tap", "tap2"):
-        old_kind = "Ratio" if "tap_phase_shifter" in row or "tap_dependent_impedance" in row else ""
-        kind = (
-            "Ideal" if row.flag(f"{tap}_phase_shifter", False) else row.get(f"{tap}_changer_type", old_kind)
-        )
-        if row.get(f"{tap}_side") == side and kind in ("Ratio", "Symmetrical", "Tabular"):
-            neutral = row.get(f"{tap}_neutral", 0)
-            step = (row.get(f"{tap}_pos", neutral) - neutral) * row.get(f"{tap}_step_percent", 0) / 100
-            kv *= abs(1 + cmath.rect(step, radians(row.get(f"{tap}_step_degree", 0))))
-    return kv
+        side, position = row.get(f"{tap}_side"), row.get(f"{tap}_pos")
+        if side not in taps or position is None:
+            continue
+        if row.flag(f"{tap}_dependency_table", False):
+            wanted = row.get("id_characteristic_table"), position
+            steps = rows(net, "trafo_characteristic_table")
+            if step := next(
+                (s for s in steps if (s.get("id_characteristic"), s.get("step")) == wanted), None
+            ):
+                taps[side] *= step.get("voltage_ratio", 1)
+                row.update({column: cell for column, cell in step.items() if column.startswith("vk")})
+                continue
+            draft.note("no table holds the tap's step, so even steps were assumed for", row.label)
+        if f"{tap}_changer_type" in row.columns:
+            sets_ratio = row.get(f"{tap}_changer_type") in ("Ratio", "Symmetrical")
+        else:  # as before pandapower 3
+            sets_ratio = not row.flag(f"{tap}_phase_shifter", False)
+        boost = (position - row.get(f"{tap}_neutral", nan)) * row.get(f"{tap}_step_percent", 0) / 100
+        if sets_ratio and not isnan(boost):
+            taps[side] *= abs(1 + cmath.rect(boost, radians(row.get(f"{tap}_step_degree", 0))))
+        elif boost:
+            draft.note(
+                "as in pandapower, a tap with no neutral or no ratio changer sets no ratio on", row.label
+            )
+    return taps
 
 
 def _short_circuit(row: Row, winding: str) -> complex:

@@ -9,18 +9,21 @@ import random
 from collections.abc import Callable, Iterator, Mapping
 from difflib import get_close_matches
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from restorekit.case.errors import CaseError
 
+SETTINGS = ("version", "format_version", "f_hz", "sn_mva", "user_pf_options")
+
 
 class Row(dict[str, Any]):
     """The cells of one element that hold a value. Use ``get`` for those that may be missing."""
 
-    def __init__(self, table: str, index: Any, cells: Any) -> None:
+    def __init__(self, table: str, index: Any, columns: list[str], cells: Any) -> None:
         super().__init__(cells)
-        self.table, self.index = table, index
+        self.table, self.index, self.columns = table, index, columns
 
     def __missing__(self, column: str) -> Any:
         raise CaseError(f"{self.table} {self.index} has no {column}; give it one")
@@ -37,18 +40,23 @@ class Row(dict[str, Any]):
         return self.name or f"{self.table} {self.index}"
 
     def flag(self, column: str, default: bool = True) -> bool:
-        """A cell that is true or false, even if a spreadsheet holds it as text."""
-        return str(self.get(column, default)).strip().lower() not in ("false", "0", "0.0", "no")
+        """A cell that is true or false."""
+        return is_true(self.get(column, default))
+
+
+def is_true(cell: Any) -> bool:
+    """The truth of a cell, even if a spreadsheet holds it as text."""
+    return str(cell).strip().lower() not in ("false", "0", "0.0", "no", "none", "nan", "<na>")
 
 
 def rows(net: Mapping[str, Any], table: str) -> Iterator[Row]:
     """Each row of a table, if the net has that table."""
     frame: Any = net.get(table)
     if hasattr(frame, "columns"):
+        columns = frame.columns.tolist()
         values, given = frame.to_numpy(object).tolist(), frame.notna().to_numpy().tolist()
         for index, cells, flags in zip(frame.index.tolist(), values, given, strict=True):
-            cells = (cell for *cell, flag in zip(frame.columns, cells, flags, strict=True) if flag)
-            yield Row(table, index, cells)
+            yield Row(table, index, columns, compress(zip(columns, cells, strict=True), flags))
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -62,7 +70,7 @@ def read_json(path: Path) -> dict[str, Any]:
         raise CaseError(
             "not a pandapower net, for it has no table of buses; write one with pandapower.to_json"
         )
-    tables = {}
+    tables = {name: net[name] for name in SETTINGS if name in net}
     for name, entry in net.items():
         kind = entry.get("_class") if isinstance(entry, dict) else None
         if kind == "DataFrame" and entry.get("orient") == "split":
@@ -79,7 +87,10 @@ def read_excel(path: Path) -> dict[str, Any]:
 
     sheets = pd.read_excel(path, None, engine="openpyxl", dtype=object, keep_default_na=False, na_values=[""])
     tables = {name: sheet.dropna(how="all") for name, sheet in sheets.items() if len(sheet.columns)}
-    return {name: table.set_index(table.columns[0]) for name, table in tables.items()}
+    tables = {name: table.set_index(table.columns[0]) for name, table in tables.items()}
+    settings: dict[str, Any] = next(rows(tables, "parameters"), {})
+    settings["user_pf_options"] = next(rows(tables, "user_pf_options"), {})
+    return tables | {name: settings[name] for name in SETTINGS if name in settings}
 
 
 def _decoded(value: Any) -> Any:

@@ -37,19 +37,19 @@ def power_flow(
     ``held`` gives the substations' voltages and ``kva`` the net demand S, both by the name of the bus.
     """
     index = {bus.name: i for i, bus in enumerate(buses)}
-    start, end = (np.array([index[line[side]] for line in lines], int) for side in (1, 2))
+    ends = [index[line.from_bus] for line in lines] + [index[line.to_bus] for line in lines]
     z = np.array([complex(line.r_ohm, line.x_ohm) / buses[index[line.to_bus]].kv ** 2 for line in lines])
     y = 1 / np.where(np.abs(z) < LEAST_IMPEDANCE, LEAST_IMPEDANCE, z).astype(complex)
     # drop @ V is the voltage across each line's impedance: ratio × V_from − V_to.
     entries = np.array([line.ratio for line in lines] + [-1.0] * len(lines))
-    places = np.tile(np.arange(len(lines)), 2), np.concatenate([start, end])
+    places = np.tile(np.arange(len(lines)), 2), np.array(ends, int)
     drop = coo_array((entries, places), shape=(len(lines), len(buses))).tocsr()
     admittance = (drop.T @ diags_array(y) @ drop).tocsr()
 
     v = np.array([held.get(bus.name, 0) for bus in buses], complex)
     _, island = connected_components(abs(admittance), directed=False)
     free = np.flatnonzero(np.isin(island, island[v != 0]) & (v == 0))
-    demand = np.array([kva.get(buses[i].name, 0) for i in free], complex) / 1000
+    demand = np.array([kva.get(bus.name, 0j) / 1000 for bus in buses])[free]
     solve = splu(admittance[free][:, free].tocsc()).solve
     v[free] = no_load = solve(-(admittance @ v)[free])
     for _ in range(rounds):

@@ -1,0 +1,217 @@
+"""Run an OpenDSS script in an engine of its own, and ask the engine about each element.
+
+The engine knows every spelling of a property, so figures come from it and never from the script's text.
+"""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from math import sqrt
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from restorekit.case.errors import CaseError
+from restorekit.networks.opendss_script import Command, Script
+from restorekit.networks.self_check import Solution
+
+PHASES = (1, 2, 3)  # the other nodes of a bus are ground and neutrals
+WITH_POWER = ("load", "generator", "pvsystem", "storage", "capacitor")
+
+_one_at_a_time = threading.Lock()
+
+
+class Element:
+    """One element as the solution left it. Its methods hold while it is the engine's active one."""
+
+    def __init__(self, dss: Any, full_name: str) -> None:
+        self.dss, self.full_name = dss, full_name
+        self.kind, _, self.name = full_name.lower().partition(".")
+        self.ends = [name.partition(".")[0].lower() for name in dss.CktElement.BusNames()]
+        self.phases = dss.CktElement.NumPhases()
+        self.is_open = not dss.CktElement.Enabled() or any(self._open_conductors([0]))
+        self.drawn = 0j  # kVA
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.text(name))
+
+    def text(self, name: str) -> str:
+        """A property's value, in lower case."""
+        return str(self.dss.Properties.Value(name)).lower()
+
+    def numbers(self, name: str) -> list[float]:
+        """The values of a property that is a list."""
+        return [float(word) for word in self.text(name).strip("[]").replace(",", " ").split()]
+
+    def is_partly_open(self) -> bool:
+        """Whether no terminal has all of its phases open, though some conductor is."""
+        return self.is_open and not any(self._open_conductors(range(1, self.phases + 1)))
+
+    def nodes(self) -> list[list[int]]:
+        """For each terminal, the node of its bus that each conductor is on."""
+        nodes, size = self.dss.CktElement.NodeOrder(), self.dss.CktElement.NumConductors()
+        return [nodes[i : i + size] for i in range(0, len(nodes), size)]
+
+    def phase_conductors(self) -> list[int]:
+        """The positions of the conductors that are not neutrals."""
+        nodes = self.nodes()[0]
+        return [i for i, node in enumerate(nodes) if node in PHASES] or [0, 1, 2] * (len(nodes) >= 3)
+
+    def admittance(self) -> Any:
+        """The matrix in siemens between all conductors of all terminals."""
+        y = np.array(self.dss.CktElement.YPrim()).view(complex)
+        return y.reshape(round(sqrt(len(y))), -1)
+
+    def impedance(self) -> complex:
+        """Ohms in the positive sequence, times 3/n: n phases carry their power on n/3 of the copper."""
+        y, phases = self.admittance(), self.phase_conductors()
+        z = np.linalg.inv(-y[: len(y) // 2, len(y) // 2 :][np.ix_(phases, phases)])  # neutrals are grounded
+        n = len(phases)
+        own, mutual = z.trace() / n, (z.sum() - z.trace()) / max(n * (n - 1), 1)
+        return complex(np.round((own - mutual) * 3 / min(n, 3), 11))
+
+    def _open_conductors(self, conductors: Any) -> Iterator[bool]:
+        """For each terminal, whether all of these are open. Conductor 0 stands for any."""
+        for terminal in range(1, len(self.ends) + 1):
+            yield all(self.dss.CktElement.IsOpen(terminal, conductor) for conductor in conductors)
+
+
+class Circuit:
+    """A solved circuit. Once its state is recorded, all is switched in, so that ties show their impedance."""
+
+    def __init__(self, dss: Any, script: Script, solved: bool, note: Callable[[str, str], None]) -> None:
+        self.dss, self.positions = dss, script.positions
+        self.load_multiplier, self.generator_multiplier = dss.Solution.LoadMult(), dss.Solution.GenMult()
+        self.bases: dict[str, float] = {}  # kV between lines, or 0 if the script sets none
+        self.bus_phases: dict[str, int] = {}
+        self._volts: dict[str, list[float]] = {}
+        for bus in dss.Circuit.AllBusNames():
+            dss.Circuit.SetActiveBus(bus)
+            volts = [
+                v
+                for node, v in zip(dss.Bus.Nodes(), dss.Bus.VMagAngle()[::2], strict=False)
+                if node in PHASES
+            ]
+            self.bases[bus], self.bus_phases[bus] = dss.Bus.kVBase() * sqrt(3), len(volts)
+            self._volts[bus] = volts if solved else []
+        self._elements: dict[str, list[Element]] = defaultdict(list)
+        for full_name in dss.Circuit.AllElementNames():
+            dss.Circuit.SetActiveElement(full_name)
+            element = Element(dss, full_name)
+            if dss.CktElement.Enabled():
+                if solved and element.kind in WITH_POWER:
+                    element.drawn = complex(np.array(dss.CktElement.TotalPowers()).view(complex).sum())
+                if element.is_partly_open():
+                    note("taken as open, though only some conductors are", full_name)
+            elif element.kind == "line" and set(element.ends) <= self.bases.keys():
+                note("disabled lines became open ties", element.name)
+            else:
+                note(
+                    "left out, as disabled",
+                    full_name + (f" ({element['kw']:,.1f} kW)" if element.kind == "load" else ""),
+                )
+                continue
+            self._elements[element.kind].append(element)
+        self._switch_in()
+
+    def each(self, *kinds: str) -> Iterator[Element]:
+        """Make each element of these kinds the active one in turn."""
+        for kind in kinds:
+            for element in self._elements[kind]:
+                self.dss.Circuit.SetActiveElement(element.full_name)
+                yield element
+
+    def solution(self, kv: dict[str, float]) -> Solution:
+        """What OpenDSS found, in per unit of these voltages."""
+        solution = Solution("OpenDSS", load_exponent=2)  # outside 0.95 to 1.05 pu, all are impedances
+        for bus in kv:
+            pu = [volts * sqrt(3) / 1000 / kv[bus] for volts in self._volts[bus]]
+            if max(pu, default=0) > 0.1:
+                solution.voltage[bus], solution.spread[bus] = sum(pu) / len(pu), max(pu) - min(pu)
+        for element in (element for kind in WITH_POWER for element in self._elements[kind]):
+            if element.kind in ("load", "generator") and element.drawn.real > 0:
+                solution.demand[element.ends[0]] += element.drawn.real
+            else:
+                solution.output[element.ends[0]] -= element.drawn
+        return solution
+
+    def _switch_in(self) -> None:
+        for element in self.each("line", "reactor", "capacitor"):
+            if element.is_open:
+                self.dss.CktElement.Enabled(True)
+                for terminal in range(1, len(element.ends) + 1):
+                    self.dss.CktElement.Close(terminal, 0)
+        for capacitor in self.dss.Capacitors:
+            capacitor.States([1] * capacitor.NumSteps())
+        self.dss.Solution.BuildYMatrix(2, True)  # the whole of it
+
+
+@contextmanager
+def solved_circuit(path: Path, note: Callable[[str, str], None]) -> Iterator[Circuit]:
+    """The circuit of a script, in an engine that writes only in a scratch folder.
+
+    The shared engine is left alone, and with it any circuit that the user has open.
+    """
+    try:
+        import opendssdirect
+    except ImportError:
+        raise CaseError('reading OpenDSS files needs an extra: pip install "restorekit[opendss]"') from None
+    with _one_at_a_time, TemporaryDirectory() as scratch:
+        could_move = opendssdirect.Basic.AllowChangeDir()
+        opendssdirect.Basic.AllowChangeDir(False)
+        try:
+            dss = opendssdirect.NewContext()
+            dss.Basic.DataPath(scratch)
+            script = Script(
+                [dss.Executive.Command(i + 1).lower() for i in range(dss.Executive.NumCommands())],
+                [dss.Executive.Option(i + 1).lower() for i in range(dss.Executive.NumOptions())],
+                note,
+            )
+            script.read(path)
+            yield Circuit(dss, script, _run(dss, script), note)
+        finally:
+            opendssdirect.Basic.AllowChangeDir(could_move)
+
+
+def _run(dss: Any, script: Script) -> bool:
+    """Define the circuit, and say whether it solves. A control that stops it is left out."""
+    needed = [command for command in script.kept if not command.control]
+    if len(needed) < len(script.kept):
+        try:
+            if _define(dss, script.kept) and _solve(dss):
+                return True
+        except CaseError:
+            pass  # if the control was not the cause, the same error follows
+        for command in script.kept:
+            if command.control:
+                script.note("controls left out, as OpenDSS finds no power flow with them", command.control)
+    if not _define(dss, needed):
+        raise CaseError("it defines no circuit; give the master file, the one with `New Circuit`")
+    if _solve(dss):
+        return True
+    script.note("OpenDSS found no power flow, so these stay as written", "the regulators' taps")
+    _define(dss, needed)
+    dss.Solution.BuildYMatrix(2, True)
+    return False
+
+
+def _define(dss: Any, commands: list[Command]) -> bool:
+    """Whether the commands leave a circuit. They run one by one, so that an error has a line."""
+    dss.Text.Command("clear")
+    for command in commands:
+        try:
+            dss.Text.Command(command.text)
+        except dss.DSSException as error:
+            raise CaseError(f"{command.where}: OpenDSS says: {' '.join(str(error).split())}") from None
+    return bool(dss.Basic.NumCircuits())
+
+
+def _solve(dss: Any) -> bool:
+    try:
+        dss.Text.Commands(["set maxiterations=100 maxcontroliter=100", "solve"])
+    except dss.DSSException:
+        return False
+    return bool(dss.Solution.Converged())
