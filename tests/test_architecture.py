@@ -1,37 +1,71 @@
 """The package keeps the shape that docs/contributing.md draws."""
 
 import ast
+import re
 import subprocess
 import sys
+from functools import cache
+from itertools import accumulate, islice
 from pathlib import Path
+
+import networkx as nx
 
 import restorekit as rk
 
 PACKAGE = Path(__file__).parents[1] / "restorekit"
 LAYERS = ["case", "solvers", "networks", "folders", "storms", "grid", "sim", "mip", "fast", "policies"]
 LAYERS += ["plots", "studies", "widgets", "cli"]
-DOWNWARD = {"case/case.py", "case/networks.py", "case/synthetic.py"}  # conveniences and released paths
+RELEASED_PATHS = {"restorekit.case.networks", "restorekit.case.synthetic"}  # each only passes names on
+# Methods that import, when they are called, from a folder that builds on theirs.
+CONVENIENCES = {"restorekit.case.case": "save|net", "restorekit.sim.result": r"plot_\w+"}
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+def imported_names(node, conveniences):
+    """The dotted names that some code imports, at once, late or only for its types."""
+    if isinstance(node, ast.ImportFrom):
+        assert not node.level, "a relative import would escape these tests"
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    elif isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif not (isinstance(node, ast.FunctionDef) and re.fullmatch(conveniences, node.name)):
+        for child in ast.iter_child_nodes(node):
+            yield from imported_names(child, conveniences)
 
 
-def test_imports_flow_one_way_and_numba_stays_in_fast():
-    wrong = [
-        (str(path), module)
-        for i, layer in enumerate(LAYERS)
-        for path in (PACKAGE / layer).rglob("*.py")
-        if path.relative_to(PACKAGE).as_posix() not in DOWNWARD
-        for module in imports(path)
-        if module.startswith(tuple(f"restorekit.{later}." for later in LAYERS[i + 1 :]))
-        or (module.startswith("numba") and layer != "fast")
-    ]
-    assert wrong == []
+def imports(module):
+    """The libraries and modules that a module needs, with the ``__init__`` of each folder that it enters."""
+    tree = ast.parse(MODULES[module].read_text("utf-8"))
+    for name in imported_names(tree, CONVENIENCES.get(module, "")):
+        parts = list(accumulate(name.split("."), "{}.{}".format))
+        *folders, last = [part for part in parts if part in MODULES] or parts[:1]
+        yield from (folder for folder in folders if not f"{module}.".startswith(f"{folder}."))
+        yield last
+
+
+@cache
+def graph():
+    return nx.DiGraph((module, needed) for module in MODULES for needed in imports(module))
+
+
+def test_imports_flow_one_way():
+    layer = {
+        module: i for i, name in enumerate(LAYERS) for module in MODULES if module.split(".")[1:2] == [name]
+    }
+    assert MODULES.keys() - layer.keys() == {"restorekit", "restorekit.__main__"}
+    wrong = [(a, b) for a, b in graph().edges if layer.get(a, len(LAYERS)) < layer.get(b, 0)]
+    assert [(a, b) for a, b in wrong if a not in RELEASED_PATHS] == []
+
+
+def test_no_circle_of_imports_is_left_but_the_conveniences():
+    assert list(islice(nx.simple_cycles(graph()), 5)) == []
+
+
+def test_numba_stays_in_fast():
+    assert {module.split(".")[1] for module in graph().predecessors("numba")} == {"fast"}
 
 
 def test_every_public_name_has_a_docstring():
