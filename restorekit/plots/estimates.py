@@ -46,8 +46,6 @@ def paired(
     baseline = labels[0] if baseline is None and labels else baseline
     if baseline not in labels:
         raise ValueError(f"the study has no {by} {baseline!r}; use one of {', '.join(map(repr, labels))}")
-    if runs.duplicated([*columns, "seed"]).any():
-        raise ValueError("some runs have the same labels and seed, so they cannot be paired; relabel them")
     storm = [*(name for name in columns if name != by), "seed"]
     base = runs.loc[runs[by] == baseline, [*storm, index]].rename(columns={index: "_base"})
     rows = []
@@ -86,4 +84,9 @@ def factors(runs: "DataFrame", index: str = "economic_loss", keep: str = "policy
         )
     if keep not in labels:
         raise ValueError(f"the study has no setting {keep!r}; use {', '.join(labels)}")
+    if (twice := runs.duplicated([*labels, "seed"])).any():
+        raise ValueError(
+            f"some runs of {runs['policy'][twice].iloc[0]} have the same labels and seed, so they would be "
+            "pooled as if they were more storms; relabel them, or drop the repeats"
+        )
     return [name for name in labels if name in ("policy", keep) or runs[name].nunique(dropna=False) > 1]

@@ -8,7 +8,7 @@ from itertools import islice, product
 from math import prod
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_whole
@@ -20,36 +20,45 @@ from restorekit.studies.job import parameters, plays_itself
 MAX_RUNS = 100_000
 CASE_SETTINGS = ("uncertainty", "crews", "generators", "speed", "sun_error", "load_error", "repair_shape")
 
-Labels = dict[str, Any]  # the columns that tell a row from the others
+
+class Variant(NamedTuple):
+    """A case and a policy under one combination of settings."""
+
+    case: Case
+    policy: Any
+    labels: dict[str, Any]  # the columns that tell its rows from the others
+    meanings: dict[str, Any]  # what those labels stand for that are only names
 
 
-def variants(
-    case: Any, policies: Any, settings: Any, seeds: int, redraw: bool
-) -> Iterator[tuple[Labels, Case, Any]]:
-    """Each case and policy under each combination of settings, with its labels."""
+def variants(case: Any, policies: Any, settings: Any, seeds: int, redraw: bool) -> Iterator[Variant]:
+    """Each case and policy under each combination of settings."""
     cases, policies = _cases(case), _policies(policies)
     grid = _grid(settings, policies.values())
     if (runs := len(cases) * len(policies) * prod(map(len, grid.values())) * seeds) > MAX_RUNS:
         raise ValueError(f"a study may have {MAX_RUNS:,} runs, not {runs:,}; use fewer settings or seeds")
     for case_name, given in cases.items():
         if redraw:
-            given = redrawn(given)
+            given = given.replace(faults=[fault._replace(repair=None) for fault in given.faults])
         elif seeds > 1 and given.faults and all(fault.repair for fault in given.faults):
             warnings.warn(
                 f"{case_name} fixes its repair times, so all seeds share them; ask to redraw them",
-                stacklevel=3,
+                stacklevel=5,
             )
         changed: dict[str, Case] = {}  # making a large case takes a while
         for (name, policy), values in product(policies.items(), product(*grid.values())):
             chosen = dict(zip(grid, values, strict=True))
             changes = {key: value for key, value in chosen.items() if key in CASE_SETTINGS}
+            rest = {key: value for key, value in chosen.items() if key not in CASE_SETTINGS}
             if repr(changes) not in changed:
                 changed[repr(changes)] = _changed_case(given, changes)
-            labels = {"case": case_name, "policy": name} | {
-                key: _label(value) for key, value in chosen.items()
-            }
-            rest = {key: value for key, value in chosen.items() if key not in CASE_SETTINGS}
-            yield labels, changed[repr(changes)], _changed_policy(policy, rest)
+            labels = {key: _label(value) for key, value in chosen.items()}
+            named = {key: value for key, value in chosen.items() if not isinstance(value, str | Real)}
+            yield Variant(
+                changed[repr(changes)],
+                _changed_policy(policy, rest),
+                labels={"case": case_name, "policy": name, **labels},
+                meanings={"case": given, "policy": policy, **named},
+            )
 
 
 def seed_list(seeds: int | Iterable[int]) -> list[int]:
@@ -63,11 +72,6 @@ def seed_list(seeds: int | Iterable[int]) -> list[int]:
     if not listed or len(set(listed)) < len(listed):
         raise ValueError("give at least one seed and none twice, or a number of seeds")
     return [int(seed) for seed in listed]
-
-
-def redrawn(case: Case) -> Case:
-    """The case with its true repair times left to the seed."""
-    return case.replace(faults=[fault._replace(repair=None) for fault in case.faults])
 
 
 def _cases(case: Any) -> dict[str, Case]:
@@ -124,7 +128,7 @@ def _settings_of(policy: Any) -> dict[str, str]:
         settings = {name: name for name in parameters(policy)[2:] if name not in ("physics", "solver")}
         return settings | {"time_limit": "bound_seconds"} if "bound_seconds" in settings else settings
     names = [field.name for field in dataclasses.fields(policy)] if dataclasses.is_dataclass(policy) else []
-    settings = {"policy_seed" if name == "seed" else name: name for name in names}
+    settings = {f"policy_{name}" if name in ("seed", "physics") else name: name for name in names}
     # A priority rule follows "base" too, so that each rollout stands beside its own base policy.
     return settings | {"base": "rule"} if isinstance(policy, Priority) else settings
 
@@ -133,8 +137,9 @@ def _changed_policy(policy: Any, chosen: dict[str, Any]) -> Any:
     own = _settings_of(policy)
     changes = {name: value for name, value in chosen.items() if name in own}
     if "base" in changes:
-        base = changes.pop("base")
-        base = Priority(base) if isinstance(base, str) or len(parameters(base)) == 3 else base
+        base, before = changes.pop("base"), getattr(policy, "base", policy)
+        if isinstance(base, str) or len(parameters(base)) == 3:  # a rule, which keeps the other options
+            base = dataclasses.replace(before, rule=base) if isinstance(before, Priority) else Priority(base)
         if isinstance(policy, Priority):
             return _changed_policy(base, changes)
         changes["base"] = base

@@ -1,39 +1,54 @@
 """Where a study's runs happen: in this process, on this machine's cores, or on the user's executor."""
 
+import ctypes
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, as_completed, wait
-from contextlib import contextmanager
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing import resource_tracker
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from tempfile import gettempdir
 from typing import Any
+from uuid import uuid4
 
 from restorekit.case.checks.arguments import require_whole
 from restorekit.studies.job import Job, Outcome, failure, perform
+
+MAX_SUBMITTED = 1000  # at a time, so that Ctrl-C has few to cancel
+SPELL = 0.5  # seconds of one wait: on Windows, Ctrl-C cannot break into it
 
 Outcomes = Generator[tuple[str, Outcome], None, None]  # each job's key and outcome, as the runs end
 
 
 def runner(executor: Any) -> Callable[[dict[str, Job]], Outcomes]:
     """The function that runs jobs on what ``study`` takes as its ``executor``."""
-    if isinstance(executor, str) and executor == "serial":
+    if executor == "serial":
         return _serial
     if executor is None:
-        return partial(_local, None)
-    if isinstance(executor, int):
+        send = partial(_local, None)
+    elif isinstance(executor, int):
         require_whole("the number of processes", executor, 1, 1024)
-        return partial(_local, executor)
-    if hasattr(executor, "get_executor"):  # a Dask client
-        return partial(_submitted, executor.get_executor(pure=False))
-    if hasattr(executor, "submit"):
-        return partial(_submitted, executor)
-    raise ValueError(
-        "executor must be None (all cores), a number of processes, 'serial', a Dask client "
-        f"or a concurrent.futures executor, not {executor!r}"
-    )
+        send = partial(_local, executor)
+    elif hasattr(executor, "get_executor"):  # a Dask client
+        send = partial(_submitted, executor.get_executor(pure=False))
+    elif hasattr(executor, "submit"):
+        send = partial(_submitted, executor)
+    else:
+        raise ValueError(
+            "executor must be None (all cores), a number of processes, 'serial', a Dask client "
+            f"or a concurrent.futures executor, not {executor!r}"
+        )
+
+    def run_all(jobs: dict[str, Job]) -> Outcomes:
+        yield from send({key: job for key, job in jobs.items() if job.policy.packed})
+        yield from _serial({key: job for key, job in jobs.items() if not job.policy.packed})
+
+    return run_all
 
 
 def _serial(jobs: dict[str, Job]) -> Outcomes:
@@ -42,18 +57,56 @@ def _serial(jobs: dict[str, Job]) -> Outcomes:
 
 
 def _submitted(executor: Any, jobs: dict[str, Job]) -> Outcomes:
-    futures: dict[Future, str] = {}
+    """Runs that end are handed on at once, while others are still being submitted."""
+    waiting, ended = list(reversed(jobs)), SimpleQueue[Future]()
+    running: dict[Future, str] = {}
+    stop = os.path.join(gettempdir(), f"restorekit-stop-{uuid4().hex}")
     try:
-        for key, job in jobs.items():
-            try:
-                futures[executor.submit(partial(perform, job, 1))] = key
-            except (TypeError, RuntimeError) as error:  # Dask finds at once that a policy cannot be sent
-                yield key, failure(error)
-        for future in as_completed(futures):
-            yield futures[future], _outcome(future)
-    finally:
-        for future in futures:
+        while waiting or running:
+            if waiting and ended.empty() and len(running) < MAX_SUBMITTED:
+                key = waiting.pop()
+                try:
+                    future = executor.submit(partial(_perform_until, stop, jobs[key]))
+                except RuntimeError as error:  # a run has crashed the executor
+                    yield key, failure(error)
+                    continue
+                running[future] = key
+                future.add_done_callback(ended.put)
+            else:
+                with suppress(Empty):
+                    future = ended.get(timeout=SPELL)
+                    yield running.pop(future), _outcome(future)
+    except BaseException:
+        with suppress(OSError):
+            Path(stop).touch()
+        for future in running:
             future.cancel()
+        raise
+
+
+def _perform_until(stop: str, job: Job) -> Outcome:
+    """Run a job, and pass Ctrl-C on to it once the file ``stop`` exists.
+
+    No executor can cancel a run that has begun, and each waits for its runs when it closes. A file
+    reaches the threads, processes and Dask workers of this machine alike.
+    """
+    thread, over = ctypes.c_ulong(threading.get_ident()), threading.Event()
+
+    def watch() -> None:
+        while not over.wait(SPELL):
+            if os.path.exists(stop) and not over.is_set():
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(KeyboardInterrupt))
+                return
+
+    try:
+        if not os.path.exists(stop):
+            threading.Thread(target=watch, daemon=True).start()
+            return perform(job, 1)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        over.set()
+    return {"error": "KeyboardInterrupt"}
 
 
 def _local(processes: int | None, jobs: dict[str, Job]) -> Outcomes:
@@ -75,7 +128,7 @@ def _local(processes: int | None, jobs: dict[str, Job]) -> Outcomes:
                 key, i = waiting.pop(), idle.pop()
                 with _ctrl_c_deferred():
                     running[pools[i].submit(perform, jobs[key], threads)] = key, i
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, SPELL, FIRST_COMPLETED).done:
                 key, i = running.pop(future)
                 if isinstance(future.exception(), BrokenProcessPool):
                     pools[i].shutdown()
@@ -90,7 +143,7 @@ def _local(processes: int | None, jobs: dict[str, Job]) -> Outcomes:
 def _outcome(future: Future) -> Outcome:
     try:
         return future.result()
-    except Exception as error:  # the policy could not be sent, or its process died
+    except Exception as error:  # its process died
         return failure(error, " To find the cause, run the study serially.")
 
 

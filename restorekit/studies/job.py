@@ -1,53 +1,69 @@
 """One run of a study, and the numbers that are kept of it."""
 
-import copy
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
+from hashlib import sha256
 from inspect import signature
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+from restorekit import __version__
 from restorekit.case.case import Case
 from restorekit.folders.load import bundled, load_case
+from restorekit.policies.plan_search.policy import PlanSearch
 from restorekit.policies.priority.policy import Priority
 from restorekit.policies.rollout.policy import Rollout
-from restorekit.sim.restoration import simulate
+from restorekit.sim.restoration import Restoration, simulate
 from restorekit.sim.result import Result
+from restorekit.studies.snapshot import Snapshot
 
 Outcome = dict[str, Any]  # the MEASURES of a run that ended, or else its "error"
 
 INDICES = ("economic_loss", "energy_not_served_kwh", "weighted_outage_hours")
 MEASURES = (*INDICES, "periods", "fallbacks", "lower_bound", "decision_seconds", "seconds")
+ENGINE = ("case", "solvers", "grid", "sim", "mip", "fast", "policies")
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that fixes a run. ``policy`` may also be a function of a case and a seed, like ``hindsight``."""
+    """All that fixes a run. The policy may also be a function of a case and a seed, like ``hindsight``."""
 
+    engine: str
     case: Case
-    policy: Any
+    policy: Snapshot
     seed: int
     physics: str
     solver: str | None
 
 
+@cache
+def engine() -> str:
+    """The release, and a digest of the code that decides a run, since people edit it. It is in every key."""
+    here = Path(__file__)
+    files = [file for folder in ENGINE for file in sorted((here.parents[1] / folder).rglob("*.py"))]
+    files += [here, here.with_name("knowledge.py")]
+    digest = sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
+    return f"{__version__} {digest[:16]}"
+
+
 def perform(job: Job, threads: int | None = None) -> Outcome:
     """Run a job, with at most so many ``threads`` for a rollout. An error is an outcome too."""
     try:
-        policy = job.policy
-        with suppress(TypeError):  # some things cannot be copied, such as an open file
-            policy = copy.deepcopy(policy)  # a policy that keeps state starts each run as it was given
-        if type(policy) is Rollout and policy.workers is None:
-            policy = replace(policy, workers=threads)
-        if getattr(policy, "compiled", True) and isinstance(getattr(policy, "base", Priority()), Priority):
-            _warm_up(type(policy).__name__)
-        start = perf_counter()
-        if plays_itself(policy):
-            result = _played(policy, job)
-        else:
-            result = simulate(job.case, policy, job.seed, job.physics, job.solver)
-        seconds = perf_counter() - start
+        if job.engine != engine():
+            raise RuntimeError(
+                "this worker has another restorekit than the study; if you have edited or upgraded it, "
+                "restart Python, and on a cluster install the same one everywhere"
+            )
+        with job.policy.opened(job.seed) as policy:
+            if type(policy) is Rollout:
+                policy = _repeatable(policy) if job.policy.draws else policy
+                policy = replace(policy, workers=policy.workers or threads)
+            if type(policy) in (Rollout, PlanSearch) and _is_compiled(policy):
+                _warm_up(type(policy).__name__, job.physics)
+            start = perf_counter()
+            result = _play(policy, job)
+            seconds = perf_counter() - start
     except (Exception, SystemExit) as error:
         return failure(error)
     online = result.policy != "hindsight"  # it decides everything before its run begins
@@ -78,9 +94,11 @@ def plays_itself(policy: Any) -> bool:
     return parameters(policy)[:2] == ["case", "seed"]
 
 
-def _played(function: Any, job: Job) -> Result:
-    how = {name: getattr(job, name) for name in ("physics", "solver") if name in parameters(function)}
-    result = function(job.case, job.seed, **how)
+def _play(policy: Any, job: Job) -> Result:
+    if not plays_itself(policy):
+        return simulate(job.case, policy, job.seed, job.physics, job.solver)
+    how = {name: getattr(job, name) for name in ("physics", "solver") if name in parameters(policy)}
+    result = policy(job.case, job.seed, **how)
     if not isinstance(result, Result):
         raise TypeError(f"a function of a case and a seed must return a Result, not {result!r}")
     if result.physics != job.physics or (job.solver and "solver" not in how):
@@ -88,11 +106,20 @@ def _played(function: Any, job: Job) -> Result:
     return result
 
 
-@cache
-def _warm_up(kind: str) -> None:
-    """Load the compiled code once in each process, so that no run's decision time includes that."""
-    if kind in ("Rollout", "PlanSearch"):
-        from restorekit.policies.plan_search.policy import PlanSearch
+def _is_compiled(policy: Any) -> bool:
+    return getattr(policy, "compiled", True) and isinstance(getattr(policy, "base", Priority()), Priority)
 
-        policy = Rollout(Priority(), 2, 1) if kind == "Rollout" else PlanSearch(evaluations=0, scenarios=1)
-        simulate(load_case(bundled("cases") / "tiny"), policy, physics="islands")
+
+@cache
+def _warm_up(kind: str, physics: str) -> None:
+    """Load the compiled code once in each process, so that no run's time includes that."""
+    policy = Rollout() if kind == "Rollout" else PlanSearch()
+    policy.warm_up(Restoration(load_case(bundled("cases") / "tiny"), 0, physics).observe())
+
+
+def _repeatable(rollout: Rollout) -> Rollout:
+    """Threads would draw in any order, and a compiled rule from numba's own unseeded generator."""
+    base = rollout.base
+    if isinstance(base, Priority):
+        base = replace(base, rule=partial(base.index))  # numba leaves a partial to Python
+    return replace(rollout, base=base, workers=1)

@@ -1,24 +1,35 @@
 """A study: several policies, under several settings, on the same storms."""
 
 import warnings
-from collections.abc import Iterable, Mapping
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from contextvars import copy_context
+from hashlib import sha256
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-from uuid import uuid4
+from threading import Event, Thread
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from tqdm.auto import tqdm
 
 from restorekit.case.case import Case
 from restorekit.solvers.choice import require_solver
-from restorekit.studies.design import seed_list, variants
+from restorekit.studies.design import Variant, seed_list, variants
 from restorekit.studies.executors import runner
 from restorekit.studies.fingerprint import fingerprint
-from restorekit.studies.job import Job
-from restorekit.studies.store import engine, keep, open_store, recall, table
+from restorekit.studies.job import Job, Outcome, engine
+from restorekit.studies.snapshot import Snapshot, snapshot
+from restorekit.studies.store import Record, keep, open_store, recall, table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-UNKNOWN = "unknown "  # begins the key of a run whose policy has no fingerprint
+
+class Row(NamedTuple):
+    """A row of the table. Rows with one key are one run, as for a setting that the policy lacks."""
+
+    key: str
+    job: Job
+    about: Record  # what a store keeps beside the outcome
 
 
 def study(
@@ -57,40 +68,33 @@ def study(
     redraw
         Let each seed draw the repair times, even where the case fixes them.
     """
-    from tqdm.auto import tqdm
-
     if physics not in ("distflow", "islands"):
         raise ValueError(f"physics must be 'distflow' or 'islands', not {physics!r}")
     if physics == "distflow":
         require_solver(solver)
     run_all, seeds = runner(executor), seed_list(seeds)
+    design = variants(case, policies, settings, len(seeds), redraw)
+    design = tqdm(design, "Planning", unit=" variants", delay=1, leave=False, disable=not progress)
+    rows = list(_rows(design, seeds, physics, solver))
+    _warn_of_policies(rows, stored=store is not None, serial=executor == "serial", storms=len(seeds))
 
-    # Rows with one key are one run: a setting that a policy lacks does not make it run again.
-    rows, jobs, digests = [], {}, _Digests(warn=store is not None)
-    for labels, variant, policy in variants(case, policies, settings, len(seeds), redraw):
-        parts = engine(), digests.of(variant, labels["case"]), digests.of(policy, labels["policy"])
-        for seed in seeds:
-            key = UNKNOWN * parts[2].startswith(UNKNOWN) + fingerprint((*parts, seed, physics, solver))[:32]
-            rows.append((key, labels | {"physics": physics, "seed": seed}))
-            jobs[key] = Job(variant, policy, seed, physics, solver)
-
+    distinct: dict[str, Row] = {}
+    for row in rows:
+        distinct.setdefault(row.key, row)
     folder = None if store is None else open_store(store)
-    outcomes = {key: found for key in jobs if folder and (found := recall(folder, key))}
-    labels_of = dict(reversed(rows))
-    with (
-        tqdm(total=len(jobs), initial=len(outcomes), unit="run", desc="Study", disable=not progress) as bar,
-        closing(run_all({key: job for key, job in jobs.items() if key not in outcomes})) as ending,
-    ):
-        for key, outcome in ending:
-            outcomes[key] = outcome
-            if folder and "error" not in outcome and not key.startswith(UNKNOWN):
-                try:
-                    keep(folder, key, labels_of[key], outcome)
-                except OSError as error:  # a full disk must not lose the runs that are in memory
-                    warnings.warn(f"cannot store runs in {folder}: {error.strerror}", stacklevel=2)
-            bar.update()
+    with _progress_bar(len(distinct), progress) as bar:
+        outcomes = recall(folder, distinct) if folder else {}
+        bar.initial = bar.n = bar.last_print_n = len(outcomes)  # these say nothing of the time left
+        with closing(
+            run_all({key: row.job for key, row in distinct.items() if key not in outcomes})
+        ) as ending:
+            for key, outcome in ending:
+                outcomes[key] = outcome
+                if folder:
+                    _keep(folder, distinct[key], outcome)
+                bar.update()
 
-    runs = table([labels for _, labels in rows], [outcomes[key] for key, _ in rows])
+    runs = table([row.about["run"] for row in rows], [outcomes[row.key] for row in rows])
     if len(failed := runs[runs.error.notna()]):
         first = failed.iloc[0]
         cause = f"the first is {first.policy} on seed {first.seed}, with {first.error}"
@@ -98,21 +102,63 @@ def study(
     return runs
 
 
-class _Digests:
-    """The fingerprints of a study's cases and policies, each taken once."""
+def _rows(design: Iterable[Variant], seeds: list[int], physics: str, solver: str | None) -> Iterator[Row]:
+    """Each variant on each storm, with a key that digests all that fixes the run."""
+    known: dict[int, tuple[Any, Snapshot]] = {}  # holding the thing keeps its id from being reused
 
-    def __init__(self, warn: bool) -> None:
-        self._warn = warn
-        self._known: dict[int, tuple[Any, str]] = {}  # holding the thing keeps its id from being reused
+    def once(thing: Any) -> Snapshot:
+        if id(thing) not in known:
+            taken = Snapshot(fingerprint(thing, {})) if isinstance(thing, Case) else snapshot(thing)
+            known[id(thing)] = thing, taken
+        return known[id(thing)][1]
 
-    def of(self, thing: Any, label: str) -> str:
-        if id(thing) not in self._known:
-            try:
-                digest = fingerprint(thing)
-            except Exception as error:  # a policy may hold anything, such as a lock or an open file
-                digest = UNKNOWN + uuid4().hex
-                if self._warn:
-                    why = f"a later change to it could not be seen ({error})"
-                    warnings.warn(f"the runs of {label} are not stored, since {why}", stacklevel=3)
-            self._known[id(thing)] = thing, digest
-        return self._known[id(thing)][1]
+    for variant in design:
+        case, policy = once(variant.case), once(variant.policy)
+        versions = {column: once(thing).digest[:16] for column, thing in variant.meanings.items()}
+        for seed in seeds:
+            key = sha256(repr((engine(), case.digest, policy.digest, seed, physics, solver)).encode())
+            labels = variant.labels | {"physics": physics, "seed": seed}
+            about = {"engine": engine(), "solver": solver, "run": labels, "versions": versions}
+            yield Row(key.hexdigest()[:32], Job(engine(), variant.case, policy, seed, physics, solver), about)
+
+
+def _warn_of_policies(rows: list[Row], stored: bool, serial: bool, storms: int) -> None:
+    for label, policy in {row.about["run"]["policy"]: row.job.policy for row in rows}.items():
+        notes = []
+        if policy.problem and stored:
+            notes.append(f"are not stored, since a later change to it could not be seen ({policy.problem})")
+        if policy.packed is None and not serial:
+            notes.append(f"are made in this process, since it cannot be sent to another ({policy.problem})")
+        if policy.has_generator and storms > 1:
+            notes.append(
+                "all start its random generator from the state that it has now; for other draws in each "
+                "storm, use the functions of random or np.random, which follow the storm's seed"
+            )
+        for note in notes:
+            warnings.warn(f"the runs of {label} {note}", stacklevel=3)
+
+
+def _keep(folder: Path, row: Row, outcome: Outcome) -> None:
+    if "error" not in outcome and not row.job.policy.problem:
+        try:
+            keep(folder, row.key, row.about, outcome)
+        except OSError as error:  # a full disk must not lose the runs that are in memory
+            warnings.warn(f"cannot store runs in {folder}: {error.strerror}", stacklevel=3)
+
+
+@contextmanager
+def _progress_bar(total: int, shown: bool) -> Iterator[Any]:
+    """tqdm's bar, whose clock would stand still while a long run is under way, with a thread to wind it."""
+    over = Event()
+
+    def tick() -> None:
+        while shown and not over.wait(1):
+            bar.refresh()
+
+    with tqdm(total=total, unit="run", desc="Study", disable=not shown) as bar:
+        # ipykernel keeps the cell that a message belongs to in a context variable.
+        Thread(target=copy_context().run, args=(tick,), daemon=True).start()
+        try:
+            yield bar
+        finally:
+            over.set()

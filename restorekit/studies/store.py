@@ -3,30 +3,23 @@
 import json
 import os
 import warnings
-from functools import cache
-from hashlib import sha256
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
-from restorekit.studies.job import INDICES, MEASURES, Outcome
+from restorekit.studies.job import INDICES, MEASURES, Outcome, engine
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 FORMAT = 1
 KIND = "restorekit study run"
-ENGINE = ("case", "grid", "sim", "mip", "fast", "policies")
+FIRST_RELEASE = "0.1.0"  # it stored neither its number, nor the solver, nor the versions of its labels
 
-
-@cache
-def engine() -> str:
-    """A digest of the code that decides a run. It is part of every key, since people edit and upgrade it."""
-    package = Path(__file__).parents[1]
-    files = [file for folder in ENGINE for file in sorted((package / folder).rglob("*.py"))]
-    files.append(package / "studies" / "knowledge.py")
-    return sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()[:16]
+Record = dict[str, Any]
 
 
 def open_store(store: str | Path) -> Path:
@@ -39,25 +32,47 @@ def open_store(store: str | Path) -> Path:
     return folder
 
 
-def keep(folder: Path, key: str, labels: dict[str, Any], outcome: Outcome) -> None:
-    """Store a finished run."""
-    record = {"kind": KIND, "format": FORMAT, "engine": engine(), "run": labels, "outcome": outcome}
+def keep(folder: Path, key: str, about: dict[str, Any], outcome: Outcome) -> None:
+    """Store a finished run, with its ``engine``, ``solver``, labels (``run``) and their ``versions``."""
+    record = {"kind": KIND, "format": FORMAT, **about, "outcome": outcome}
     write_whole(folder / f"{key}.json", json.dumps(record, indent=1) + "\n")
 
 
-def recall(folder: Path, key: str) -> Outcome | None:
-    """The outcome of a stored run, if there is one."""
-    path = folder / f"{key}.json"
-    record = _read(path) if path.exists() else None
-    return record and record["outcome"]
+def recall(folder: Path, keys: Iterable[str]) -> dict[str, Outcome]:
+    """The outcomes of those runs that are stored."""
+    paths = {path.stem: path for path in folder.glob("*.json")}
+    found = {key: record["outcome"] for key in keys if key in paths and (record := _read(paths[key]))}
+    if paths and not found:
+        newest = _read(max(paths.values(), key=lambda path: path.stat().st_mtime))
+        if newest and newest["engine"] != engine():
+            warnings.warn(
+                f"the runs in {folder.parent} were made by restorekit {newest['engine']}, whose results may "
+                f"differ from those of {engine()}; they are kept, but not reused",
+                stacklevel=3,
+            )
+    return found
 
 
 def read_store(store: str | Path) -> "DataFrame":
-    """Every run in a store, of whatever study or release, under the labels that it first had."""
+    """Every run in a store, of whatever study or release, under the labels that it first had.
+
+    A label that has stood for several things gets "(version 1)" and so on, the oldest first. If the
+    runs come from several releases or solvers, a column ``engine`` tells them apart.
+    """
     folder = Path(store).expanduser() / "runs"
     if not folder.is_dir():
         raise FileNotFoundError(f"{store} is not a study's store: it has no folder named runs")
-    records = [record for path in sorted(folder.glob("*.json")) if (record := _read(path))]
+    paths = sorted(folder.glob("*.json"), key=lambda path: (path.stat().st_mtime_ns, path))
+    records = [record for path in paths if (record := _read(path))]
+    _guess_versions([record for record in records if not record["versions"]])
+    _label_versions(records)
+    if len({(record["engine"], record["solver"]) for record in records}) > 1:
+        warnings.warn(
+            f"{store} holds runs of several releases or solvers; the column engine tells them apart",
+            stacklevel=2,
+        )
+        for record in records:
+            record["run"]["engine"] = f"{record['engine']} {record['solver'] or ''}".strip()
     runs = table([record["run"] for record in records], [record["outcome"] for record in records])
     return runs.sort_values(["case", "policy", "seed"], kind="stable", ignore_index=True)
 
@@ -84,18 +99,55 @@ def write_whole(path: Path, text: str, encoding: str = "utf-8") -> None:
         draft.unlink(missing_ok=True)
 
 
-def _read(path: Path) -> dict[str, Any] | None:
+def _guess_versions(records: list[Record]) -> None:
+    """The first release stored no versions, but a storm that was run twice under one label shows two."""
+    times: Counter[str] = Counter()
+    for record in records:
+        run = json.dumps([record["engine"], record["run"]], sort_keys=True)
+        times[run] += 1
+        record["versions"] = {"policy": times[run]}
+    if len(times) < len(records):
+        warnings.warn(
+            "an older restorekit stored several versions of a policy or a case under one label, and not "
+            "which run is whose; they are numbered by the age of their files, so rerun what matters",
+            stacklevel=3,
+        )
+
+
+def _label_versions(records: list[Record]) -> None:
+    """Add its version to each label that has several."""
+    versions: dict[Any, list[Any]] = defaultdict(list)
+    uses = [
+        (record["run"], column, digest, versions[record["engine"], column, record["run"][column]])
+        for record in records
+        for column, digest in record["versions"].items()
+    ]
+    for _, _, digest, known in uses:
+        if digest not in known:
+            known.append(digest)
+    for labels, column, digest, known in uses:
+        if len(known) > 1:
+            labels[column] = f"{labels[column]} (version {known.index(digest) + 1})"
+
+
+def _read(path: Path) -> Record | None:
     """A run's record. A damaged one, as after a power cut, counts as absent."""
     try:
         record = json.loads(path.read_bytes())
         if record["kind"] != KIND:
             raise ValueError("it is of another kind")
         if record["format"] <= FORMAT:
-            found = record["outcome"]
-            numbers = {
-                name: float(found[name]) for name in MEASURES if name in INDICES or found[name] is not None
+            labels, found, versions = dict(record["run"]), record["outcome"], record.get("versions", {})
+            if not {"case", "policy", "seed", *versions} <= labels.keys():
+                raise ValueError("it lacks a label")
+            measured = [name for name in MEASURES if name in INDICES or found[name] is not None]
+            return {
+                "engine": record["engine"] if versions else f"{FIRST_RELEASE} {record['engine']}",
+                "solver": record.get("solver"),
+                "run": labels,
+                "versions": dict(versions),
+                "outcome": {name: float(found[name]) for name in measured},
             }
-            return {"run": dict(record["run"]), "outcome": numbers}
     except (ValueError, KeyError, TypeError):
         warnings.warn(f"{path} is not a whole stored run, so it is not used", stacklevel=2)
         return None

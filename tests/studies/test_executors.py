@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
@@ -10,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from small_cases import chain, random_case
 
 import restorekit as rk
-from restorekit.studies import read_store
+from restorekit.studies import executors, read_store
 
 TIMES = ["seconds", "decision_seconds"]
 study = partial(rk.study, physics="islands", progress=False)
@@ -61,7 +62,7 @@ def test_a_dask_cluster_gives_the_serial_rows(tmp_path):
     where = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     quiet = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **where, **quiet) as cluster,
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **where, **quiet) as cluster,
         distributed.Client(cluster) as client,
     ):
         runs = study(**design(), executor=client, store=tmp_path)
@@ -73,11 +74,33 @@ def test_a_dask_cluster_gives_the_serial_rows(tmp_path):
 
 def test_a_run_that_kills_its_process_or_cannot_be_sent_loses_no_other():
     unsendable = (seed for seed in ())
-    policies = {"crash": lambda obs: os._exit(3), "unsendable": lambda obs: unsendable, "base": rk.Priority()}
-    with pytest.warns(UserWarning, match="2 of 3 runs failed"):
+    policies = {"crash": lambda obs: os._exit(3), "base": rk.Priority()}
+    policies["unsendable"] = lambda obs: unsendable and rk.Priority()(obs)
+    with pytest.warns(UserWarning) as caught:
         runs = study(chain(), policies, 1, executor=1)
-    assert runs.error.notna().tolist() == [True, True, False]
-    assert runs.economic_loss[2] == 13_000
+    assert "unsendable are made in this process" in str(caught[0].message)
+    assert "1 of 3 runs failed" in str(caught[1].message)
+    assert runs.economic_loss.fillna(0).tolist() == [0, 13_000, 13_000]
+
+
+def test_an_interrupted_study_ends_the_runs_under_way_on_the_users_executor(tmp_path, monkeypatch):
+    def endless(case, seed):
+        if seed == 0:
+            return rk.simulate(case, rk.Priority(), seed, "islands")
+        (tmp_path / "begun").touch()
+        wait_for(lambda: False)
+
+    def interrupt(*_):
+        wait_for((tmp_path / "begun").exists)
+        raise KeyboardInterrupt
+
+    ended, perform = [], executors.perform
+    monkeypatch.setattr(executors, "perform", lambda *job: ended.append(done := perform(*job)) or done)
+    monkeypatch.setattr("restorekit.studies.run.keep", interrupt)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with pytest.raises(KeyboardInterrupt), ThreadPoolExecutor(1) as pool:
+        study(chain(), endless, 5, pool, tmp_path / "store")
+    assert [outcome["economic_loss"] for outcome in ended] == [13_000]  # the second never gave up waiting
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")

@@ -8,7 +8,7 @@ from scipy import stats
 
 from restorekit.plots import studies as plots
 from restorekit.studies import paired, summary, to_csv
-from restorekit.studies.export import markdown
+from restorekit.studies.export import comparison, markdown
 
 BASE, BETTER = [100.0, 200.0, 300.0, 400.0], [90.0, 170.0, 300.0, 360.0]
 
@@ -69,6 +69,14 @@ def test_pairs_share_their_settings_and_a_setting_can_be_compared():
 def test_a_bad_comparison_is_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         paired(**{"runs": sweep()} | arguments)
+
+
+@pytest.mark.parametrize(
+    "show", [summary, plots.boxes, comparison, lambda r: plots.sensitivity(r, "actions")]
+)
+def test_two_runs_of_one_label_on_one_storm_are_never_pooled(show):
+    with pytest.raises(ValueError, match="runs of base have the same labels and seed"):
+        show(pd.concat([sweep(), table({"base": BETTER}, actions=1)]))
 
 
 def test_csv_holds_no_formula_and_overwrites_nothing(tmp_path):

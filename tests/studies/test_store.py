@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import sys
 import threading
@@ -10,15 +11,26 @@ from pandas.testing import assert_frame_equal
 from small_cases import chain
 
 import restorekit as rk
-from restorekit.studies import read_store, run
-from restorekit.studies.fingerprint import fingerprint
+from restorekit.studies import job, paired, read_store, run, summary
+from restorekit.studies.snapshot import snapshot
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "study_format_1"
 study = partial(rk.study, executor="serial", physics="islands", progress=False)
+FAR = rk.Priority(lambda gain, travel, repair: travel)  # F2 first: ten hours at $3,500
+
+
+def means(store, column):
+    return summary(read_store(store)).set_index(column)["mean"].to_dict()
 
 
 def stored(folder):
     return sorted(folder.glob("runs/*.json"))
+
+
+def fingerprint(policy):
+    taken = snapshot(policy)
+    assert not taken.problem
+    return taken.digest
 
 
 def cell(source):
@@ -67,6 +79,7 @@ def test_an_edited_rule_of_the_same_name_is_run_anew(tmp_path):
         "W = X\npolicy = lambda obs: [W for _ in obs]",
         "def helper(): return X\ndef policy(obs): return helper() + policy(obs)",
         "def make(w): return lambda obs: w\npolicy = make(X)",
+        "W = X\ndel rk\npolicy = lambda obs: eval('W')",
         "def policy(obs, w=X): return w",
         "from functools import partial\npolicy = partial(rk.hindsight, evaluations=X)",
         "import numpy as np\nW = np.zeros(5000); W[2500] = X\npolicy = lambda obs: np.sum(W)",
@@ -91,7 +104,8 @@ def test_a_fingerprint_survives_a_rerun_of_the_cell_and_no_edit(source):
 
 
 @pytest.mark.parametrize(
-    "source", ["import own_rules\npolicy = lambda obs: own_rules.W", "def policy(obs):\n import own_rules"]
+    "source",
+    ["import own_rules\npolicy = lambda obs: own_rules.W", "def policy(obs):\n from own_rules import W"],
 )
 def test_a_fingerprint_covers_the_users_own_module(source, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
@@ -141,12 +155,55 @@ def test_a_store_that_is_a_file_is_refused(tmp_path):
         study(chain(), rk.Priority(), 1, store=tmp_path / "notes")
 
 
-def test_a_store_of_format_1_is_read_and_resumed_by_its_own_engine_alone(tmp_path, monkeypatch):
+def test_a_store_of_the_first_release_opens_whole_and_is_neither_reused_nor_pooled(tmp_path):
     # By hand: F1 is done after 1 + 2 hours, at $3,500 an hour, and F2 after 2 + 3 more, at $500.
-    old = read_store(FIXTURE)
-    assert old.economic_loss.tolist() == [13_000, 13_000]
-    shutil.copytree(FIXTURE, tmp_path / "store")
-    for engine, files in ((json.loads(stored(FIXTURE)[0].read_text())["engine"], 2), ("another", 4)):
-        monkeypatch.setattr(run, "engine", lambda engine=engine: engine)
-        study(chain(), {"base": rk.Priority()}, 2, store=tmp_path / "store")
-        assert len(stored(tmp_path / "store")) == files
+    assert read_store(FIXTURE).economic_loss.tolist() == [13_000, 13_000]
+    store = shutil.copytree(FIXTURE, tmp_path / "store")
+    with pytest.warns(UserWarning, match="made by restorekit 0.1.0 .* kept, but not reused"):
+        study(chain(), {"base": rk.Priority(), "far": FAR}, 3, store=store)
+    assert len(stored(store)) == 2 + 6
+    with pytest.warns(UserWarning, match="several releases"):
+        runs = read_store(store)
+    assert summary(runs)[["policy", "runs"]].values.tolist() == [["base", 2], ["base", 3], ["far", 3]]
+    assert paired(runs, "base")[["pairs", "difference"]].values.tolist() == [[3, 22_000]]
+
+
+def test_versions_that_the_first_release_stored_under_one_label_are_kept_apart(tmp_path):
+    store = shutil.copytree(FIXTURE, tmp_path / "store")
+    for file in stored(store):
+        file.with_stem(f"later{file.stem}").write_text(file.read_text().replace("13000.0", "35000.0"))
+        os.utime(file, (0, 0))
+    with pytest.warns(UserWarning, match="several versions"):
+        assert means(store, "policy") == {"base (version 1)": 13_000, "base (version 2)": 35_000}
+
+
+@pytest.mark.parametrize(
+    ("column", "label", "change", "loss"),
+    [
+        ("policy", "mine", {"policies": {"mine": FAR}}, 35_000),
+        ("case", "case", {"case": chain(faults=chain().faults[:1])}, 10_500),
+    ],
+)
+def test_versions_that_share_a_label_are_not_pooled_even_on_other_storms(
+    column, label, change, loss, tmp_path
+):
+    design = {"case": chain(), "policies": {"mine": rk.Priority()}, "seeds": [0, 1], "store": tmp_path}
+    study(**design)
+    for file in stored(tmp_path):
+        os.utime(file, (0, 0))
+    study(**design | change | {"seeds": [2, 3]})
+    assert means(tmp_path, column) == {f"{label} (version 1)": 13_000, f"{label} (version 2)": loss}
+
+
+def test_a_setting_has_versions_too_and_more_values_make_none(tmp_path):
+    for rule in (lambda gain, travel, repair: -travel, lambda gain, travel, repair: travel):
+        study(chain(), {"p": rk.Priority()}, 1, store=tmp_path, settings={"base": [rule, "load"]})
+    assert sorted(means(tmp_path, "base")) == ["<lambda> (version 1)", "<lambda> (version 2)", "load"]
+    assert set(read_store(tmp_path).policy) == {"p"}
+
+
+def test_a_worker_with_other_code_runs_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "engine", lambda: "edited " + job.engine())
+    with pytest.warns(UserWarning, match="another restorekit"):
+        study(chain(), rk.Priority(), 1, store=tmp_path)
+    assert not stored(tmp_path)

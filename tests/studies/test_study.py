@@ -54,6 +54,27 @@ def test_settings_change_the_case_and_the_policies_that_have_them():
         assert row.economic_loss == loss(with_uncertainty(case, "high").replace(crews=row.crews), policy, 0)
 
 
+def test_a_rule_as_a_setting_keeps_the_other_options_of_the_base_policy():
+    case, busy = random_case(5, faults=9), rk.Priority("load", busy_crews=True)
+    runs = study(case, rk.Priority(busy_crews=True), 1, settings={"base": ["load"]})
+    assert runs.economic_loss[0] == loss(case, busy, 0) != loss(case, rk.Priority("load"), 0)
+
+
+def test_a_policys_own_physics_has_a_column_of_its_own():
+    @dataclass
+    class Foreseeing:
+        physics: str | None = None
+
+        def __call__(self, obs):
+            return rk.Priority(lambda g, travel, r: -travel if self.physics == obs.physics else travel)(obs)
+
+    runs = study(chain(), Foreseeing(), 1, settings={"policy_physics": ["islands", "distflow"]})
+    assert runs[["policy_physics", "physics", "economic_loss"]].values.tolist() == [
+        ["islands", "islands", 13_000],
+        ["distflow", "islands", 35_000],
+    ]
+
+
 def test_a_policy_without_a_setting_runs_once_for_all_of_its_values():
     policies = {"base": rk.Priority(), "rollout": rk.Rollout(scenarios=1)}
     seconds = study(chain(), policies, 1, settings={"actions": [1, 2, 3]}).groupby("policy").seconds.nunique()
