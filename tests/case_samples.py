@@ -1,8 +1,10 @@
 """The case that tests/fixtures/case_format_1 holds, and ways to edit a copy of that folder."""
 
+import warnings
 from math import inf
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from restorekit import Case, CaseError, load_case
@@ -73,6 +75,26 @@ def edit(path, old, new):
     text = path.read_text("utf-8-sig")
     assert old in text
     path.write_text(text.replace(old, new, 1), "utf-8")
+
+
+def workbook(path, **sheets):
+    """Save the sheets' rows at a path, in place of any CSV file of that name."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    path.with_suffix(".csv").unlink(missing_ok=True)
+    book.save(path)
+    return book
+
+
+def loaded(folder):
+    """The case in a folder, and its warnings with paths from the folder."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        case = load_case(folder)
+    return case, [str(w.message).replace("\\", "/").replace(f"{folder.as_posix()}/", "") for w in caught]
 
 
 def complaints(folder):

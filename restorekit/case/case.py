@@ -1,14 +1,16 @@
 """A case: a network, the storm that damaged it, and the fleet that restores it."""
 
 import copy
-import dataclasses
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from restorekit.case.changes import resolve
 from restorekit.case.checks.rules import check
+from restorekit.case.checks.unused import unused
 from restorekit.case.contents import Contents
+from restorekit.case.errors import warn
 from restorekit.case.summary import case_table
 
 
@@ -23,10 +25,15 @@ class Case(Contents):
     """
 
     def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):
-            if isinstance(value := getattr(self, field.name), list):
-                object.__setattr__(self, field.name, tuple(value))
+        self._settle(given=self.__dataclass_fields__)
+
+    def _settle(self, given: Collection[str]) -> None:
+        """Freeze and check the tables, and warn of what nothing uses in those that were just ``given``."""
+        vars(self).update({key: tuple(value) for key, value in vars(self).items() if isinstance(value, list)})
         check(self)
+        for problem in unused(self):
+            if problem.table in given:
+                warn(str(problem))
 
     def __repr__(self) -> str:
         return (
@@ -49,7 +56,10 @@ class Case(Contents):
 
         ``crews`` and ``generators`` may be numbers: the fleet is cut or grown to that size.
         """
-        return dataclasses.replace(self, **resolve(self, changes))
+        changes, new = resolve(self, changes), object.__new__(type(self))
+        vars(new).update({key: getattr(self, key) for key in self.__dataclass_fields__} | changes)
+        new._settle(given=[key for key in changes if getattr(new, key) is not getattr(self, key)])
+        return new
 
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write the case as a folder of editable tables."""

@@ -5,6 +5,7 @@ from itertools import count
 from math import inf
 from typing import Any
 
+from restorekit.case.checks.wording import choose
 from restorekit.case.contents import Contents
 from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_FLEET
@@ -14,14 +15,17 @@ from restorekit.case.parts import Crew, Unit
 def resolve(case: Contents, changes: dict[str, Any]) -> dict[str, Any]:
     """Turn the arguments of ``Case.replace`` into new values of fields."""
     changes = dict(changes)
-    if unknown := changes.keys() - {*case.__dataclass_fields__, "generators"}:
-        raise CaseError(f"a case has no {min(unknown)!r}; use one of {', '.join(case.__dataclass_fields__)}")
+    known = [*case.__dataclass_fields__, "generators"]
+    if unknown := changes.keys() - known:
+        raise CaseError(f"a case has no {min(unknown)!r}; {choose(min(unknown), known)}")
     # Names are read leniently here, so that it is the case's own check that explains a wrong part.
     depots = _names(changes.get("depots", case.depots))
     if not isinstance(changes.get("crews", ()), Iterable):
         changes["crews"] = _resized(case.crews, changes["crews"], Crew("RC", ""), depots, case.crews)
     if "generators" in changes:
         units = changes.get("units", case.units)
+        if not isinstance(units, list | tuple) or not all(isinstance(unit, Unit) for unit in units):
+            raise CaseError("units is a list of Unit records; generators alone may be a number")
         generators = [unit for unit in units if unit.kwh == inf]
         new = Unit("MEG", "", *(generators[-1][2:] if generators else [400.0]))
         generators = _resized(generators, changes.pop("generators"), new, depots, units)
@@ -46,7 +50,7 @@ def _resized(fleet: Any, size: Any, new: Any, depots: list[str], namesakes: Any)
 
 
 def _names(parts: Any) -> list[str]:
-    return [getattr(part, "name", "") for part in parts] if isinstance(parts, list | tuple) else []
+    return [str(getattr(part, "name", part)) for part in parts] if isinstance(parts, list | tuple) else []
 
 
 def new_name(prefix: str, parts: Iterable[Any]) -> str:
@@ -58,6 +62,6 @@ def new_name(prefix: str, parts: Iterable[Any]) -> str:
 def _trips_between_remaining_places(case: Contents, changes: dict[str, Any], depots: list[str]) -> list[Any]:
     places = {
         "crew": {*depots, *_names(changes.get("faults", case.faults))},
-        "unit": {*depots, *changes.get("access_points", case.access_points)},
+        "unit": {*depots, *_names(changes.get("access_points", case.access_points))},
     }
     return [trip for trip in case.trips if {trip.origin, trip.destination} <= places[trip.fleet]]

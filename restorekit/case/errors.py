@@ -1,5 +1,6 @@
 """The error for a case that cannot be used, and the warning for one that may not be what was meant."""
 
+import sys
 import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -30,5 +31,8 @@ class NetworkWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a ``NetworkWarning``."""
-    warnings.warn(message, NetworkWarning, stacklevel=3)
+    """Issue a ``NetworkWarning``, at the user's own line. ``skip_file_prefixes`` would need Python 3.12."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("restorekit.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, NetworkWarning, stacklevel=level)

@@ -13,19 +13,27 @@ UNCERTAINTY = {"none": (0, 0.0), "low": (2, 0.1), "medium": (6, 0.2), "high": (1
 
 def break_line(case: Case, line: str) -> Case:
     """The case with one more fault, on ``line``."""
+    _require_line(case, line)
     times = (case.faults[0].repair_min, case.faults[0].repair_max) if case.faults else ()
     return case.replace(faults=(*case.faults, Fault(new_name("F", case.faults), line, *times)))
 
 
 def mend_line(case: Case, line: str) -> Case:
     """The case with no fault on ``line``."""
+    _require_line(case, line)
+    if all(fault.line != line for fault in case.faults):
+        warn(f"line {quoted(line)} has no fault to mend")
+    return case.replace(faults=[fault for fault in case.faults if fault.line != line])
+
+
+def _require_line(case: Case, line: object) -> None:
+    if not isinstance(line, str):
+        name = getattr(line, "line", getattr(line, "name", case.lines[0].name if case.lines else "L1"))
+        raise CaseError(f"give one line by its name, such as {name!r}, not {quoted(line)}")
     if line not in case.line_index:
         lines = {fault.name: fault.line for fault in case.faults}
         cure = f"that fault is on line {lines[line]!r}" if line in lines else choose(line, case.line_index)
         raise CaseError(f"the case has no line {quoted(line)}; {cure}")
-    if all(fault.line != line for fault in case.faults):
-        warn(f"line {quoted(line)} has no fault to mend")
-    return case.replace(faults=[fault for fault in case.faults if fault.line != line])
 
 
 def with_uncertainty(case: Case, level: str) -> Case:
@@ -33,7 +41,7 @@ def with_uncertainty(case: Case, level: str) -> Case:
 
     A repair time that the case fixes stays true, and its range moves to hold it.
     """
-    if level not in UNCERTAINTY:
+    if not isinstance(level, str) or level not in UNCERTAINTY:
         raise CaseError(f"unknown level of uncertainty {level!r}; use one of {', '.join(UNCERTAINTY)}")
     width, error = UNCERTAINTY[level]
     # Apart, so that a time which is drawn never makes up for the range of one which is fixed.

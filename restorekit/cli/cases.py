@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+import warnings
 from typing import TYPE_CHECKING
 
 import restorekit as rk
@@ -78,17 +79,25 @@ def add_check_flags(parser: argparse.ArgumentParser) -> None:
 
 def check(args: argparse.Namespace) -> int:
     """say all that is wrong with a case"""
+    from restorekit.case.checks.unused import idle
     from restorekit.grid.intact import intact_problems
 
     if args.solver and args.physics == "islands":
         raise ValueError("--solver does not apply to island physics; it is for --physics distflow")
-    case = rk.load_case(args.case)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
+        try:
+            case = rk.load_case(args.case)
+        finally:
+            for doubt in doubts:
+                say(f"warning: {doubt.message}")
     problems = intact_problems(case, args.physics, args.solver)
-    print(describe(case), flush=True)
+    print(describe(case), *(f"Idle, but harmless: {parts}." for parts in idle(case)), sep="\n", flush=True)
     for problem in problems:
         say(f"warning: {problem}")
     if problems:
         print("The case runs, but its loss will include load that the storm did not cut off.")
+    elif doubts:
+        print("The case runs, and its intact network serves all of its load. See the warnings above.")
     else:
         print("No problems. The intact network serves all of its load.")
     return 0

@@ -9,7 +9,6 @@ from restorekit.case.checks.values import checked_columns
 from restorekit.case.checks.wording import quoted
 from restorekit.case.parts import Curve
 from restorekit.folders.cells import clock
-from restorekit.folders.tables import Table
 
 SLACK_HOURS = 59.5 / 3600  # a spreadsheet may drop the seconds
 
@@ -21,11 +20,12 @@ def curve_steps(curves: Iterable[Curve]) -> Iterator[CurveStep]:
             yield CurveStep(name, 24 * i / len(forecast), share, actual[i] if actual else None)
 
 
-def gather_curves(path: Path, table: Table) -> Table:
-    """Turn a table of steps, in any order, into one of curves, each with the number of its first row."""
-    steps, row_numbers, complaints = table.records, table.row_numbers, list(table.complaints)
+def gather_curves(
+    path: Path, steps: tuple[Any, ...], row_numbers: list[int]
+) -> tuple[tuple[Curve, ...], list[int], list[str]]:
+    """The curves that steps in any order make, the number of each one's first row, and what is wrong."""
     _, found = checked_columns("curves", CurveStep, steps)
-    complaints += [f"{path}, row {row_numbers[p.row or 0]}: {p.message}" for p in found]
+    complaints = [f"{path}, row {row_numbers[p.row or 0]}: {p.message}" for p in found]
     groups: dict[str, list[tuple[Any, int]]] = {}
     for step, row in zip(steps, row_numbers, strict=True):
         if isinstance(step.name, str):
@@ -39,8 +39,7 @@ def gather_curves(path: Path, table: Table) -> Table:
         complaints += [f"{path}, row {row}: {cause}" for row, cause in _gaps(name, in_order)][:1]
         _, _, forecast, actual = zip(*(step for step, _ in in_order), strict=True)
         curves.append(Curve(name, forecast, None if None in actual else actual))
-    first_rows = [group[0][1] for group in groups.values()]
-    return table._replace(records=tuple(curves), row_numbers=first_rows, complaints=complaints)
+    return tuple(curves), [group[0][1] for group in groups.values()], complaints
 
 
 def _gaps(name: str, steps: list[tuple[Any, int]]) -> Iterator[tuple[int, str]]:

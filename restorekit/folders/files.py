@@ -6,12 +6,17 @@ from pathlib import Path
 
 from restorekit.case.checks.schema import TABLES
 from restorekit.case.checks.wording import folded, nearest
-from restorekit.case.errors import CaseError
-from restorekit.folders.tables import read_table
+from restorekit.case.errors import CaseError, warn
+from restorekit.folders.header import RECORDS, fit, read_header
+from restorekit.folders.sheets import HEADER_WITHIN, Rows, read_sheet
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-UNREAD_SUFFIXES = (".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".cvs", "")
-OTHER_NAMES = {"nodes": "buses", "branches": "lines", "storage": "batteries", "generators": "units"}
+FOREIGN = (".xls", ".xlsm", ".xlsb", ".ods", ".fods", ".numbers", ".gsheet", ".parquet", ".tab", ".cvs")
+MAYBE_TABLES = (".txt", ".dat", ".json", ".zip", ".gz", "")  # only by their name or their header
+OTHER_NAMES = {
+    **{"nodes": "buses", "branches": "lines", "demand": "loads", "demands": "loads", "storage": "batteries"},
+    **{"generators": "units", "damage": "faults", "outages": "faults", "profiles": "curves"},
+}
 
 
 def settings_file(path: Path) -> Path:
@@ -23,64 +28,92 @@ def settings_file(path: Path) -> Path:
             f"{path}: not a case; give the folder that holds case.toml, "
             "or make a case from a network with `restorekit new`"
         )
-    entries = _visible(path)
-    for other in entries:
-        if other.name.lower() == "case.toml":
-            return other
-    for other in entries:
-        if nearest(other.name, ["case.toml"], 0.8):
-            raise CaseError(f"{other}: did you mean case.toml? Rename the file")
+    near = [
+        p
+        for p in _visible(path)
+        if nearest(p.name, ["case.toml"], 0.8) or re.fullmatch(r"case .*\.toml", p.name)
+    ]
+    if exact := next((p for p in near if p.name.lower() == "case.toml"), None):
+        for other in near:
+            if other != exact and other.suffix.lower() in (".toml", ".txt"):
+                warn(f"{other}: not read, only {exact.name}; to skip it, start its name with _")
+        return exact
+    if near:
+        raise CaseError(f"{near[0]}: did you mean case.toml? Rename the file")
     if old := next(path.glob(".saving-*/old"), None):
         raise CaseError(f"{path}: a save was cut short; move the earlier files back from {old}")
     raise CaseError(f"{path}: there is no case.toml; give a case folder, or add one that says format = 1")
 
 
-def table_files(folder: Path, but: object = None) -> dict[str, list[Path]]:
-    """The files that hold each table, however their names are cased and spaced, but for the one named."""
-    paths = [path for path in _visible(folder, but) if path.suffix.lower() in SUFFIXES]
+def table_files(folder: Path, network: str = "") -> dict[str, list[Path]]:
+    """The files that hold each table, however their names are cased and spaced."""
+    paths = [path for path in _visible(folder, network) if path.suffix.lower() in SUFFIXES]
     files = {table: [path for path in paths if folded(path.stem) == folded(table)] for table in TABLES}
     return {table: paths for table, paths in files.items() if paths}
 
 
-def misnamed_files(folder: Path, empty: Collection[str], but: object) -> Iterator[tuple[str, str]]:
-    """(Table, complaint) for each file that seems meant for a table which is absent or ``empty``.
+def unread_files(folder: Path, empty: Collection[str], network: str) -> Iterator[tuple[str, str]]:
+    """Warn of each file that looks like a table and is not read, or yield (table, complaint) for it.
 
-    To skip such a file would lose its rows in silence. A near name is proof enough for an absent
-    table; otherwise the file must also hold the table's columns.
+    It is an error if it was plainly meant for a table that is absent or ``empty``. A near name is
+    proof enough for an absent table; otherwise the file must also hold the table's columns.
     """
-    files = table_files(folder, but)
+    files = table_files(folder, network)
     absent = [table for table in TABLES if table not in files]
-    for path in _visible(folder, but):
+    for path in _visible(folder, network):
         suffix = path.suffix.lower()
-        if (
-            suffix not in SUFFIXES + UNREAD_SUFFIXES
-            or path.is_dir()
-            or any(path in f for f in files.values())
-        ):
+        if suffix not in SUFFIXES + FOREIGN + MAYBE_TABLES or path.is_dir():
+            continue
+        if any(path in paths for paths in files.values()):
             continue
         stem = re.sub(r"\.\w+$|\s*\(\d+\)$", "", path.stem)  # faults.csv.txt, faults (1).csv
-        likely = [table for table in absent if folded(table) in folded(stem)]
-        likely += [t for t in (nearest(stem, empty, 0.75), OTHER_NAMES.get(folded(stem))) if t]
-        holds = (t for t in likely if t in (*absent, *empty) and _holds(path, t))
-        if table := nearest(stem, absent, 0.75) or next(holds, None):
+        named = [table for table in TABLES if folded(table) in folded(stem)]
+        named += filter(None, [nearest(stem, TABLES, 0.75), OTHER_NAMES.get(folded(stem))])
+        rows = _rows(path) if suffix in (*SUFFIXES, ".dat", "") else []
+        held = [table for table, record in RECORDS.items() if _holds(rows, record)]
+        lacking = [table for table in named if table in held and table in (*absent, *empty)]
+        if suffix in (*SUFFIXES, *FOREIGN, "") and (
+            table := nearest(stem, absent, 0.75) or next(iter(lacking), None)
+        ):
             if suffix in SUFFIXES:
                 cure = f"did you mean {table}{suffix}? Rename it, or start its name with _ to skip it"
             else:
                 cure = f"save it as {table}.csv or {table}.xlsx"
             yield table, f"{path}: not the name of a table; {cure}"
+            continue
+        # OpenDSS keeps coordinates and load shapes in tables beside its script.
+        is_table = suffix not in MAYBE_TABLES and not network.lower().endswith(".dss")
+        if is_table or named or held or any(len(row) > 1 and _fit([row]) for row in rows[:HEADER_WITHIN]):
+            table = next(iter(named + held), None)
+            cause = (
+                f"the {table} come from {files[table][0].name}" if table in files else "no table has its name"
+            )
+            name = f"as {table}.csv" if table else "under the name of a table, such as faults.csv"
+            warn(f"{path}: not read, since {cause}; save it {name}, or start its name with _ to skip it")
 
 
-def _holds(path: Path, table: str) -> bool:
+def _fit(rows: Rows) -> int:
+    return max(fit(rows, record) for record in RECORDS.values())
+
+
+def _rows(path: Path) -> Rows:
     try:
-        found = read_table(path, table)
+        return read_sheet(path, _fit).rows
     except CaseError:
+        return []
+
+
+def _holds(rows: Rows, record: object) -> bool:
+    if not fit(rows, record):
         return False
-    return bool(found.records) and not found.complaints
+    header = read_header(rows, record)
+    return not header.causes and any(map(any, rows[header.top + 1 :]))
 
 
-def _visible(folder: Path, but: object = None) -> list[Path]:
-    """A folder's entries, without hidden files and the locks and backups that editors leave."""
+def _visible(folder: Path, network: str = "") -> list[Path]:
+    """A folder's entries, but for the network's file, hidden files, and the locks that editors leave."""
     try:
-        return sorted(path for path in folder.iterdir() if path.name[0] not in ".~#_" and path.name != but)
+        paths = sorted(folder.iterdir())
     except OSError as error:
         raise CaseError(f"{folder}: {error.strerror}; give a case folder that you may read") from None
+    return [path for path in paths if path.name[0] not in ".~#_" and path != folder / network]

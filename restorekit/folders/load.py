@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from restorekit.case.case import Case
-from restorekit.case.errors import CaseError
+from restorekit.case.errors import CaseError, warn
 
 
 def bundled(folder: str) -> Path:
@@ -25,6 +25,8 @@ def load_case(source: str | Path) -> Case:
 
         return read_paper_mat(path)
     if str(source) in bundled_cases() and not (path / "case.toml").exists():
+        if any(path.glob("*.csv")):
+            warn(f"the folder {path} has no case.toml, so the bundled case of that name is read in its place")
         path = bundled("cases") / path
     if not path.exists():
         raise CaseError(f"{source}: no such case; give a case folder or one of {', '.join(bundled_cases())}")

@@ -4,17 +4,23 @@ import gc
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from restorekit.case.case import Case
 from restorekit.case.checks.references import REFERENCES
 from restorekit.case.checks.schema import SETTINGS, TABLES, AccessPoint
-from restorekit.case.errors import CaseError, Problem
+from restorekit.case.errors import CaseError, Problem, warn
+from restorekit.folders.cells import original_text
 from restorekit.folders.curve_table import gather_curves
-from restorekit.folders.files import misnamed_files, settings_file, table_files
-from restorekit.folders.settings import named_network, read_settings
-from restorekit.folders.tables import Table, read_table
+from restorekit.folders.files import settings_file, table_files, unread_files
+from restorekit.folders.header import RECORDS, fit
+from restorekit.folders.settings import named_network, read_settings, timing
+from restorekit.folders.sheets import Sheet, read_sheet
+from restorekit.folders.tables import read_table, records
+
+USUAL_MARKS = {",": ".", ";": ","}  # the decimal mark that goes with a separator
 
 
 @contextmanager
@@ -48,10 +54,10 @@ def read_folder(path: str | Path) -> Case:
             fields = dict.fromkeys(("buses", "lines", "curves"))
     fields |= {"name": folder.resolve().name} | settings
 
-    files = table_files(folder, but=network)
-    read = _read_tables(files, complaints)
-    fields |= {table: read[table].records if table in read else None for table in files}
-    for table, complaint in misnamed_files(folder, [t for t in read if not fields[t]], but=network):
+    network_file = network if isinstance(network, str) else ""
+    files = table_files(folder, network_file)
+    row_numbers = _read_tables(files, fields, complaints)
+    for table, complaint in unread_files(folder, [t for t in row_numbers if not fields[t]], network_file):
         complaints.append(complaint)
         fields[table] = None
     _match_lookalikes(fields)
@@ -60,8 +66,8 @@ def read_folder(path: str | Path) -> Case:
 
     def located(problem: Problem) -> str:
         table, row, message = problem
-        if table in read:
-            shown = "" if row is None else f", row {read[table].row_numbers[row]}"
+        if table in row_numbers:
+            shown = "" if row is None else f", row {row_numbers[table][row]}"
             return f"{files[table][0]}{shown}: {message}"
         if row is not None:
             return f"{where['network']}: in the network's {problem}"
@@ -78,27 +84,59 @@ def read_folder(path: str | Path) -> Case:
     return case
 
 
-def _read_tables(files: dict[str, list[Path]], complaints: list[str]) -> dict[str, Table]:
-    """Each table that can be read. What is wrong with any file joins the ``complaints``."""
-    read = {}
-    for table, (path, *others) in files.items():
+def _read_tables(
+    files: dict[str, list[Path]], fields: dict[str, Any], complaints: list[str]
+) -> dict[str, list[int]]:
+    """Put each file's records in ``fields`` and its faults in ``complaints``. Returns the rows' numbers."""
+    context, network = timing(fields), [*(fields["buses"] or ()), *(fields.get("lines") or ())]
+    fields |= dict.fromkeys(files)
+    sheets: dict[str, Sheet] = {}
+    for name, (path, *others) in files.items():
         if others:
-            complaints.append(f"{path}: {others[0].name} holds the {table} too; keep only one in the folder")
+            complaints.append(f"{path}: {others[0].name} holds the {name} too; keep only one in the folder")
             continue
-        try:
-            read[table] = read_table(path, table)
-        except CaseError as error:
-            complaints.append(str(error))
-    for table, found in read.items():
+        with _noted_in(complaints):
+            sheets[name] = read_sheet(path, partial(fit, record=RECORDS[name]))
+            for doubt in sheets[name].doubts:
+                warn(doubt)
+
+    @cache
+    def names_beside(table: str) -> set[str]:
+        """The text by which other tables may refer to one: their cells, but for each row's first."""
+        rows = (row for name, sheet in sheets.items() if name != table for row in sheet.rows)
+        cells = {cell for row in rows for cell in list(filter(None, row))[1:] if isinstance(cell, str)}
+        return {*map(original_text, cells), *(part.name for part in network)}
+
+    tables = {}
+    for name, sheet in sheets.items():
+        with _noted_in(complaints):
+            tables[name] = read_table(
+                files[name][0], sheet, name, context.period_minutes, partial(names_beside, name)
+            )
+
+    row_numbers = {}
+    for name, table in tables.items():
         # A file that shows no decimal mark of its own takes that of the files saved like it.
-        marks = {
-            mark for other in read.values() if other.separator == found.separator for mark in other.marks
+        separator, usual = sheets[name].separator, USUAL_MARKS.get(sheets[name].separator)
+        alike = {
+            mark for other in tables if sheets[other].separator == separator for mark in tables[other].marks
         }
-        if not found.marks and found.separator != "," and len(marks) == 1:
-            found = read_table(files[table][0], table, *marks)
-        read[table] = gather_curves(files[table][0], found) if table == "curves" else found
-        complaints += read[table].complaints
-    return read
+        if not table.marks and separator != "," and len(alike) == 1:
+            (usual,) = alike
+        fields[name], row_numbers[name] = records(table, context._replace(usual=usual)), table.row_numbers
+        complaints += table.complaints
+        if name == "curves":
+            fields[name], row_numbers[name], gaps = gather_curves(table.path, fields[name], table.row_numbers)
+            complaints += gaps
+    return row_numbers
+
+
+@contextmanager
+def _noted_in(complaints: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except CaseError as error:
+        complaints.append(str(error))
 
 
 def _match_lookalikes(fields: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """Read ``case.toml``: the version of the format, the settings, and the network that it may name."""
 
+import datetime
 import re
 import tomllib
 from pathlib import Path
@@ -8,12 +9,14 @@ from typing import Any, NamedTuple
 from restorekit.case.case import Case
 from restorekit.case.checks.schema import SETTINGS, TABLES, Number, Text, format_problem
 from restorekit.case.checks.values import flaw
-from restorekit.case.checks.wording import choose, folded, quoted
+from restorekit.case.checks.wording import choose, nearest, quoted
 from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_BUSES
+from restorekit.folders.cells import Context, read_cell
+from restorekit.folders.measures import did_you_mean, spelt, titles
 from restorekit.folders.sheets import read_text
 
-KEYS = {folded(key): key for key in ("format", "network", *SETTINGS)}
+KEYS = ("format", "network", *SETTINGS)
 SYNTHETIC = {
     "synthetic": Number(f"a whole number of buses from 2 to {MAX_BUSES:,}", 2, MAX_BUSES, whole=True),
     "seed": Number("a whole number, 0 or more", 0, whole=True),
@@ -35,26 +38,31 @@ def read_settings(path: Path) -> Settings:
         written = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise CaseError(
-            f"{path}: {error}; write one key = value a line, with text in straight quotation marks, "
-            "a point in decimals and / in paths"
+            f"{path}: {error}; write one key = value a line, with text, times and units in straight "
+            "quotation marks, a point in decimals and / in paths"
         ) from None
     lines: dict[str, str] = {}
     for number, line in enumerate(text.split("\n"), 1):
         if "=" in line or line.lstrip().startswith("["):
             lines.setdefault(line.partition("=")[0].strip(" \t\"'[]"), f"{path}, line {number}")
-    values, where, complaints = {}, dict.fromkeys(KEYS.values(), str(path)), []
-    for spelling, value in written.items():
-        place = lines.get(spelling, str(path))
+    values: dict[str, Any] = {}
+    where, complaints, known = dict.fromkeys(KEYS, str(path)), [], titles(KEYS)
+    # The length of a period comes first, since advice on the others is given in periods.
+    for spelling in sorted(written, key=lambda spelling: not spelt(spelling).startswith("period")):
+        place, context = lines.get(spelling, str(path)), timing(values)
+        key, unit = known.get(spelt(spelling), ("", ""))
         if spelling in TABLES:
             complaints.append(
                 f"{place}: {spelling} is a table, not a setting; put its rows in {spelling}.csv"
             )
-        elif (key := KEYS.get(folded(spelling))) is None:
-            complaints.append(f"{place}: unknown key {quoted(spelling)}; {choose(spelling, KEYS.values())}")
+        elif not key:
+            guess = nearest(spelling, KEYS)
+            cure = did_you_mean(guess, context.period_minutes) if guess else choose(spelling, KEYS)
+            complaints.append(f"{place}: unknown key {quoted(spelling)}; {cure}")
         elif key in values:
             complaints.append(f"{place}: {key} is set twice; delete one")
         else:
-            values[key], where[key] = _tidied(value, SETTINGS.get(key)), place
+            values[key], where[key] = _value(written[spelling], key, context._replace(unit=unit)), place
     version = values.pop("format", None)
     if cause := format_problem(version):
         if version is not None:  # the rules of another format are not known
@@ -82,12 +90,17 @@ def named_network(network: Any, folder: Path) -> Case:
     return read_network(network if network.isidentifier() else folder / network.replace("\\", "/"))
 
 
-def _tidied(value: Any, kind: Text | Number | None) -> Any:
-    if isinstance(kind, Text) and isinstance(value, str) and value.strip().lower() in kind.choices:
-        return value.strip().lower()
-    if isinstance(kind, Number) and not isinstance(value, bool):
-        if kind.whole and isinstance(value, float) and value.is_integer():
-            return int(value)
-        if not kind.whole and not flaw(value, kind):
-            return float(value)
+def timing(settings: dict[str, Any]) -> Context:
+    """The length of a period and the start of the day, by which cells are converted: those that are sound."""
+    keys = [key for key in ("period_minutes", "start_hour") if not flaw(settings.get(key), SETTINGS[key])]
+    return Context(**{key: settings[key] for key in keys})
+
+
+def _value(value: Any, key: str, context: Context) -> Any:
+    """A setting, read as a cell is. What TOML has made a list, a date or a boolean is left for the check."""
+    kind = SETTINGS.get(key)
+    if isinstance(kind, Text) and kind.choices and isinstance(value, str):
+        return read_cell(value.strip(), key, kind, context)
+    if isinstance(kind, Number) and type(value) in (str, int, float, datetime.time):
+        return read_cell(value if type(value) is float else str(value).strip(), key, kind, context)
     return value

@@ -14,14 +14,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from restorekit.case.checks.schema import Unreadable
-from restorekit.case.checks.wording import folded
+from restorekit.case.checks.wording import folded, quoted, some
 from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_FILE_BYTES, MAX_ROWS
+from restorekit.folders.cells import Cell, Percent
 
 HEADER_WITHIN = 50  # rows from the top
 MAX_COLUMNS = 200
 
-Cell = str | float | Unreadable  # only a workbook knows that a cell is a number
 Rows = list[list[Cell]]
 
 _MARKS = {
@@ -34,17 +34,21 @@ _MARKS = {
 
 
 class Sheet(NamedTuple):
-    """Rows of trimmed cells. ``rows[0]`` is the spreadsheet's row 1; a workbook has no ``separator``."""
+    """Rows of trimmed cells. ``rows[0]`` is the spreadsheet's row 1; a workbook has no ``separator``.
+
+    ``doubts`` are warnings about the rest of a workbook.
+    """
 
     rows: Rows
     separator: str = ""
+    doubts: tuple[str, ...] = ()
 
 
 def read_sheet(path: Path, fit: Callable[[Rows], int]) -> Sheet:
     """The rows of a table's file. ``fit`` scores how well some rows hold the table's header."""
     data = _read_bytes(path)
     if data.startswith(b"PK\x03\x04") or path.suffix.lower() == ".xlsx":
-        return Sheet(_workbook_rows(path, data, fit))
+        return _workbook_sheet(path, data, fit)
     text = _decode(path, data)
     if text.count("\n") > 2 * MAX_ROWS:
         raise CaseError(f"{path}: more than the limit of {MAX_ROWS:,} rows; use a smaller case")
@@ -80,6 +84,11 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _decode(path: Path, data: bytes) -> str:
+    """Decode by rule, or refuse.
+
+    A statistical guess needs more letters than a table of names has: charset-normalizer takes a
+    crew called Peña for Chinese, and turns Århus into Ĺrhus.
+    """
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
     if not encodings and 0 in data[:2]:  # UTF-16 with no mark: ASCII letters have a zero byte
         encodings = ["utf-16-le" if data[0] else "utf-16-be"]
@@ -104,7 +113,7 @@ def _split(text: str, separator: str) -> Iterator[list[Cell]]:
         yield list(map(str.strip, row))
 
 
-def _workbook_rows(path: Path, data: bytes, fit: Callable[[Rows], int]) -> Rows:
+def _workbook_sheet(path: Path, data: bytes, fit: Callable[[Rows], int]) -> Sheet:
     """The sheet named like the file, or else the only sheet that holds the table."""
     try:
         parts = zipfile.ZipFile(io.BytesIO(data))
@@ -112,11 +121,12 @@ def _workbook_rows(path: Path, data: bytes, fit: Callable[[Rows], int]) -> Rows:
             raise CaseError(f"{path}: unpacks to over the limit of {MAX_FILE_BYTES:,} bytes; save it as CSV")
         merged = any(b"mergeCell " in parts.read(name) for name in parts.namelist() if "worksheets/" in name)
         with warnings.catch_warnings(action="ignore"):  # about styles that openpyxl would not write back
-            sheets = _workbook(data, merged)
+            sheets, struck = _workbook(data, merged)
     except CaseError:
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl raise many kinds on a damaged file
         raise CaseError(f"{path}: damaged, or not a workbook; save it again as .xlsx or as CSV") from error
+    sheets = {title: rows for title, rows in sheets.items() if title[:1] != "_"} or sheets
     scores = {title: fit(rows) for title, rows in sheets.items()}
     best = [title for title in sheets if folded(title) == folded(path.stem)]
     best = best or [title for title in sheets if scores[title] == max(scores.values()) > 0]
@@ -125,10 +135,27 @@ def _workbook_rows(path: Path, data: bytes, fit: Callable[[Rows], int]) -> Rows:
             f"{path}: the sheets {' and '.join(map(repr, best))} could each be the table; "
             f"name the right one {path.stem!r}"
         )
-    return sheets[best[0]] if best else next((rows for rows in sheets.values() if any(map(any, rows))), [])
+    title = next(iter(best or [title for title, rows in sheets.items() if any(map(any, rows))]), "")
+    doubts = [
+        f"{path}: sheet {quoted(other)} is not read, only {quoted(title)}; move its rows there, "
+        "give it a file of its own, or start its name with _ to skip it"
+        for other, rows in sheets.items()
+        if other != title and _looks_like_a_table(rows)
+    ]
+    if rows := struck.get(title):
+        cure = "to skip a row, delete it, or start it with # and a space"
+        doubts.append(f"{path}, row {some(rows)}: struck out, but read all the same; {cure}")
+    return Sheet(sheets.get(title, []), doubts=tuple(doubts))
 
 
-def _workbook(data: bytes, merged: bool) -> dict[str, Rows]:
+def _looks_like_a_table(rows: Rows) -> bool:
+    """Whether a sheet holds more than a column of prose."""
+    filled = [[cell for cell in row if cell != ""] for row in rows]
+    return any(len(row) > 1 or folded(str(row)) in ("bus", "name") for row in filled)
+
+
+def _workbook(data: bytes, merged: bool) -> tuple[dict[str, Rows], dict[str, list[int]]]:
+    """The rows of each sheet, and the numbers of those that are struck out."""
     from openpyxl import load_workbook
 
     def cells(data_only: bool) -> dict[str, list[Any]]:
@@ -139,10 +166,17 @@ def _workbook(data: bytes, merged: bool) -> dict[str, Rows]:
     typed = saved = cells(data_only=False)
     if any(cell.data_type == "f" for rows in typed.values() for row in rows for cell in row):
         saved = cells(data_only=True)
-    return {
+    struck = {title: [i for i, row in enumerate(rows, 1) if _struck(row)] for title, rows in typed.items()}
+    sheets = {
         title: [list(map(_cell, *pair)) for pair in zip(typed[title], saved[title], strict=True)]
         for title in typed
     }
+    return sheets, struck
+
+
+def _struck(row: Any) -> bool:
+    first = next((cell for cell in row if cell.value is not None), None)
+    return first is not None and bool(first.font and first.font.strike) and str(first.value)[:1] != "#"
 
 
 def _streamed(sheet: Any) -> list[Any]:
@@ -169,6 +203,8 @@ def _cell(typed: Any, saved: Any) -> Cell:
         return Unreadable(f"has become the date {value:%Y-%m-%d}; format the cell as text and type it again")
     if type(value) is int and re.fullmatch("00+", saved.number_format):  # 7, shown as 007
         return str(value).zfill(len(saved.number_format))
+    if type(value) in (int, float) and "%" in saved.number_format:
+        return Percent(value)
     if type(value) is float:
         return value
     return "" if value is None else str(value).strip()

@@ -23,7 +23,7 @@ from restorekit.case.checks.schema import (
     columns,
     native,
 )
-from restorekit.folders.cells import clock, formula_safe
+from restorekit.folders.cells import clock, name_cell
 from restorekit.folders.curve_table import curve_steps
 from restorekit.folders.files import table_files
 
@@ -105,9 +105,8 @@ def _write_files(case: Case, folder: Path) -> list[Path]:
 
 def _write_table(path: Path, record: Any, rows: Iterable[Any]) -> None:
     kinds = list(columns(record).values())
-    with open(
-        path, "w", encoding="utf-8-sig", newline=""
-    ) as file:  # without the BOM, Excel assumes a code page
+    # Without the BOM, Excel assumes a code page.
+    with open(path, "w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(record._fields)
         writer.writerows(map(_cell, row, kinds) for row in rows)
@@ -116,7 +115,7 @@ def _write_table(path: Path, record: Any, rows: Iterable[Any]) -> None:
 
 def _cell(value: Any, kind: Text | Number) -> str:
     if isinstance(kind, Text):
-        return formula_safe(value)
+        return name_cell(value)
     if value is None or value == inf:
         return ""
     return clock(value) if kind is HOUR else repr(native(value, kind)).removesuffix(".0")

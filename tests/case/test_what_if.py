@@ -20,7 +20,17 @@ def test_fleets_grow_at_the_emptiest_depot_and_keep_their_storage():
     assert case.replace(generators=0).units == case.units[1:]
 
 
-@pytest.mark.parametrize("wrong", [{"crews": -1}, {"crews": 1.5}, {"fautls": []}, {"faults": [("F", "SA")]}])
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"crews": -1},
+        {"crews": 1.5},
+        {"fautls": []},
+        {"faults": [("F", "SA")]},
+        {"access_points": None},
+        {"units": 2, "generators": 1},
+    ],
+)
 def test_a_wrong_change_is_a_case_error(wrong):
     with pytest.raises(rk.CaseError):
         chain().replace(**wrong)
@@ -40,11 +50,18 @@ def test_both_metrics(metric, periods):
 
 @pytest.mark.parametrize(
     ("line", "words"),
-    [("bc", "did you mean 'BC'"), ("F2", "that fault is on line 'BC'"), (3, "use one of SA")],
+    [
+        ("bc", "did you mean 'BC'"),
+        ("F2", "that fault is on line 'BC'"),
+        (3, "by its name, such as .SA."),
+        (chain().faults[1], "such as .BC."),
+        (["BC"], "give one line"),
+    ],
 )
-def test_mending_an_unknown_line_is_refused(line, words):
+@pytest.mark.parametrize("change", [mend_line, break_line])
+def test_an_unknown_line_is_refused(change, line, words):
     with pytest.raises(rk.CaseError, match=words):
-        mend_line(chain(), line)
+        change(chain(), line)
 
 
 def test_mending_a_sound_line_warns_and_changes_nothing():
@@ -103,3 +120,10 @@ def test_a_level_keeps_fixed_repair_times_and_does_not_give_each_one_away():
 def test_a_mean_that_whole_periods_cannot_keep_is_named():
     with pytest.warns(UserWarning, match="from 4.44 to 4.00 periods"):
         with_uncertainty(chain(faults=[Fault("F", "SA", 2, 8)]), "none")
+
+
+def test_a_misspelt_change_or_level_gets_advice():
+    with pytest.raises(rk.CaseError, match="no 'generator'; did you mean 'generators'"):
+        chain().replace(generator=2)
+    with pytest.raises(rk.CaseError, match="use one of none, low, medium, high"):
+        with_uncertainty(chain(), ["high"])

@@ -13,6 +13,8 @@ from case_samples import VILLAGE, village_folder
 from restorekit import CaseError, load_case
 from restorekit.folders.json_form import from_dict, to_dict
 
+pytestmark = pytest.mark.filterwarnings("ignore::restorekit.case.errors.NetworkWarning")
+
 JUNK = [
     "",
     " ",
@@ -49,7 +51,22 @@ JUNK += [
     "²",
     "(-1)",
 ]
-JUNK += ["25:61", "2026-01-01", "name", "bus", "F1", "007", "load", "North", "x" * 200_000]
+JUNK += [
+    "25:61",
+    "30 min",
+    "1e999 h",
+    "8:00 AM",
+    "1,5 MW",
+    "# ",
+    "2026-01-01",
+    "name",
+    "bus",
+    "F1",
+    "007",
+    "load",
+    "North",
+    "x" * 200_000,
+]
 VALUES = [
     None,
     True,

@@ -72,6 +72,7 @@ def test_the_papers_cases_come_back_equal(data, tmp_path, name):
     assert load_case(case.save(tmp_path)) == through_json(case) == case
 
 
+@pytest.mark.filterwarnings("error", "ignore:curves. nothing uses")
 def test_awkward_names_come_back_equal_and_are_never_formulas(tmp_path):
     case = named(AWKWARD)
     assert load_case(case.save(tmp_path)) == through_json(case) == case
@@ -86,8 +87,9 @@ def test_safe_text_starts_no_formula_and_can_be_undone(text):
     assert original_text(cell.strip()) == text
 
 
+@pytest.mark.filterwarnings("ignore:curves. ", "ignore:.* is two cells")
 @given(
-    st.lists(st.text("'\"=#,;| \n\rx1.é", min_size=1, max_size=4), min_size=1, max_size=5, unique=True),
+    st.lists(st.text("'\"=#%/,;| \n\rx1.é", min_size=1, max_size=4), min_size=1, max_size=5, unique=True),
     st.lists(st.floats(0, 1e12), min_size=1, max_size=7),
 )
 def test_any_names_and_numbers_come_back_equal(tmp_path_factory, names, numbers):
@@ -167,13 +169,14 @@ def test_every_mistake_in_a_folder_is_named_at_once_by_file_and_row(tmp_path):
     edit(folder / "faults.csv", ",,2", ",,-2")
     (folder / "batteries.csv").rename(folder / "bateries.csv")
     assert complaints(folder) == [
-        "case.toml, line 7: unknown key 'sped'; did you mean 'speed'?",
-        "loads.csv, row 3: unknown column 'prise'; did you mean 'price'?",
+        "case.toml, line 7: unknown key 'sped'; did you mean 'speed'? "
+        "It is in the units of x and y for each period of 15 minutes",
+        "loads.csv, row 3: unknown column 'prise'; did you mean 'price'? It is in dollars for a kWh",
         "bateries.csv: not the name of a table; did you mean batteries.csv? "
         "Rename it, or start its name with _ to skip it",
         "case.toml, line 4: period_minutes is -30; "
         "write a whole number of minutes that divides a day, such as 15",
-        "loads.csv, row 5: kw is 'lots', which is not a number; write digits alone, with no unit",
+        "loads.csv, row 5: kw is 'lots', which is not a number; write one, in kW",
         "loads.csv, row 5: bus '8' is not among the buses; correct it, or add it there",
         "faults.csv, row 3: discovered is -2; write a whole number of periods from 0 to 10,000",
     ]
@@ -208,6 +211,7 @@ def test_a_mistake_in_the_settings_is_named_once(tmp_path, old, new, words):
         ("faults.csv", "faults.csv.txt", "did you mean faults.txt?"),
         ("faults.csv", "village storm faults.csv", "did you mean faults.csv?"),
         ("units.csv", "generators.csv", "did you mean units.csv?"),
+        ("loads.csv", "demand.csv", "did you mean loads.csv?"),
         ("faults.csv", "faults.ods", "save it as faults.csv"),
         ("case.toml", "case.toml.txt", "did you mean case.toml?"),
         ("case.toml", "_case.toml", "there is no case.toml"),
@@ -227,10 +231,11 @@ def test_a_misnamed_file_beside_an_empty_table_is_noticed(tmp_path):
     assert "did you mean batteries.csv?" in complaints(tmp_path)[0]
 
 
+@pytest.mark.filterwarnings("error")
 def test_two_files_for_one_table_are_ambiguous_but_backups_and_locks_are_not(tmp_path):
     folder = village_folder(tmp_path)
     (folder / "access_points.csv").rename(folder / "Access Points.CSV")
-    for name in ("faults_old.csv", "~$faults.xlsx", "._faults.csv", "faults.csv~", "results.csv"):
+    for name in ("_faults.csv", "~$faults.xlsx", "._faults.csv", "faults.csv~", "README.txt", "map.png"):
         (folder / name).write_text("anything")
     assert load_case(folder) == VILLAGE
     (folder / "faults.xlsx").write_text("anything")

@@ -4,9 +4,8 @@ import io
 import re
 import unicodedata
 
-import openpyxl
 import pytest
-from case_samples import VILLAGE, complaints, edit, village_folder
+from case_samples import VILLAGE, complaints, edit, village_folder, workbook
 
 from restorekit import load_case
 from restorekit.case.parts import Curve
@@ -29,18 +28,6 @@ def text_of(rows, separator=",", **dialect):
 
 def commas(rows):
     return [[re.sub(r"^(-?\d+)\.(\d+)$", r"\1,\2", cell) for cell in row] for row in rows]
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    path.with_suffix(".csv").unlink(missing_ok=True)
-    book.save(path)
-    return book
 
 
 SPELLINGS = {
@@ -69,6 +56,7 @@ SPELLINGS = {
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.filterwarnings("error")
 def test_each_ordinary_spelling_gives_the_same_case(folder, spelling):
     for path in folder.glob("*.csv"):
         path.write_bytes(SPELLINGS[spelling](rows_of(path)).encode())
@@ -159,7 +147,6 @@ def test_files_saved_alike_settle_each_others_decimal_mark(folder):
     [
         ("loads", "19.99", "19,99", "row 3: '99' is in a column with no header"),
         ("loads", "80.5", "", "row 3: kw is empty"),
-        ("loads", "80.5", "80 kW", "row 3: kw is '80 kW', which is not a number"),
         ("loads", "80.5", "8_0", "row 3: kw is '8_0', which is not a number"),
         ("loads", "80.5", "nan", "row 3: kw is 'nan', which is not a number"),
         ("loads", "Café", '"Café', "row 3: a quotation mark is never closed"),
@@ -210,6 +197,7 @@ def test_the_steps_of_a_curve_may_come_in_any_order_and_spelling(folder):
     assert load_case(folder).curves == (Curve("sun", (0, 1, 2, 3)),)
 
 
+@pytest.mark.filterwarnings("error")
 def test_workbooks_give_the_same_case(folder):
     def typed(cell):
         if re.fullmatch(r"\d\d:\d\d", cell):
@@ -249,4 +237,5 @@ def test_of_two_likely_sheets_only_one_named_for_the_table_is_taken(folder):
     workbook(folder / "loads.xlsx", May=old, June=new)
     assert "the sheets 'May' and 'June' could each be the table" in complaints(folder)[0]
     workbook(folder / "loads.xlsx", May=old, Loads=new)
-    assert load_case(folder).loads[0].kw == 2
+    with pytest.warns(UserWarning, match="sheet 'May' is not read, only 'Loads'"):
+        assert load_case(folder).loads[0].kw == 2

@@ -37,4 +37,4 @@ def choose(word: object, known: Collection[str]) -> str:
     """The cure for a word that is not among the known ones."""
     if len(known) <= MAX_GUESSED_AMONG and (guess := nearest(str(word), known)):
         return f"did you mean {guess!r}?"
-    return f"use one of {some(known, 12)}"
+    return f"use one of {some(known, 24)}"

@@ -1,0 +1,99 @@
+"""The unit of each column, and the others in which people write it: in a header, a key or a cell.
+
+Pint would know more units, but not periods or kvar, and it reads a sloppy "mw" as milliwatts.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+from restorekit.case.checks.wording import folded
+
+
+class Measure(NamedTuple):
+    """A column's unit in words, and how many of it each ``spelt`` unit makes.
+
+    A header may be one of the ``stems`` and a unit, as "P (MW)" is, or the column's name and a unit.
+    """
+
+    words: str
+    factors: dict[str, float] = {}
+    stems: tuple[str, ...] = ()
+
+
+_SIGNS = str.maketrans({"%": "percent", "¢": "cents", "\u03a9": "ohm", "\u2126": "ohm"})
+_MINUTES = {
+    **dict.fromkeys(("sec", "secs", "seconds"), 1 / 60),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 1.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 60.0),
+    **dict.fromkeys(("d", "day", "days"), 1440.0),
+}
+_PRICES = {
+    money + per + energy: dollars / kwh
+    for money, dollars in {"": 1, "usd": 1, "dollars": 1, "c": 0.01, "ct": 0.01, "cents": 0.01}.items()
+    for per in ("", "per")
+    for energy, kwh in {"kwh": 1, "mwh": 1000}.items()
+}
+_OHMS = {"ohm": 1, "ohms": 1, "mohm": 0.001, "milliohm": 0.001, "milliohms": 0.001}
+_SHARES = {"percent": 0.01, "pct": 0.01, "pu": 1, "perunit": 1}
+
+
+def spelt(text: str) -> str:
+    """A unit or a header as it is looked up: "Initial (%)" is "initialpercent"."""
+    return folded(text.translate(_SIGNS))
+
+
+@cache
+def measures(period_minutes: int = 15) -> dict[str, Measure]:
+    """The measure of each column and setting that holds a number."""
+
+    def kilo(unit: str) -> dict[str, float]:
+        return {unit: 0.001, f"k{unit}": 1, f"m{unit}": 1000, f"g{unit}": 1e6}
+
+    def time_in(minutes: int) -> dict[str, float]:
+        return {unit: length / minutes for unit, length in _MINUTES.items()}
+
+    period = f"{period_minutes} minutes"
+    periods = Measure(f"periods of {period}", time_in(period_minutes) | {"period": 1, "periods": 1})
+    shares = "initial reserve charge_efficiency discharge_efficiency forecast actual sun_error load_error"
+    return {
+        "kw": Measure("kW", kilo("w"), ("", "p", "power", "load", "demand", "capacity", "rating")),
+        "kvar": Measure("kvar", kilo("var"), ("", "q")),
+        "kwh": Measure("kWh", kilo("wh"), ("", "e", "energy", "capacity")),
+        "max_kva": Measure("kVA, or 1.732 × kV × amperes", kilo("va"), ("", "max", "s", "rating", "rate")),
+        "kv": Measure("kV between lines", {"v": 0.001, "volts": 0.001, "kv": 1}, ("vn", "voltage")),
+        "r_ohm": Measure("ohms for the whole line", _OHMS, ("r", "resistance")),
+        "x_ohm": Measure("ohms for the whole line", _OHMS, ("x", "reactance")),
+        "price": Measure("dollars for a kWh", _PRICES | {"usd": 1, "dollars": 1}),
+        **dict.fromkeys(("v_min", "v_max", "v_pu", "ratio"), Measure("per unit", _SHARES)),
+        **dict.fromkeys(shares.split(), Measure("shares of 1", _SHARES)),
+        **dict.fromkeys(("repair_min", "repair_max", "discovered"), periods),
+        "repair": periods._replace(stems=("repairtime",)),
+        "periods": periods._replace(stems=("", "time", "travel", "traveltime")),
+        "period_minutes": Measure("minutes", time_in(1), ("period",)),
+        "start_hour": Measure("hours from midnight", time_in(60), ("start",)),
+        "time": Measure("hours from midnight", time_in(60), ("",)),
+        **dict.fromkeys(("x", "y"), Measure("the one unit of length that all of x, y and speed share")),
+        "speed": Measure(f"the units of x and y for each period of {period}"),
+        "repair_shape": Measure("no unit"),
+    }
+
+
+@cache
+def titles(fields: tuple[str, ...]) -> dict[str, tuple[str, str]]:
+    """The field and the unit that each ``spelt`` header or key stands for. A field's own name has no unit."""
+    with_units = {
+        stem + word + unit: (field, unit)
+        for field in fields
+        if (measure := measures().get(field))
+        for stem in (folded(field), *measure.stems)
+        for word in ("", "in")
+        for unit in measure.factors
+        if len(stem + unit) > 1  # a lone letter could be anything
+    }
+    return with_units | {folded(field): (field, "") for field in fields}
+
+
+def did_you_mean(field: str, period_minutes: int) -> str:
+    """Advice to rename a column or key, with the unit that its numbers would then be taken in."""
+    measure = measures(period_minutes).get(field)
+    return f"did you mean {field!r}?" + (f" It is in {measure.words}" if measure else "")

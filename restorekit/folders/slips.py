@@ -1,0 +1,164 @@
+"""Rows that do not say what their author meant: comments, totals, and numbers that a comma has split."""
+
+import re
+from collections.abc import Callable, Iterator
+from math import isclose
+from typing import Any, NamedTuple
+
+from restorekit.case.checks.schema import Number, columns
+from restorekit.case.checks.wording import folded, quoted
+from restorekit.folders.cells import COMMENT, Cell, magnitude
+from restorekit.folders.header import Header
+from restorekit.folders.measures import measures, spelt
+from restorekit.folders.sheets import HEADER_WITHIN, Rows
+
+Body = dict[int, list[Cell]]  # filled rows, by their position in the sheet
+
+_COMMENT = re.compile(rf"(?!#N/A$|#[A-Z/0]+[!?]$)(?:{COMMENT}|```)+(\s*)(.*)", re.S)  # not Excel's errors
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},(\d{3})(?:\.\d*)?\D*")
+_STATED_UNIT = re.compile(r"(?:^|\bin |[(\[])(%|[\w$/]{2,})(?=[)\].,;]|$)")
+
+
+class Slip(NamedTuple):
+    """A cause and its cure, at a row from 0. A slip that is not ``sure`` gets a warning, and no error."""
+
+    row: int
+    message: str
+    sure: bool = True
+
+
+def without_comments(
+    body: Body, header: Header, used_names: Callable[[], set[str]]
+) -> tuple[Body, list[Slip]]:
+    """The rows that are not commented out, and a doubt for each that could be read either way.
+
+    "# F6" is a comment, unless another table uses it as a name. "#F6" is one only beside names
+    such as F5, or where a name must be defined elsewhere, since "#1" is a fair name for a crew.
+    """
+    fields = {j: field for field, j in header.place.items()}
+    named = header.place.get("name")
+    names = {i: str(row[named]) for i, row in body.items() if named is not None and named < len(row)}
+    shapes: set[str] = set()
+    live, doubts = dict(body), []
+    for i, row in body.items():
+        j = 0 if row[0] != "" else next(j for j, cell in enumerate(row) if cell != "")
+        first = _COMMENT.match(cell := str(row[j]))
+        if not (first or _COMMENT.match(cell := names.get(i, ""))) or cell in used_names():
+            continue
+        shapes = shapes or set(map(_shape, names.values()))
+        if first and (first[1] or not first[2] or row.count("") == len(row) - 1 and len(fields) > 1):
+            del live[i]
+        elif first and j in fields and (j != named or _shape(first[2]) in shapes):
+            del live[i]
+            cure = "to be sure of that, put a space after the mark; to keep the row, put ' before it"
+            doubts.append(Slip(i, f"{quoted(cell)} is skipped as a comment; {cure}", sure=False))
+        elif cell == names.get(i) and not re.match(r"#\d", cell):
+            cure = "to skip the row, start it with # and a space; to keep the name, put ' before it"
+            doubts.append(Slip(i, f"{quoted(cell)} is read as a name; {cure}", sure=False))
+    return live, doubts
+
+
+def _shape(name: str) -> str:
+    return re.sub(r"\d+", "0", name)
+
+
+def layout_slips(rows: Rows, header: Header, body: Body, separator: str) -> Iterator[Slip]:
+    """Data above the header or beside it, and a row of totals."""
+    some = list(body.values())
+    for i, row in enumerate(rows[: header.top]):
+        if _is_data(row, header.cells, some[:HEADER_WITHIN]):
+            yield Slip(i, f"data above the header; move row {header.top + 1} to the top")
+            break
+    if _is_total(some):
+        yield Slip(max(body), "a row of totals; delete it")
+    unnamed = [j for j, title in enumerate(header.cells) if not title]
+    if unnamed[:1] == [0] and all(str(row[0]).isdigit() for row in some):  # the row labels of pandas and R
+        unnamed = unnamed[1:]
+    cure = "take the commas out of numbers, put quotation marks around text with a comma, or name the column"
+    if separator != ",":
+        cure = (
+            f"name the column, or put quotation marks around text with {separator!r}"
+            if separator
+            else "name the column"
+        )
+    for i, row in body.items():
+        if unnamed or len(row) > len(header.cells):
+            extra = [row[j] for j in unnamed if j < len(row)] + row[len(header.cells) :]
+            for cell in [cell for cell in extra if cell != ""][:1]:
+                yield Slip(i, f"{quoted(cell)} is in a column with no header; {cure}")
+
+
+def _is_data(row: list[Cell], header: list[str], below: Rows) -> bool:
+    """Whether a row above the header is no title, as when a table was sorted along with its header."""
+    if len(row) - row.count("") <= max(1, (len(header) - header.count("")) / 2) or _COMMENT.match(
+        str(row[0])
+    ):
+        return False
+    seen = {(j, cell) for other in below for j, cell in enumerate(other)}
+    return any(
+        cell != "" and (magnitude(cell) is not None or (j, cell) in seen) for j, cell in enumerate(row)
+    )
+
+
+def _is_total(rows: Rows) -> bool:
+    """Whether the last row is called "Total" and adds up a column, so that it is no bus or depot."""
+    if len(rows) < 3 or folded(str(rows[-1][0])) not in ("total", "sum"):
+        return False
+    for column in zip(*rows, strict=False):
+        *parts, last = (magnitude(cell) or 0 for cell in column)
+        if last and last not in parts and isclose(sum(parts), last, rel_tol=1e-3):
+            return True
+    return False
+
+
+def split_numbers(header: Header, body: Body, record: Any) -> Iterator[Slip]:
+    """Where 1,500 or 1,5 in a file of commas may have become two cells, and moved the rest along.
+
+    400,300 is a fair kw and kvar. The signs of a slip are a pair that nobody would mean, such as
+    1 kW with 500 kvar, and a row with another number of cells than the header. Both make it sure.
+    """
+    width, kinds = len(header.cells), columns(record)
+    numeric = {j: field for field, j in header.place.items() if isinstance(kinds[field], Number)}
+    text = set(header.place.values()) - numeric.keys()
+    all_long = all(len(row) > width for row in body.values())
+    for i, row in body.items():
+        for j, field in numeric.items():
+            if j + 1 >= len(row) or not (before := str(row[j])).lstrip("-").isdecimal():
+                continue
+            pair = f"{before},{row[j + 1]}"
+            thousands = j + 1 not in text and _THOUSANDS.fullmatch(pair)
+            unlikely = thousands and _unlikely(field, int(before), thousands[1], row, header)
+            if unlikely or (len(row) > width and not all_long and str(row[j + 1]).isdecimal()):
+                one = pair.replace(",", "" if thousands else ".")
+                cure = f"for one number, write {one}; for two, write {before}.0,{row[j + 1]}"
+                cells = "" if len(row) == width else f", and the row has {len(row)} cells for {width} columns"
+                cause = f"{field} is {before} if {pair} is two cells{cells}"
+                yield Slip(i, f"{cause}; {cure}", sure=bool(unlikely) and len(row) != width)
+                break
+
+
+def _unlikely(field: str, value: int, following: str, row: list[Cell], header: Header) -> bool:
+    """Whether a value is far too small for its row, or the next one is written like 050."""
+    if following.startswith("0"):
+        return True
+    if header.unit.get(field, "").startswith(("m", "g")):
+        return False
+    if field == "kw":
+        return 24 * value < int(following)  # no store lasts a day, and no kvar is so far above its kw
+    kw = header.place.get("kw", len(row))
+    return field in ("kvar", "kwh") and kw < len(row) and 0 < 200 * value < (magnitude(row[kw]) or 0)
+
+
+def unit_slips(rows: Rows, header: Header, body: Body) -> Iterator[Slip]:
+    """Units that are not read: one in a title or a comment, and "repair (min)"."""
+    plain = [field for field, unit in header.unit.items() if not unit and field in measures()]
+    for i, row in enumerate(rows):
+        if i != header.top and i not in body:
+            for unit in (unit for cell in row for unit in _STATED_UNIT.findall(str(cell))):
+                if fields := [field for field in plain if measures()[field].factors.get(spelt(unit), 1) != 1]:
+                    cure = f"if it is meant, put it in the header, as in '{fields[0]} ({unit})'"
+                    yield Slip(i, f"the unit {quoted(unit)} is not read here; {cure}", sure=False)
+    title = header.cells[header.place["repair_min"]] if "repair_min" in plain else ""
+    if title.endswith((")", "]")) and "repair_max" not in header.place:
+        cure = "for a time in minutes, name it 'repair (minutes)'"
+        yield Slip(header.top, f"{quoted(title)} is read as the minimum, in periods; {cure}", sure=False)
