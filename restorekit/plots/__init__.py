@@ -1,4 +1,4 @@
-"""Figures of cases and results. Each function returns a plotly figure."""
+"""Draw cases, results and studies as plotly figures."""
 
 from restorekit.plots.decision import convergence, q_values
 from restorekit.plots.network_map import network

@@ -8,10 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
-from restorekit.case.arrays import Floats
 from restorekit.plots import style
+from restorekit.plots.estimates import estimate
 from restorekit.plots.runs import require_period, require_result
 from restorekit.plots.style import Spec, clock, escape
 from restorekit.sim.action import Trial
@@ -61,20 +60,12 @@ def q_spec(trials: Sequence[Trial], title: str) -> Spec:
         for members, name, colour, symbol, size in groups
         for values, panel in ((q, "y"), (gap, "y2"))
     ]
-    ranks = style.axis("Candidates, best first, with 95% intervals", anchor="y2", showgrid=False)
+    ranks = style.axis("Candidates, best first, with 95% intervals", showgrid=False)
     ranks |= {"range": [0.3, len(trials) + 0.7], "tickformat": "d", "dtick": 1 if len(trials) < 16 else None}
     if sum(len(trial.candidate) for trial in trials) <= 56:
         ranks |= {"tickvals": rank, "ticktext": [escape(trial.candidate) for trial in trials]}
     zero = {"zeroline": True, "zerolinecolor": style.ORANGE, "zerolinewidth": 1.5}
-    layout = style.layout(
-        title,
-        xaxis=ranks,
-        yaxis=style.axis("Q: loss ahead", domain=[0.56, 1], **style.DOLLARS),
-        yaxis2=style.axis("Q − base pick", domain=[0, 0.44], tickformat="+$,~r", **zero),
-        height=460,
-        showlegend=True,
-    )
-    return {"data": data, "layout": layout}
+    return _two_panels(data, title, ranks, **zero)
 
 
 def convergence(result: Result, period: int = 0, stage: str | None = None) -> Any:
@@ -97,39 +88,17 @@ def convergence_spec(trials: Sequence[Trial], title: str) -> Spec:
             mean, half = np.array([estimate(costs[:n]) for n in counts]).T
             if not rival or (panel == "y2" and trial is rivals[0]):
                 sure = counts >= 5  # a band from fewer scenarios would dwarf the rest
-                band = {"x": np.r_[counts[sure], counts[sure][::-1]], "yaxis": panel, "mode": "none"}
-                band |= {"y": np.r_[(mean + half)[sure], (mean - half)[sure][::-1]], "fill": "toself"}
-                band |= {"fillcolor": style.translucent(colour, 0.15), "hoverinfo": "skip"}
-                data.append(band | {"showlegend": False})
+                band = style.band(counts[sure], (mean - half)[sure], (mean + half)[sure], colour, 0.15)
+                data.append(band | {"yaxis": panel, "showlegend": False})
             texts = [
                 f"{escape(trial.candidate)}<br>{_interval(m, h)} after {n} scenarios"
                 for n, m, h in zip(counts, mean, half, strict=True)
             ]
-            line = {
-                "x": counts,
-                "y": mean,
-                "yaxis": panel,
-                "line": {"color": colour, "width": 1 if rival else 2.5},
-            }
-            line |= {"mode": "lines" if len(counts) > 1 else "markers", "name": name, "legendrank": 1 + rival}
+            line = {"x": counts, "y": mean, "yaxis": panel, "name": name, "legendrank": 1 + rival}
+            line["mode"] = "lines" if len(counts) > 1 else "markers"
+            line["line"] = {"color": colour, "width": 1 if rival else 2.5}
             data.append(line | style.hover(texts) | {"showlegend": panel == "y" and trial not in rivals[1:]})
-    layout = style.layout(
-        title,
-        xaxis=style.axis("Scenarios so far, with 95% bands", anchor="y2"),
-        yaxis=style.axis("Q: loss ahead", domain=[0.56, 1], **style.DOLLARS),
-        yaxis2=style.axis("Q − base pick", domain=[0, 0.44], tickformat="+$,~r"),
-        height=460,
-        showlegend=True,
-    )
-    return {"data": data, "layout": layout}
-
-
-def estimate(costs: Floats) -> tuple[float, float]:
-    """The mean of the costs that were simulated, and the half-width of its 95% interval (Student's t)."""
-    costs = costs[np.isfinite(costs)]
-    if len(costs) < 2:
-        return (float(costs[0]) if len(costs) else np.nan), np.nan
-    return float(costs.mean()), float(stdtrit(len(costs) - 1, 0.975) * costs.std(ddof=1) / len(costs) ** 0.5)
+    return _two_panels(data, title, style.axis("Scenarios so far, with 95% bands"))
 
 
 def ranking(trials: Sequence[Trial]) -> list[int]:
@@ -144,6 +113,19 @@ def stages(trials: Sequence[Trial]) -> dict[str, list[Trial]]:
     return {
         stage: [t for t in trials if t.stage == stage] for stage in dict.fromkeys(t.stage for t in trials)
     }
+
+
+def _two_panels(data: list[Spec], title: str, x_axis: Spec, **lower: Any) -> Spec:
+    """Q-values above, and their differences from the base pick below."""
+    layout = style.layout(
+        title,
+        xaxis=x_axis | {"anchor": "y2"},
+        yaxis=style.axis("Q: loss ahead", domain=[0.56, 1], **style.DOLLARS),
+        yaxis2=style.axis("Q − base pick", domain=[0, 0.44], tickformat="+$,~r", **lower),
+        height=460,
+        showlegend=True,
+    )
+    return {"data": data, "layout": layout}
 
 
 def _trials(result: Result, period: int, stage: str | None) -> list[Trial]:

@@ -8,8 +8,11 @@ from math import nan, sqrt
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from scipy.special import stdtrit
+
 if TYPE_CHECKING:
-    from pandas import DataFrame, Series
+    from pandas import DataFrame
 
 
 def summary(runs: "DataFrame", index: str = "economic_loss", confidence: float = 0.95) -> "DataFrame":
@@ -18,11 +21,9 @@ def summary(runs: "DataFrame", index: str = "economic_loss", confidence: float =
 
     by, rows = factors(runs, index), []
     for labels, group in runs.groupby(by, sort=False, dropna=False):
-        values = group[index].dropna()
-        low, high = interval(values, confidence)
-        rows.append(
-            [*labels, len(values), group["error"].notna().sum(), values.mean(), values.std(), low, high]
-        )
+        values, failed = group[index].dropna(), group["error"].notna().sum()
+        mean, half = estimate(values, confidence)
+        rows.append([*labels, len(values), failed, mean, values.std(), mean - half, mean + half])
     return pd.DataFrame(rows, columns=[*by, "runs", "failed", "mean", "std", "low", "high"])
 
 
@@ -48,28 +49,27 @@ def paired(
         raise ValueError(f"the study has no {by} {baseline!r}; use one of {', '.join(map(repr, labels))}")
     storm = [*(name for name in columns if name != by), "seed"]
     base = runs.loc[runs[by] == baseline, [*storm, index]].rename(columns={index: "_base"})
-    rows = []
-    for names, group in (
-        runs[runs[by] != baseline].merge(base, "left", storm).groupby(columns, sort=False, dropna=False)
-    ):
+    rivals, rows = runs[runs[by] != baseline].merge(base, "left", storm), []
+    for names, group in rivals.groupby(columns, sort=False, dropna=False):
         both = group.dropna(subset=[index, "_base"])
         gaps, level = both[index] - both["_base"], both["_base"].mean()
-        percent = 100 * gaps.mean() / level if level else nan
+        mean, half = estimate(gaps, confidence)
+        percent = 100 * mean / level if level else nan
         wins = (gaps < -1e-9 * both["_base"].abs()).sum()
-        rows.append([*names, len(gaps), gaps.mean(), *interval(gaps, confidence), percent, wins])
+        rows.append([*names, len(gaps), mean, mean - half, mean + half, percent, wins])
     return pd.DataFrame(rows, columns=[*columns, "pairs", "difference", "low", "high", "percent", "wins"])
 
 
-def interval(values: "Series", confidence: float) -> tuple[float, float]:
-    """The confidence interval of a mean. One value has none."""
-    from scipy.special import stdtrit
-
+def estimate(values: Any, confidence: float = 0.95) -> tuple[float, float]:
+    """The mean of the values that are not missing, and the half-width of its interval. One value has none."""
     if not isinstance(confidence, Real) or not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}")
+    values = np.asarray(values, float)
+    values = values[~np.isnan(values)]
     if len(values) < 2:
-        return nan, nan
-    half = stdtrit(len(values) - 1, (1 + confidence) / 2) * values.std() / sqrt(len(values))
-    return values.mean() - half, values.mean() + half
+        return (float(values[0]) if len(values) else nan), nan
+    error = values.std(ddof=1) / sqrt(len(values))
+    return float(values.mean()), float(stdtrit(len(values) - 1, (1 + confidence) / 2) * error)
 
 
 def factors(runs: "DataFrame", index: str = "economic_loss", keep: str = "policy") -> list[str]:

@@ -5,6 +5,7 @@ Its lines are sent once, and a period only recolours it: that keeps an 8,500-bus
 """
 
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,13 @@ from restorekit.sim.result import Result, Step
 from restorekit.sim.state import NEVER
 
 DETAILED = 400  # up to so many buses, each load has a dot of its own; beyond, each section has one
-DARK = "#B8C0C9"
-SUPPLY = {"On the grid": style.BLUE, "Self-supplied": style.GREEN, "Part served": style.ORANGE, "Dark": DARK}
+SUPPLY = {
+    "On the grid": style.BLUE,
+    "Self-supplied": style.GREEN,
+    "Part served": style.ORANGE,
+    "Dark": "#B8C0C9",
+}
+ON_GRID, SELF_SUPPLIED, PART_SERVED, DARK = range(len(SUPPLY))
 SOURCES = {  # name, symbol, colour, size
     "substation": ("Substation", "square", style.BLUE, 13),
     "turbine": ("Turbine", "pentagon", style.GREEN, 11),
@@ -34,6 +40,12 @@ FAULTS = {  # symbol, colour, size
     "Not yet found": ("circle-x-open", style.RED, 9),
     "Repaired": ("cross", style.GREEN, 7),
 }
+WAITING, CREW_SENT, HIDDEN, REPAIRED = range(len(FAULTS))
+FLEETS = {
+    "Crew": ("circle", "white", 9),
+    "Mobile generator": ("triangle-up", style.GREEN, 13),
+    "Mobile storage": ("triangle-down", style.PURPLE, 13),
+}
 
 
 class MapLayers:
@@ -44,7 +56,13 @@ class MapLayers:
         self.xy = np.array([(bus.x, bus.y) for bus in self.case.buses], float)
         self.places = np.array([place[1:] for place in crew_places(self.case)], float).reshape(-1, 2)
         self.sites = np.array([site[1:] for site in unit_places(self.case)], float).reshape(-1, 2)
-        self.crew_legs, self.unit_legs = crew_legs(result), unit_legs(result)
+        self.fleets: dict[str, list[Any]] = {name: [] for name in FLEETS}  # who, legs, places, their names
+        places = [place[0] for place in crew_places(self.case)]
+        for crew, legs in zip(self.case.crews, crew_legs(result), strict=True):
+            self.fleets["Crew"].append((crew, legs, self.places, places))
+        for unit, legs in zip(self.case.units, unit_legs(result), strict=True):
+            fleet = self.fleets["Mobile generator" if unit.kwh == inf else "Mobile storage"]
+            fleet.append((unit, legs, self.sites, result.model.names["site"]))
         self.switches = Switches(self.grid)
         faults = self.places[len(self.case.depots) :] / (np.ptp(self.xy, axis=0).max() or 1)
         self.sides = _label_sides(faults) if len(faults) <= 60 else []
@@ -79,7 +97,8 @@ class MapLayers:
         served = np.bincount(island[grid.load_bus], grid.load_kw * step.dispatch.served, len(demand))
         feeds = island[[self.case.bus_index[s.bus] for s in self.case.sources if s.kind == "substation"]]
         on_grid, full = np.isin(np.arange(len(demand)), feeds), served >= demand * (1 - 1e-6)
-        supply = np.select([on_grid & full, served <= 1e-6, full], [0, 3, 1], 2)[island]  # of SUPPLY, by bus
+        signs = [on_grid & full, served <= 1e-6, full]
+        supply = np.select(signs, [ON_GRID, DARK, SELF_SUPPLIED], PART_SERVED)[island]  # by bus
         pens = [{"color": colour, "width": self.width} for colour in SUPPLY.values()]
         share = served / np.where(demand > 0, demand, 1)
         return [{"line": pens[supply[ends[0, 0]]]} for ends in self.sections], [
@@ -108,9 +127,8 @@ class MapLayers:
         for state, among, fill in (("open", ~whole, "white"), ("closed", whole, style.GREY)):
             switched = lines[among & ~seen & self.switches.switched[lines]]
             texts = [f"Line {self.case.lines[i].name}: switch {state}" for i in switched]
-            marks = _marks(
-                f"Switch {state}", self.xy[grid.line_ends[switched]].mean(axis=1), texts, "square", fill, 6
-            )
+            middles = self.xy[grid.line_ends[switched]].mean(axis=1)
+            marks = _marks(f"Switch {state}", middles, texts, "square", fill, 6)
             traces.append(marks | {"customdata": switched, "showlegend": bool(self.switches.switched.any())})
         return traces
 
@@ -121,16 +139,17 @@ class MapLayers:
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         kw, buses = np.bincount(group, grid.load_kw), grid.load_bus[first]
         share = np.bincount(group, grid.load_kw * step.dispatch.served) / np.where(kw > 0, kw, 1)
-        kind = np.select([share <= 1e-6, share < 1 - 1e-6, supply[buses] == 0], [3, 2, 0], 1)
+        signs = [share <= 1e-6, share < 1 - 1e-6, supply[buses] == ON_GRID]
+        colours = np.array(list(SUPPLY.values()))[
+            np.select(signs, [DARK, PART_SERVED, ON_GRID], SELF_SUPPLIED)
+        ]
         texts = [
             f"{'Bus' if detailed else 'Section of bus'} {self.case.buses[b].name}: {s:.0%} of "
             f"{k * step.conditions.load:,.0f} kW served (island: {island_share[b]:.0%})"
             for b, s, k in zip(buses, share, kw, strict=True)
         ]
         size = (3 + (10 if len(kw) < 12 else 6) * np.sqrt(kw / kw.max(initial=1e-9))).round(1)
-        dots = _marks(
-            "Load", self.xy[buses], texts, "circle", np.array(list(SUPPLY.values()))[kind].tolist(), size
-        )
+        dots = _marks("Load", self.xy[buses], texts, "circle", colours.tolist(), size)
         dots["marker"]["line"] = {"width": 0}
         if len(self.xy) <= 12:
             dots |= _labels([self.case.buses[b].name for b in buses], "bottom center", style.GREY)
@@ -138,56 +157,39 @@ class MapLayers:
 
     def _faults(self, step: Step) -> list[Spec]:
         case, state, known = self.case, step.state, self._known(step)
-        kind = np.select([~step.conditions.broken, ~known, state.arrive < NEVER], [3, 2, 1], 0)
+        signs = [~step.conditions.broken, ~known, state.arrive < NEVER]
+        kind = np.select(signs, [REPAIRED, HIDDEN, CREW_SENT], WAITING)
         traces = []
         for k, (name, look) in enumerate(FAULTS.items()):
             faults, texts = np.flatnonzero((kind == k) & (known | self.spoilers)), []
             for f in faults:
                 fault, arrive = case.faults[f], state.arrive[f]
                 status = f"takes {fault.repair_min} to {fault.repair_max} periods"
-                if k == 1 and arrive > state.period:
+                if k == CREW_SENT and arrive > state.period:
                     status = f"a crew arrives at {clock(case, arrive)}"
-                elif k in (1, 3):
+                elif k in (CREW_SENT, REPAIRED):
                     status = f"repaired at {clock(case, arrive + self.result.repair[f])}"
-                elif k == 2:
+                elif k == HIDDEN:
                     status = f"will be found at {clock(case, fault.discovered)}"
                 texts.append(f"{fault.name} on line {fault.line}: {status}")
             marks = _marks(name, self.places[len(case.depots) + faults], texts, *look)
-            marks["marker"]["line"] = {"color": "white", "width": 1.3 if k == 2 else 0.8}
-            if k < 2 and self.sides:
+            marks["marker"]["line"] = {"color": "white", "width": 1.3 if k == HIDDEN else 0.8}
+            if k in (WAITING, CREW_SENT) and self.sides:
                 names = [case.faults[f].name * bool(self.sides[f]) for f in faults]
                 marks |= _labels(names, [self.sides[f] or "top center" for f in faults], look[1])
-            late = self.spoilers and any(fault.discovered for fault in case.faults)
-            traces.append(marks | {"customdata": self.grid.fault_line[faults], "showlegend": late or k != 2})
+            listed = k != HIDDEN or (self.spoilers and any(fault.discovered for fault in case.faults))
+            traces.append(marks | {"customdata": self.grid.fault_line[faults], "showlegend": listed})
         return traces
 
     def _fleet(self, step: Step) -> list[Spec]:
         """Crews and units where they are, the way that they came, and the rest of their present trip."""
-        case, names, now = self.case, self.result.model.names, step.state.period
-        places = [place[0] for place in crew_places(case)] if case.crews else []
-        crews = [(c, legs, self.places, places) for c, legs in zip(case.crews, self.crew_legs, strict=True)]
-        units = [
-            (u, legs, self.sites, names["site"]) for u, legs in zip(case.units, self.unit_legs, strict=True)
-        ]
-        stores = [unit.kwh < inf for unit in case.units]
-        fleets = {
-            ("Crew", "circle", "white", 9): crews,
-            ("Mobile generator", "triangle-up", style.GREEN, 13): [
-                u for u, s in zip(units, stores, strict=True) if not s
-            ],
-            ("Mobile storage", "triangle-down", style.PURPLE, 13): [
-                u for u, s in zip(units, stores, strict=True) if s
-            ],
-        }
-        past, ahead, traces = [], [], []
-        for (name, *look), members in fleets.items():
+        now, past, ahead, traces = step.state.period, [], [], []
+        for name, look in FLEETS.items():
             points, texts = [], []
-            for member, legs, xy, labels in members:  # type: ignore[attr-defined]
+            for member, legs, xy, labels in self.fleets[name]:
                 home = labels.index(member.depot)
                 *earlier, leg = [leg for leg in legs if leg.depart <= now] or [Leg(home, home, 0, 0, 0)]
-                done = (
-                    min(1, (now - leg.depart) / (leg.arrive - leg.depart)) if leg.arrive > leg.depart else 1
-                )
+                done = 1 if now >= leg.arrive else (now - leg.depart) / (leg.arrive - leg.depart)
                 points.append(xy[leg.origin] + done * (xy[leg.place] - xy[leg.origin]))
                 past += [xy[[old.origin, old.place]] for old in earlier] + [[xy[leg.origin], points[-1]]]
                 ahead.append([points[-1], xy[leg.place]])
@@ -215,14 +217,8 @@ def _at(points: Floats) -> Spec:
 def _marks(name: str, points: Floats, texts: list[str], *look: object) -> Spec:
     marker = dict(zip(("symbol", "color", "size"), look, strict=True))
     marker |= {"line": {"color": style.INK, "width": 1}, "opacity": 1}
-    trace = {
-        "name": name,
-        "mode": "markers",
-        "marker": marker,
-        "showlegend": bool(texts),
-        "cliponaxis": False,
-    }
-    return trace | _at(points) | style.hover([escape(text) for text in texts])
+    trace = {"name": name, "mode": "markers", "marker": marker, "cliponaxis": False} | _at(points)
+    return trace | style.hover([escape(text) for text in texts]) | {"showlegend": bool(texts)}
 
 
 def _label_sides(points: Floats) -> list[str]:

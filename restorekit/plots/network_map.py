@@ -43,12 +43,11 @@ def backdrop(layers: MapLayers) -> Spec:
     return {"data": layers.fixed(), "layout": layout}
 
 
-def title(result: Result, period: int) -> str:
+def _title(result: Result, period: int) -> str:
     """The time and the state of supply."""
     served = served_percent(result, moment(result, period))
-    return (
-        f"{escape(style.shorten(result.case.name, 30))} at {clock(result.case, period)}: {served:.0f}% served"
-    )
+    name = escape(style.shorten(result.case.name, 30))
+    return f"{name} at {clock(result.case, period)}: {served:.0f}% served"
 
 
 def _still(layers: MapLayers, period: int) -> Spec:
@@ -56,7 +55,7 @@ def _still(layers: MapLayers, period: int) -> Spec:
     for trace, colour in zip(spec["data"], colours, strict=False):
         trace.update(colour)
     spec["data"] += moving
-    spec["layout"]["title"]["text"] = title(layers.result, period)
+    spec["layout"]["title"]["text"] = _title(layers.result, period)
     return spec
 
 
@@ -67,7 +66,7 @@ def _animation(layers: MapLayers) -> Spec:
     for period in periods:
         colours, moving = layers.changes(period)
         traces = [*range(len(colours)), *range(len(spec["data"]) - len(moving), len(spec["data"]))]
-        heading = {"title": {"text": title(result, period)}}
+        heading = {"title": {"text": _title(result, period)}}
         frames.append({"name": str(period), "data": colours + moving, "traces": traces, "layout": heading})
 
     def go(label: str, to: object, milliseconds: int = 0) -> Spec:

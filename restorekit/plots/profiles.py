@@ -40,9 +40,7 @@ def scenario_fans(case: Case, scenarios: int = 200, seed: int = 0) -> Any:
         traces: list[Spec] = []
         for share, opacity in ((90, 0.25), (50, 0.45)):
             low, high = np.percentile(drawn, [50 - share / 2, 50 + share / 2], axis=0)
-            band = {"x": np.r_[x, x[::-1]], "y": np.r_[high, low[::-1]], "mode": "none", "fill": "toself"}
-            band |= {"fillcolor": style.translucent(style.SKY, opacity), "hoverinfo": "skip"}
-            traces.append(band | {"name": f"{share}% of scenarios"})
+            traces.append(style.band(x, low, high, style.SKY, opacity) | {"name": f"{share}% of scenarios"})
         for label, y, colour in (("Forecast", mean, style.BLUE), (f"Truth of seed {seed}", true, style.RED)):
             texts = [f"{label}, {clock(case, t)}: {value:.0%}" for t, value in enumerate(y)]
             line = {"x": x, "y": y, "mode": "lines", "line": {"color": colour, "width": 1.6}}

@@ -1,14 +1,16 @@
-"""A run as one HTML page that opens with no network."""
+"""Figures, or a whole run, as one HTML page that opens with no network."""
 
 from html import escape
 from pathlib import Path
+from typing import Any
 
 from restorekit import plots
 from restorekit.plots import style
 from restorekit.plots.runs import Runs, indices, labelled
 from restorekit.sim.result import Result
 
-STAMP = '<!doctype html>\n<meta charset="utf-8"><meta name="generator" content="restorekit report'
+HEAD = '<!doctype html>\n<meta charset="utf-8">'
+STAMP = f'{HEAD}<meta name="generator" content="restorekit report'
 PHYSICS = {"islands": "island physics", "distflow": "DistFlow physics"}
 CSS = f"""
 body {{ max-width: 1100px; margin: 24px auto; padding: 0 16px; font: 15px/1.45 {style.FONT}; }}
@@ -32,36 +34,41 @@ def write_report(path: str | Path, *results: Runs, overwrite: bool = False) -> P
         with path.open(encoding="utf-8", errors="replace") as file:
             if (start := file.read(len(STAMP))) and start != STAMP:
                 raise FileExistsError(f"{path} exists and is not a restorekit report; choose another name")
-    page = _page(runs)  # first, so that a failure leaves an earlier report whole
+    text = _report(runs)  # first, so that a failure leaves an earlier report whole
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(page, encoding="utf-8")
+    path.write_text(text, encoding="utf-8")
     return path
 
 
-def _page(runs: dict[str, Result]) -> str:
+def page(title: str, figures: list[Any], preface: str = "", head: str = HEAD) -> str:
+    """Figures as one HTML page that opens with no network. The ``preface`` is HTML."""
     from plotly.offline import get_plotlyjs
 
-    label, main = next(iter(runs.items()))
-    case, config = main.case, {"displaylogo": False, "responsive": True}
-    figures = [plots.network(main), plots.curves(runs), plots.gantt(main)]
+    config = {"displaylogo": False, "responsive": True}
     drawn = [
         f.to_html(full_html=False, include_plotlyjs=False, auto_play=False, config=config) for f in figures
     ]
+    return "\n".join(
+        [
+            f'{head}<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">',
+            f"<title>{escape(title)}</title><style>{CSS}</style><script>{get_plotlyjs()}</script>",
+            f"<h1>{escape(title)}</h1>{preface}",
+            *(f"<section>{part}</section>" for part in drawn),
+        ]
+    )
+
+
+def _report(runs: dict[str, Result]) -> str:
+    label, main = next(iter(runs.items()))
+    case = main.case
     facts = (
         f"Buses: {len(case.buses):,}. Faults: {len(case.faults)}. Crews: {len(case.crews)}. "
         f"Mobile units: {len(case.units)}. The map and the schedule are those of {label}, "
         f"with seed {main.seed} and {PHYSICS[main.physics]}."
     )
-    return "\n".join(
-        [
-            f'{STAMP} 1"><meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">',
-            f"<title>Restoration of {escape(case.name)}</title><style>{CSS}</style>",
-            f"<script>{get_plotlyjs()}</script>",
-            f"<h1>Restoration of {escape(case.name)}</h1>",
-            f"<p>{escape(case.description)}</p><p>{escape(facts)}</p>",
-            *(f"<section>{part}</section>" for part in [_table(runs), *drawn]),
-        ]
-    )
+    preface = f"<p>{escape(case.description)}</p><p>{escape(facts)}</p><section>{_table(runs)}</section>"
+    figures = [plots.network(main), plots.curves(runs), plots.gantt(main)]
+    return page(f"Restoration of {case.name}", figures, preface, f'{STAMP} 1">')
 
 
 def _table(runs: dict[str, Result]) -> str:

@@ -1,8 +1,9 @@
 """What several figures need to know about runs: their labels, their indices and their moments."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,22 +15,28 @@ from restorekit.sim.scenarios import truth
 from restorekit.sim.state import initial_state, unit_buses
 
 Runs = Result | Mapping[str, Result]
+Thing = TypeVar("Thing")
 
 
 def labelled(*runs: Runs) -> dict[str, Result]:
     """Results under their given labels, or else under their policies' names, made distinct."""
-    named: dict[str, Result] = {}
-    for run in runs:
-        for label, result in run.items() if isinstance(run, Mapping) else [(None, run)]:
-            require_result(result)
-            name = stem = result.policy if label is None else str(label)
-            copies = 1
-            while name in named:
-                copies += 1
-                name = f"{stem} ({copies})"
-            named[name] = result
-    if not named:
+    pairs = [pair for run in runs for pair in (run.items() if isinstance(run, Mapping) else [(None, run)])]
+    if not pairs:
         raise ValueError("give at least one result to draw")
+    for _, result in pairs:
+        require_result(result)
+    return numbered((result.policy if label is None else label, result) for label, result in pairs)
+
+
+def numbered(pairs: Iterable[tuple[object, Thing]]) -> dict[str, Thing]:
+    """Things by their labels. A label that comes again gets "(2)", and so on."""
+    named: dict[str, Thing] = {}
+    for label, thing in pairs:
+        name, copies = str(label), 1
+        while name in named:
+            copies += 1
+            name = f"{label} ({copies})"
+        named[name] = thing
     return named
 
 

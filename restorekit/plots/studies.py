@@ -1,24 +1,26 @@
 """Figures of the table that ``study`` returns: box plots, paired differences and sensitivity to a setting."""
 
-import html
 from typing import TYPE_CHECKING, Any
 
 from restorekit.plots import style
 from restorekit.plots.estimates import factors, paired, summary
+from restorekit.plots.report import page
 from restorekit.plots.style import Spec
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+__all__ = ["boxes", "differences", "page", "sensitivity"]
+
 TITLES = {
-    "economic_loss": "Economic loss ($)",
+    "economic_loss": "Economic loss (&#36;)",
     "energy_not_served_kwh": "Energy not served (kWh)",
     "weighted_outage_hours": "Weighted outage (h)",
     "periods": "Time to restore (periods)",
     "decision_seconds": "Slowest decision (s)",
     "seconds": "Time for a run (s)",
-    "actions": "Candidates, K_a",
-    "scenarios": "Scenarios, N_S",
+    "actions": "Candidates, K<sub>a</sub>",
+    "scenarios": "Scenarios, N<sub>S</sub>",
 }
 NUMBER = ",.6~r"
 
@@ -38,9 +40,7 @@ def boxes(runs: "DataFrame", index: str = "economic_loss") -> Any:
             marker = {"color": colour, "size": 5, "opacity": 0.7}
             traces.append(dots | box | look | {"boxmean": True, "hoveron": "points", "marker": marker})
         else:
-            traces.append(
-                dots | {"type": "scatter", "mode": "markers", "marker": {"color": colour, "size": 11}}
-            )
+            traces.append(dots | {"mode": "markers", "marker": {"color": colour, "size": 11}})
     storms = runs["seed"].nunique()
     title = f"{storms} storms, each a dot; a dashed line is a mean" if storms > 1 else "One storm"
     axis = style.axis(_title(index), tickformat=NUMBER, rangemode="normal" if storms > 1 else "tozero")
@@ -91,28 +91,12 @@ def sensitivity(runs: "DataFrame", setting: str, index: str = "economic_loss", b
     for i, (_, line) in enumerate(table.groupby(others or (lambda _: 0), sort=False, dropna=False)):
         line, colour = line.sort_values("_place"), style.PALETTE[i % len(style.PALETTE)]
         dash = ("solid", "dash", "dot")[i // len(style.PALETTE) % 3]
-        look = {
-            "mode": "lines+markers",
-            "name": _name(line.iloc[0], others),
-            "line": {"dash": dash, "color": colour},
-        }
-        traces.append(_points(line, column, "y", colour) | look | {"x": line["_place"].tolist()})
+        trace = _points(line, column, "y", colour) | {"x": line["_place"].tolist(), "mode": "lines+markers"}
+        traces.append(trace | {"name": _name(line.iloc[0], others), "line": {"dash": dash, "color": colour}})
     x_axis = style.axis(_title(setting), tickvals=list(place.values()), ticktext=[_text(v) for v in place])
     if numeric and min(values) > 0 and max(values) >= 20 * min(values):
         x_axis["type"] = "log"
     return style.figure({"data": traces, "layout": style.layout(title, xaxis=x_axis, yaxis=y_axis)})
-
-
-def page(title: str, figures: list[Any]) -> str:
-    """Figures as one HTML page that opens with no network."""
-    config = {"displaylogo": False, "responsive": True}
-    drawn = [
-        f.to_html(full_html=False, include_plotlyjs=i == 0, config=config) for i, f in enumerate(figures)
-    ]
-    head = '<!doctype html>\n<meta charset="utf-8"><link rel="icon" href="data:,">'
-    heading = f"<title>{html.escape(title)}</title><h1>{html.escape(title)}</h1>"
-    css = f"<style>body {{ max-width: 900px; margin: 24px auto; font-family: {style.FONT}; }}</style>"
-    return "\n".join([head, css, heading, *(f"<div>{part}</div><br>" for part in drawn)])
 
 
 def _rows(title: str, traces: list[Spec], names: list[str], x_axis: Spec) -> Any:
@@ -130,12 +114,7 @@ def _points(table: "DataFrame", column: str, axis: str, colour: str) -> Spec:
     ]
     bars = {"array": (table["high"] - table[column]).fillna(0).tolist(), "color": colour, "thickness": 1.5}
     marker = {"color": colour, "size": 8}
-    return {
-        "type": "scatter",
-        axis: table[column].tolist(),
-        f"error_{axis}": bars,
-        "marker": marker,
-    } | style.hover(texts)
+    return {axis: table[column].tolist(), f"error_{axis}": bars, "marker": marker} | style.hover(texts)
 
 
 def _difference_axis(index: str) -> Spec:
@@ -153,11 +132,7 @@ def _name(row: Any, columns: list[str]) -> str:
 
 
 def _title(column: str) -> str:
-    return (
-        style.escape(TITLES.get(column, column.replace("_", " ").capitalize()))
-        .replace("K_a", "K<sub>a</sub>")
-        .replace("N_S", "N<sub>S</sub>")
-    )
+    return TITLES.get(column) or style.escape(column.replace("_", " ").capitalize())
 
 
 def _text(value: Any) -> str:

@@ -8,6 +8,8 @@ import html
 from math import ceil
 from typing import Any
 
+import numpy as np
+
 from restorekit.case.case import Case
 
 Spec = dict[str, Any]
@@ -73,6 +75,12 @@ def hover(texts: list[str]) -> Spec:
     return {"hovertext": texts, "hoverinfo": "text"}
 
 
+def band(x: Any, low: Any, high: Any, colour: str, opacity: float) -> Spec:
+    """A trace that shades what lies between two curves."""
+    outline = {"x": np.r_[x, x[::-1]], "y": np.r_[high, low[::-1]], "mode": "none", "hoverinfo": "skip"}
+    return outline | {"fill": "toself", "fillcolor": translucent(colour, opacity)}
+
+
 def hour(case: Case, period: Any) -> Any:
     """The start of a period, or of each of an array, in hours since the first midnight."""
     return case.start_hour + period * case.hours
@@ -89,10 +97,7 @@ def clock_axis(start: float, end: float, **more: Any) -> Spec:
     steps = (0.25, 0.5, 1, 2, 3, 4, 6, 12, 24 * ceil((end - start) / 168))
     step = next(step for step in steps if end - start <= 7 * step)
     ticks = [step * i for i in range(ceil(start / step), int(end / step) + 1)]
-    labels = [_time_of_day(tick) if step >= 24 else _time_of_day(tick % 24) for tick in ticks]
-    labels = [
-        f"day {t // 24 + 1:.0f}" if t and t % 24 == 0 else s for t, s in zip(ticks, labels, strict=True)
-    ]
+    labels = [f"day {t // 24 + 1:.0f}" if t and t % 24 == 0 else _time_of_day(t % 24) for t in ticks]
     return axis("Time of day", tickvals=ticks, ticktext=labels, range=[start, end], **more)
 
 

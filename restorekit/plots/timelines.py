@@ -1,6 +1,6 @@
 """Runs over time: restoration curves, the loss by island, and the time that decisions took."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
@@ -22,10 +22,10 @@ def curves(*results: Runs) -> Any:
     return style.figure(curves_spec(labelled(*results)))
 
 
-def curves_spec(runs: Mapping[str, Result], colours: Sequence[str] = style.PALETTE) -> Spec:
+def curves_spec(runs: Mapping[str, Result]) -> Spec:
     """The figure of ``curves``."""
     data = []
-    for i, ((label, result), colour) in enumerate(zip(runs.items(), cycle(colours))):
+    for i, ((label, result), colour) in enumerate(zip(runs.items(), cycle(style.PALETTE))):
         case, name = result.case, escape(style.shorten(label, 90))
         periods = np.arange(len(result.steps) + 1)
         served = [served_percent(result, step) for step in result.steps]
@@ -36,7 +36,8 @@ def curves_spec(runs: Mapping[str, Result], colours: Sequence[str] = style.PALET
             f"{name}<br>{clock(case, t)}, period {t}<br>{served[t]:.0f}% served, &#36;{lost[t]:,.0f} lost"
             for t in periods.tolist()
         ]
-        line = {"color": colour, "width": 2 if i else 2.8, "dash": "solid" if i < len(colours) else "dot"}
+        dash = "solid" if i < len(style.PALETTE) else "dot"
+        line = {"color": colour, "width": 2 if i else 2.8, "dash": dash}
         shared = {"x": hour(case, periods), "mode": "lines" if result.steps else "markers", "name": name}
         shared |= {"legendgroup": str(i), "legendrank": i, "marker": {"color": colour}, **style.hover(texts)}
         data.append(shared | {"y": np.round(served, 2), "line": line | {"shape": "hv"}})

@@ -1,4 +1,4 @@
-"""Experiments: many runs on the same storms, and what they show. The figures are in ``plots.studies``."""
+"""Compare policies by many runs on the same storms."""
 
 from restorekit.plots.estimates import paired, summary
 from restorekit.studies.export import to_csv

@@ -14,8 +14,9 @@ from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_whole
 from restorekit.case.what_if import with_uncertainty
 from restorekit.folders.load import load_case
+from restorekit.plots.runs import numbered
 from restorekit.policies.priority.policy import Priority
-from restorekit.studies.job import parameters, plays_itself
+from restorekit.studies.job import is_rule, parameters, plays_itself
 
 MAX_RUNS = 100_000
 CASE_SETTINGS = ("uncertainty", "crews", "generators", "speed", "sun_error", "load_error", "repair_shape")
@@ -66,12 +67,18 @@ def seed_list(seeds: int | Iterable[int]) -> list[int]:
     if not isinstance(seeds, Iterable):
         require_whole("the number of seeds", seeds, 1, MAX_RUNS)
         return list(range(seeds))
-    listed = list(islice(seeds, MAX_RUNS + 1))
+    listed = _listed(seeds)
     for seed in listed:
         require_whole("a seed", seed, 0)
     if not listed or len(set(listed)) < len(listed):
         raise ValueError("give at least one seed and none twice, or a number of seeds")
     return [int(seed) for seed in listed]
+
+
+def _listed(given: Any) -> list[Any]:
+    """One thing or several as a list, cut off where it is too long for any study."""
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(islice(given, MAX_RUNS + 1)) if is_list else [given]
 
 
 def _cases(case: Any) -> dict[str, Case]:
@@ -86,23 +93,13 @@ def _cases(case: Any) -> dict[str, Case]:
 
 
 def _policies(policies: Any) -> dict[str, Any]:
-    if isinstance(policies, Mapping):
-        pairs = [(str(name), policy) for name, policy in policies.items()]
-    else:
-        is_list = isinstance(policies, Iterable) and not isinstance(policies, str)
-        pairs = [(_label(policy), policy) for policy in (policies if is_list else [policies])]
-    named: dict[str, Any] = {}
-    for stem, policy in pairs:
+    pairs = policies.items() if isinstance(policies, Mapping) else [(_label(p), p) for p in _listed(policies)]
+    if not pairs:
+        raise ValueError("give at least one policy")
+    for _, policy in pairs:
         if not callable(policy) or isinstance(policy, type):
             raise TypeError(f"expected a policy, such as Priority('efficiency'), not {policy!r}")
-        name, copies = stem, 1
-        while name in named:
-            copies += 1
-            name = f"{stem} ({copies})"
-        named[name] = policy
-    if not named:
-        raise ValueError("give at least one policy")
-    return named
+    return numbered(pairs)
 
 
 def _grid(settings: Any, policies: Iterable[Any]) -> dict[str, list[Any]]:
@@ -115,8 +112,7 @@ def _grid(settings: Any, policies: Iterable[Any]) -> dict[str, list[Any]]:
             raise ValueError(
                 f"neither the case nor a policy has the setting {name!r}; use {', '.join(known)}"
             )
-        is_list = isinstance(values, Iterable) and not isinstance(values, str)
-        grid[name] = list(islice(values, MAX_RUNS + 1)) if is_list else [values]
+        grid[name] = _listed(values)
         if not grid[name] or len(set(map(_label, grid[name]))) < len(grid[name]):
             raise ValueError(f"give {name} at least one value, and no two with the same name")
     return grid
@@ -138,7 +134,7 @@ def _changed_policy(policy: Any, chosen: dict[str, Any]) -> Any:
     changes = {name: value for name, value in chosen.items() if name in own}
     if "base" in changes:
         base, before = changes.pop("base"), getattr(policy, "base", policy)
-        if isinstance(base, str) or len(parameters(base)) == 3:  # a rule, which keeps the other options
+        if is_rule(base):  # it keeps the base policy's other options
             base = dataclasses.replace(before, rule=base) if isinstance(before, Priority) else Priority(base)
         if isinstance(policy, Priority):
             return _changed_policy(base, changes)

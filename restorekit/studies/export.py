@@ -66,7 +66,10 @@ def cells(values: Iterable[Any], form: str) -> list[str]:
 
 
 def markdown(columns: dict[str, list[str]]) -> str:
-    """A table that also reads well as plain text. Columns of numbers are set to the right."""
+    """A table that also reads well as plain text. Columns of numbers are set to the right.
+
+    pandas' own needs one more library, which would take labels such as "1e3" for numbers.
+    """
     drawn: list[Sequence[str]] = []
     for title, column in columns.items():
         texts = [" ".join(text.split()).replace("|", "\\|") for text in (title, *column)]

@@ -89,6 +89,15 @@ def parameters(function: Any) -> list[str]:
         return []
 
 
+def is_rule(base: Any) -> bool:
+    """Whether a base is for ``Priority`` to take, since it cannot be called with an observation."""
+    try:
+        signature(base).bind("observation")
+    except (TypeError, ValueError):
+        return True
+    return False
+
+
 def plays_itself(policy: Any) -> bool:
     """Whether this is a function of (case, seed) that gives a ``Result``, and not a policy proper."""
     return parameters(policy)[:2] == ["case", "seed"]

@@ -9,15 +9,14 @@ import ipywidgets as w
 from restorekit.plots import style
 from restorekit.plots.map_layers import SUPPLY, MapLayers
 from restorekit.plots.network_map import backdrop
-from restorekit.plots.runs import finished, moment, served_percent
+from restorekit.plots.runs import finished, indices, moment, served_percent
 from restorekit.plots.schedule import gantt_spec
 from restorekit.plots.style import Spec, clock, hour
 from restorekit.plots.timelines import curves_spec
 from restorekit.sim.action import Action
 from restorekit.sim.result import Result
-from restorekit.widgets.captions import legend, tiles
 from restorekit.widgets.parts import box, button, on_change, text
-from restorekit.widgets.plot import Plot, compact
+from restorekit.widgets.plot import Plot, compact, legend
 from restorekit.widgets.q_panel import QPanel
 
 MAIN_KEY = (*SUPPLY, "Fault", "Crew sent", "Crew", "Mobile generator")  # all that a small map has room for
@@ -49,7 +48,6 @@ class Board:
         self._play = w.Play(max=0, interval=350, show_repeat=False)
         self.link = w.jslink((self._play, "value"), (self.time, "value"))
         self.tiles, self._clock, self._hint = text("tiles"), text("clock"), text("hint")
-        self._keys = {name: text("key") for name in ("map", "gantt", "curves")}
         self.map = Plot("map", self._line_clicked, brings_library=True)
         self.curves, self.gantt, self.q = Plot("curves"), Plot("gantt"), QPanel(on_pick)
         self._measure = on_change(w.ToggleButtons(options=["Load served", "Loss so far"]), self._redraw)
@@ -57,17 +55,12 @@ class Board:
         on = button("›", "The next decision", lambda: self._jump(1))
         self.timeline = box("timeline", self._play, back, on, self.time, self._clock)
 
-        def panel(title: str, name: str, *tools: w.Widget) -> w.Box:
-            return box(
-                "panel", box("bar", text("title", title), *tools), getattr(self, name), self._keys[name]
-            )
-
         self.panels = box(
             "panels",
-            panel("Network", "map", self._hint),
+            self.map.panel("Network", self._hint),
             self.q.box,
-            panel("Crews and mobile units", "gantt"),
-            panel("Restoration curves", "curves", self._measure),
+            self.gantt.panel("Crews and mobile units"),
+            self.curves.panel("Restoration curves", self._measure),
         )
 
     def show(self, scene: Scene, period: int | None = None) -> None:
@@ -82,7 +75,7 @@ class Board:
                 self.go_to(period)
             self.scene, self._layers = scene, MapLayers(scene.result, spoilers=not scene.playing)
             self._redraw()
-            self.tiles.value, self._hint.value = tiles(scene.result, scene.rivals), scene.hint
+            self.tiles.value, self._hint.value = _tiles(scene.result, scene.rivals), scene.hint
 
     def show_decision(self, result: Result, period: int) -> bool:
         """Draw the latest Q-values up to ``period``, and tell whether there are any."""
@@ -113,7 +106,7 @@ class Board:
         runs = {scene.label: scene.result} | scene.rivals | scene.others
         spec = curves_spec({f"{label}: ${run.economic_loss:,.0f}": run for label, run in runs.items()})
         layout, loss = spec["layout"], self._measure.value == "Loss so far"
-        self._keys["curves"].value = legend(spec["data"])
+        self.curves.key.value = legend(spec["data"])
         spec["data"] = [t | {"xaxis": "x", "yaxis": "y"} for t in spec["data"] if ("yaxis" in t) == loss]
         _, dollars = layout.pop("xaxis2"), layout.pop("yaxis2")
         floor = min(min(trace["y"]) for trace in spec["data"]) // 10 * 10
@@ -126,7 +119,7 @@ class Board:
         runs = (scene.result, *scene.rivals.values(), *scene.others.values())
         spec = gantt_spec(scene.result, until=max(len(run.steps) for run in runs))
         spec["layout"]["xaxis"]["title"] = {}
-        self._keys["gantt"].value = legend(spec["data"])
+        self.gantt.key.value = legend(spec["data"])
         return compact(spec, uniformtext={}, meta={"bars": True})
 
     def _show_period(self, *specs: Spec) -> None:
@@ -147,7 +140,7 @@ class Board:
             self.gantt.draw(schedule, layout=now)
             colours, moving = self._layers.changes(period)
             self.map.draw(network, restyle=colours, add=moving)
-            self._keys["map"].value = legend([*moving, *self._fixed], MAIN_KEY)
+            self.map.key.value = legend([*moving, *self._fixed], MAIN_KEY)
             served = served_percent(result, moment(result, period))
             self._clock.value = f"<b>{clock(result.case, period)}</b> period {period} · {served:.0f}% served"
 
@@ -164,3 +157,29 @@ class Board:
 def choices(result: Result) -> list[int]:
     """The periods in which a crew or a mobile unit was sent."""
     return [period for period, step in enumerate(result.steps) if step.action.crews or step.action.units]
+
+
+def _tiles(result: Result, rivals: dict[str, Result]) -> str:
+    """The indices, each with its change from those of the rivals that have got as far."""
+    done, cells = finished(result), []
+    peers = {
+        label: indices(rival)
+        for label, rival in rivals.items()
+        if result.steps and (done or len(rival.steps) <= len(result.steps))
+    }
+    for name, (value, form) in indices(result).items():
+        timing = name == "Time to restore"
+        notes = [
+            _change(value, theirs[name][0], label) for label, theirs in peers.items() if done or not timing
+        ]
+        title = name if done else f"{'Time' if timing else name} so far"
+        cells.append(f"<div><small>{title}</small><b>{form.format(value)}</b><i>{' '.join(notes)}</i></div>")
+    return "".join(cells)
+
+
+def _change(value: float, theirs: float, label: str) -> str:
+    change = round(100 * (value / theirs - 1), 1) if theirs else 0.0
+    words = f"{change:+.1f}%".replace("-", "−") if change else "same" if theirs or not value else "more"
+    mood = "same" if words == "same" else "better" if change < 0 else "worse"
+    link = "as" if words == "same" else "vs"
+    return f'<span><span class="rk-{mood}">{words}</span> {link} {label.split()[0].lower()}</span>'

@@ -13,9 +13,8 @@ from restorekit.case.limits import MAX_FLEET, MAX_SCENARIOS
 from restorekit.case.what_if import UNCERTAINTY
 from restorekit.folders.load import bundled_cases, load_case
 from restorekit.policies.priority.policy import RULES
-from restorekit.widgets.bases import base_name, base_policy
-from restorekit.widgets.parts import box, field, on_change, reveal, text
-from restorekit.widgets.settings import AS_GIVEN, METHODS, Settings
+from restorekit.widgets.parts import box, on_change, reveal, text
+from restorekit.widgets.settings import AS_GIVEN, METHODS, Settings, base_name, base_policy
 
 FORMULA = "your formula…"
 RANGES = {  # what ``set`` accepts; a slider grows to hold it
@@ -58,7 +57,7 @@ class Controls:
             "actions": w.IntSlider(40, min=1, max=100, continuous_update=False),
             "scenarios": w.IntSlider(50, min=1, max=200, continuous_update=False),
         }
-        self._fields = {name: field(name, *LABELS[name], control) for name, control in self.widgets.items()}
+        self._fields = {name: _field(name, control) for name, control in self.widgets.items()}
         for name, control in self.widgets.items():
             on_change(control, self._case_picked if name == "case" else self._moved)
         rows = list(self._fields.values())
@@ -140,6 +139,12 @@ class Controls:
         label = base_name(base) + " (yours)" * (base_name(base) in RULES)
         self._bases[label], self._edition = base, self._edition + 1
         return {"base": label}
+
+
+def _field(name: str, control: Any) -> Any:
+    label, tooltip = LABELS[name]
+    caption = text("label", f'<span title="{tooltip}">{label}</span>')
+    return box("field", caption, control.add_class(f"rk-{name}"))
 
 
 def _fleet(case: Case) -> dict[str, int]:

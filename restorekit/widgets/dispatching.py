@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from restorekit.sim.action import Action
+from restorekit.sim.observation import Policy
 from restorekit.sim.restoration import Restoration
 from restorekit.sim.result import Result
-from restorekit.widgets.bases import base_policy
 from restorekit.widgets.board import Scene
-from restorekit.widgets.game import next_turn, rewind, verdict
+from restorekit.widgets.exploring import rewind
 from restorekit.widgets.parts import box, button, reveal
 from restorekit.widgets.screen import Screen
-from restorekit.widgets.settings import METHODS, Settings
+from restorekit.widgets.settings import METHODS, Settings, base_policy
 
 
 class Dispatching:
@@ -41,13 +41,13 @@ class Dispatching:
         reveal(self._turn, False)
 
         def job() -> str:
-            run = Restoration(mine.case(), mine.seed, "islands")
+            run = mine.start()
             rollout = known if mine == settings else None
             rollout = rollout or run.copy().play(
                 mine.policy(self.screen.worker.check), lambda run: self.screen.progress("Rollout", run)
             )
             self._rivals = {"Base policy": self._base_run(mine), "Rollout": rollout}
-            return self._show(next_turn(run, base_policy(mine.base)))
+            return self._show(_next_turn(run, base_policy(mine.base)))
 
         self.screen.start("Your rivals are playing this storm…", job)
 
@@ -55,7 +55,7 @@ class Dispatching:
         """Give the orders in the form."""
         if (run := self.run) and not run.done:
             orders, base = self.screen.form.action, base_policy(self.settings.base)
-            self.screen.start("The crews are at work…", lambda: self._show(next_turn(run, base, orders)))
+            self.screen.start("The crews are at work…", lambda: self._show(_next_turn(run, base, orders)))
 
     def advise(self) -> None:
         """Show what rollout would do now."""
@@ -77,10 +77,8 @@ class Dispatching:
         """Put the fault on a line into the form."""
         if (run := self.run) and not run.done:
             obs = run.observe()
-            for fault in [f.name for f in obs.case.faults if f.line == line and f.name in obs.open_faults][
-                :1
-            ]:
-                self.screen.form.assign(fault)
+            if faults := [f.name for f in obs.case.faults if f.line == line and f.name in obs.open_faults]:
+                self.screen.form.assign(faults[0])
 
     def pick(self, period: int, action: Action) -> None:
         """Put a candidate of rollout's advice into the form."""
@@ -114,7 +112,37 @@ class Dispatching:
         board.show(Scene("You", result, rivals, {}, why, hint, not run.done, shown), run.period)
         if run.done:
             base, rollout = (rival.economic_loss for rival in rivals.values())
-            return verdict(result.economic_loss, {"the base policy": base, "rollout": rollout})
+            return _verdict(result.economic_loss, {"the base policy": base, "rollout": rollout})
         if advice:
             return f"Rollout advises {advice}. Press Send, or change the orders."
         return "Your turn: choose a fault for each free crew, and press Send. Island physics."
+
+
+def _next_turn(run: Restoration, base: Policy, orders: Action | None = None) -> Restoration:
+    """A fork of the run after ``orders``, at its end or its next turn: news, a free crew and an open fault.
+
+    Between turns, mobile units and storage follow the base policy.
+    """
+    run = run.copy()
+    if orders is not None:
+        obs = run.observe()
+        if not orders.crews and obs.free.all():
+            raise ValueError("send at least one crew: nothing is being repaired")
+        run.step(orders)
+    while not run.done:
+        obs = run.observe()
+        if obs.changed and obs.free_crews and obs.open_faults:
+            break
+        run.step(replace(base(obs), crews={}))
+    return run
+
+
+def _verdict(loss: float, rivals: dict[str, float]) -> str:
+    """A final score in words."""
+
+    def against(name: str, theirs: float) -> str:
+        if abs(loss - theirs) < 0.5:
+            return f"the same as {name}"
+        return f"${abs(loss - theirs):,.0f} {'less' if loss < theirs else 'more'} than {name}"
+
+    return f"All repaired. You lost ${loss:,.0f}: {', and '.join(against(*r) for r in rivals.items())}."

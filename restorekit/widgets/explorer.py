@@ -41,32 +41,27 @@ class Explorer(w.Box):
         self._mode = w.ToggleButtons(options=["Explore", "Be the dispatcher"]).add_class("rk-mode")
         self._listing = text("code")
         self._show_code = w.ToggleButton(description="Show the code", tooltip="The same run in plain Python")
-        self._tools = box(
-            "buttons",
-            button("Pin this run", "Keep its curve for comparison", self._exploring.pin).add_class(
-                "rk-waits"
-            ),
-            button("Clear pins", "Take the pinned curves away", self._exploring.unpin),
-            button("Overrule…", "Change the decision at the time slider", self._guarded(self._ask)).add_class(
-                "rk-waits"
-            ),
-            button("Undo what-ifs", "Undo clicks on lines, and overruled decisions", self._undo),
+        pin = button("Pin this run", "Keep its curve for comparison", self._exploring.pin)
+        overrule = button("Overrule…", "Change the decision at the time slider", self._guarded(self._ask))
+        check = button(
+            "Check with DistFlow", "Replay this schedule with voltage and line limits", self._check
         )
+        for needs_a_run in (pin, overrule, check):
+            needs_a_run.add_class("rk-waits")
+        unpin = button("Clear pins", "Take the pinned curves away", self._exploring.unpin)
+        undo = button("Undo what-ifs", "Undo clicks on lines, and overruled decisions", self._undo)
+        self._tools = box("buttons", pin, unpin, overrule, undo)
         self._confirm = box(
             "buttons",
             button("Overrule", "Let the future fork here", self._guarded(self._overrule), main=True),
             button("Cancel", "Keep the policy's orders", self._cancel),
         )
         self._side = box("side")
-        self._always = box(
-            "buttons",
-            button(
-                "Check with DistFlow", "Replay this schedule with voltage and line limits", self._check
-            ).add_class("rk-waits"),
-            on_change(self._show_code, self._list_code),
-        ).add_class("rk-always")
+        self._always = box("buttons", check, on_change(self._show_code, self._list_code)).add_class(
+            "rk-always"
+        )
         board = screen.board
-        main = box("main", board.tiles, board.timeline, board.panels, screen.status.box, self._listing)
+        main = box("main", board.tiles, board.timeline, board.panels, screen.status, self._listing)
         self.children = [text("style", f"<style>{CSS}</style>"), self._side, main]
         self.observe(lambda _: self._list_code(), "_dom_classes")  # whenever work starts or ends
         on_change(self._mode, self._switch)
@@ -166,9 +161,8 @@ class Explorer(w.Box):
 
     def _check(self) -> None:
         if self._game.run if self._playing else self._exploring.result:
-            self._screen.start(
-                "Solving the power flow of each period…", lambda: check_with_distflow(self._screen)
-            )
+            screen = self._screen
+            screen.start("Solving the power flow of each period…", lambda: check_with_distflow(screen))
 
     def _list_code(self) -> None:
         reveal(self._listing, self._show_code.value)
@@ -182,6 +176,6 @@ class Explorer(w.Box):
             try:
                 act()
             except ValueError as error:
-                self._screen.status.failed(error)
+                self._screen.failed(error)
 
         return guarded

@@ -5,7 +5,7 @@ from time import monotonic
 
 import numpy as np
 
-from restorekit.plots.runs import labelled
+from restorekit.plots.runs import numbered
 from restorekit.plots.style import clock
 from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
@@ -13,11 +13,9 @@ from restorekit.sim.observation import Observation
 from restorekit.sim.restoration import Restoration
 from restorekit.sim.result import Result
 from restorekit.sim.transition import depart
-from restorekit.widgets.bases import base_policy
 from restorekit.widgets.board import Scene, choices
-from restorekit.widgets.game import rewind
 from restorekit.widgets.screen import Screen
-from restorekit.widgets.settings import METHODS, Settings
+from restorekit.widgets.settings import METHODS, Settings, base_policy
 
 MAX_PINS = 3  # with the run, its base policy, its fork and its check, that uses up the palette
 PATIENCE = 2.5  # seconds between looks at a run that is still under way
@@ -94,8 +92,7 @@ class Exploring:
     def base_run(self, settings: Settings) -> Result:
         """The base policy on the same storm. Call it from a job."""
         if not self._alone or self._alone[0] != settings.alone():
-            run = Restoration(settings.case(), settings.seed, "islands")
-            result = run.play(base_policy(settings.base), lambda _: self.screen.worker.check())
+            result = settings.start().play(base_policy(settings.base), lambda _: self.screen.worker.check())
             self._alone = settings.alone(), result
         return self._alone[1]
 
@@ -146,25 +143,26 @@ class Exploring:
             kept = tuple(entry for entry in before.overruled if entry[0] < period)
             if replace(before, overruled=(*kept, settings.overruled[-1])) == settings:
                 return rewind(result, period)
-        return Restoration(settings.case(), settings.seed, "islands")
+        return settings.start()
 
     def _scene(self, settings: Settings, result: Result) -> Scene:
         label = "Overruled" if settings.overruled else settings.method.capitalize()
         base = self.base_run(settings)
-        others = [{"Not overruled": self._unforked}] if settings.overruled and self._unforked else []
-        others += [{f"Pin: {name}": pinned} for name, pinned in self.pins]
+        others = [("Not overruled", self._unforked)] if settings.overruled and self._unforked else []
+        others += [(f"Pin: {name}", pinned) for name, pinned in self.pins]
         why = "No choice has come up so far."
         if METHODS[settings.method] is None:
             why = "Only rollout works out Q-values.<br>Choose it under Method."
         rivals = {} if result is base else {"Base policy": base}
-        return Scene(
-            label,
-            result,
-            rivals,
-            labelled(*others) if others else {},
-            why,
-            "Click a line to break or mend it",
-        )
+        return Scene(label, result, rivals, numbered(others), why, "Click a line to break or mend it")
+
+
+def rewind(result: Result, period: int) -> Restoration:
+    """The run behind a result, at the start of ``period``."""
+    run = Restoration(result.case, result.seed, result.physics)
+    for step in result.steps[:period]:
+        run.step(step.action, step.seconds)
+    return run
 
 
 def check_with_distflow(screen: Screen) -> str:
@@ -172,13 +170,15 @@ def check_with_distflow(screen: Screen) -> str:
     if not (scene := screen.board.scene):
         return ""
     result = scene.result
-    run = rewind(result, len(result.steps), "distflow", lambda run: screen.progress("DistFlow", run))
+    run = Restoration(result.case, result.seed, "distflow")
+    for step in result.steps:
+        run.step(step.action, step.seconds)
+        screen.progress("DistFlow", run)
     checked = run.result(result.policy)
     screen.board.show(replace(scene, others=scene.others | {"Under DistFlow": checked}))
     volts = np.array([step.dispatch.voltage for step in checked.steps], float)
-    span = (
-        f" Voltages: {np.nanmin(volts):.3f} to {np.nanmax(volts):.3f} pu." if np.isfinite(volts).any() else ""
-    )
+    volts = volts[np.isfinite(volts)]
+    span = f" Voltages: {volts.min():.3f} to {volts.max():.3f} pu." if volts.size else ""
     return (
         f"Under DistFlow this schedule loses ${checked.economic_loss:,.0f}, "
         f"against ${result.economic_loss:,.0f} under island physics.{span}"

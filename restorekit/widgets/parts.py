@@ -23,13 +23,6 @@ def button(label: str, tooltip: str, on_click: Callable[[], object], main: bool 
     return widget
 
 
-def field(name: str, label: str, tooltip: str, control: Any) -> Any:
-    """A control with its label, which is HTML."""
-    return box(
-        "field", text("label", f'<span title="{tooltip}">{label}</span>'), control.add_class(f"rk-{name}")
-    )
-
-
 def on_change(widget: Any, callback: Callable[[], object]) -> Any:
     """The widget, set to call back whenever its value changes."""
     widget.observe(lambda _: callback(), "value")

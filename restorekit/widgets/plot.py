@@ -1,10 +1,10 @@
-"""A plotly figure that can be redrawn quickly, and from any thread.
+"""A plotly figure for a small panel, which can be redrawn quickly and from any thread.
 
 plotly's own ``FigureWidget`` checks every property in Python and carries 5 MB of JavaScript in its
 state. Here figures travel as messages, so nothing of them is ever saved with a notebook.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -15,6 +15,13 @@ from plotly.offline import get_plotlyjs
 
 from restorekit.plots import style
 from restorekit.plots.style import Spec
+from restorekit.widgets.parts import box, text
+
+GLYPHS = {
+    "square": "■", "square-open-dot": "⊡", "pentagon": "⬟", "hexagram": "✹", "star": "★", "circle": "●",
+    "diamond": "◆", "diamond-tall": "♦", "triangle-up": "▲", "triangle-down": "▼",
+    "x": "✖", "circle-x-open": "⊗", "cross": "✚",
+}  # fmt: skip
 
 
 class Plot(AnyWidget):
@@ -30,10 +37,16 @@ class Plot(AnyWidget):
     ) -> None:
         super().__init__()
         self.figure, self.patch = "", "{}"  # as JSON
+        self.title, self.key = text("title"), text("key")
         self._on_click, self._brings_library = on_click, brings_library
         self._watched, self._sending = False, Lock()
         self.add_class("rk-plot").add_class(f"rk-{name}")
         self.on_msg(self._receive)
+
+    def panel(self, title: str, *tools: Any) -> Any:
+        """The plot between a bar with its title and tools, and its ``key``."""
+        self.title.value = title
+        return box("panel", box("bar", self.title, *tools), self, self.key)
 
     def draw(self, spec: Spec | None = None, **patch: Any) -> None:
         """Draw a new figure or keep the last, with a patch of three optional parts.
@@ -46,12 +59,12 @@ class Plot(AnyWidget):
                 self.send({"figure": figure if figure != self.figure else "", "patch": changes})
             self.figure, self.patch = figure, changes
 
-    def say(self, text: str) -> None:
+    def say(self, words: str) -> None:
         """Show a few words in place of a figure."""
-        words = {"text": text, "showarrow": False, "font": {"color": style.GREY, "size": 13}}
-        words |= {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}
+        note = {"text": words, "showarrow": False, "font": {"color": style.GREY, "size": 13}}
+        note |= {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}
         hidden = {"visible": False, "fixedrange": True}
-        self.draw({"data": [], "layout": style.layout("", xaxis=hidden, yaxis=hidden, annotations=[words])})
+        self.draw({"data": [], "layout": style.layout("", xaxis=hidden, yaxis=hidden, annotations=[note])})
 
     def _receive(self, _: object, message: dict[str, Any], buffers: object) -> None:
         if "click" in message:
@@ -72,3 +85,19 @@ def compact(spec: Spec, **layout: Any) -> Spec:
         if name[1:5] == "axis" and "title" in axis:
             axis["title"] |= {"font": {"size": 11}, "standoff": 4}
     return spec | {"layout": spec["layout"] | small | layout}
+
+
+def legend(traces: list[Spec], main: Collection[str] = ()) -> str:
+    """A figure's legend in far less room than plotly's. A small panel shows only ``main``, if given."""
+    first: list[str] = []
+    rest: list[str] = []
+    for trace in sorted(traces, key=lambda trace: trace.get("legendrank", 0)):
+        if trace.get("name") and trace.get("showlegend", True):
+            pen = trace.get("line") or trace["marker"]
+            stroke = "┅" if pen.get("dash", "solid") != "solid" else "━" if "line" in trace else "■"
+            glyph, colour = GLYPHS.get(pen.get("symbol"), stroke), pen["color"]
+            if colour == "white":
+                glyph, colour = {"■": "□", "●": "○"}[glyph], style.INK
+            entry = f'<span><b style="color:{colour}">{glyph}</b> {trace["name"]}</span>'  # escaped already
+            (rest if main and trace["name"] not in main else first).append(entry)
+    return " ".join(first) + f' <u tabindex="0">more</u> <div>{" ".join(rest)}</div>' * bool(rest)

@@ -9,9 +9,8 @@ from restorekit.plots import style
 from restorekit.plots.decision import convergence_spec, q_spec, ranking, stages
 from restorekit.plots.style import Spec
 from restorekit.sim.action import Action, Trial
-from restorekit.widgets.captions import legend
-from restorekit.widgets.parts import box, on_change, reveal, text
-from restorekit.widgets.plot import Plot, compact
+from restorekit.widgets.parts import on_change, reveal
+from restorekit.widgets.plot import Plot, compact, legend
 
 
 class QPanel:
@@ -22,11 +21,10 @@ class QPanel:
         self._period, self._action = 0, Action()
         self._stages: dict[str, list[Trial]] = {}
         self._wanted = ""  # the stage that the student last chose
-        self.plot, self._title, self._key = Plot("q", self._clicked), text("title"), text("key")
+        self.plot = Plot("q", self._clicked)
         self._stage = on_change(w.Dropdown(tooltip="The part of the decision"), self._stage_picked)
         self._view = on_change(w.ToggleButtons(options=["Ranked", "Settling"]), self._draw)
-        bar = box("bar", self._title, self._stage.add_class("rk-stage"), self._view)
-        self.box = box("panel", bar, self.plot, self._key)
+        self.box = self.plot.panel("Q-values", self._stage.add_class("rk-stage"), self._view)
         self.say("")
 
     def show(self, period: int, time: str, action: Action) -> None:
@@ -38,13 +36,14 @@ class QPanel:
             by_stage = stages(action.trials)
             self._stage.options = list(by_stage)
             self._stage.value = self._wanted if self._wanted in by_stage else next(iter(by_stage))
-            self._stages, self._title.value = by_stage, f"Q-values at {time}"
+            self._stages, self.plot.title.value = by_stage, f"Q-values at {time}"
             self._draw()
 
     def say(self, words: str) -> None:
         """Explain why there are no Q-values."""
         with self._lock:
-            self._action, self._stages, self._title.value, self._key.value = Action(), {}, "Q-values", ""
+            self._action, self._stages = Action(), {}
+            self.plot.title.value, self.plot.key.value = "Q-values", ""
             reveal(self._stage, False)
             reveal(self._view, False)
             self.plot.say(words)
@@ -73,7 +72,7 @@ class QPanel:
                 entries = [*entries, {"name": name, "marker": {"color": style.GREEN}, "legendrank": 9}]
                 layout["shapes"] = _highlight(trials, self._action) if ranked else []
             self.plot.draw(compact(spec))
-            self._key.value = legend(entries)
+            self.plot.key.value = legend(entries)
 
     def _clicked(self, index: int) -> None:
         with self._lock:

@@ -1,5 +1,6 @@
 """Everything that the explorer's controls stand for, as a case, a policy and plain Python."""
 
+import ast
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -14,7 +15,8 @@ from restorekit.plots.style import shorten
 from restorekit.policies.priority.policy import RULES, Priority
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
-from restorekit.widgets.bases import base_name, base_policy, formula_source, is_index
+from restorekit.sim.restoration import Restoration
+from restorekit.studies.job import is_rule
 
 METHODS = {  # and the options of Rollout that each one sets
     "base policy alone": None,
@@ -24,6 +26,9 @@ METHODS = {  # and the options of Rollout that each one sets
     "plan search": None,
 }
 AS_GIVEN = "as in the case"
+NAMES = ("gain", "travel", "repair", "min", "max", "abs")  # that a formula may use
+SYNTAX = (ast.Expression, ast.BinOp, ast.UnaryOp, ast.Call, ast.IfExp, ast.Compare, ast.Load)
+OPERATORS = (ast.operator, ast.unaryop, ast.cmpop)
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,12 @@ class Settings:
     clicked: tuple[str, ...] = ()  # lines to mend if they have a fault, and else to break
     overruled: tuple[tuple[int, Action], ...] = ()  # (period, the orders that replace the policy's)
 
-    def case(self) -> Case:
-        """The original case with every change made."""
+    def start(self) -> Restoration:
+        """A new run on the original case, with every change made."""
         case = self.original
         for change, argument in self._changes():
             case = change(case, argument)
-        return case.replace(**self._fleet()) if self._fleet() else case
+        return Restoration(case.replace(**self._fleet()) if self._fleet() else case, self.seed, "islands")
 
     def policy(self, check: Callable[[], object] = lambda: None) -> Policy:
         """The policy of the method. A base policy in plain Python calls ``check`` at every step."""
@@ -111,8 +116,11 @@ class Settings:
         elif type(self.base) is Priority:
             rule = self.base.rule
             index = repr(rule) if isinstance(rule, str) else _variable(rule, "my_rule")
-            base = f"rk.Priority({index}{', busy_crews=True' * self.base.busy_crews})"
-        elif is_index(self.base):
+            given = {
+                f.name: v for f in fields(Priority)[1:] if (v := getattr(self.base, f.name)) != f.default
+            }
+            base = f"rk.Priority({', '.join([index, *_keywords(given)])})"
+        elif is_rule(self.base):
             base = f"rk.Priority({_variable(self.base, 'my_rule')})"
         else:
             base = _variable(self.base, "my_policy")
@@ -151,3 +159,37 @@ def _variable(thing: object, otherwise: str) -> str:
     names = (name for name, value in known if value is thing and not name.startswith("_"))
     own = getattr(thing, "__name__", "")
     return next(names, own if own.isidentifier() else otherwise)
+
+
+def base_policy(base: Any) -> Policy:
+    """The policy that a rule's name, a formula, an index function or a whole policy stands for."""
+    if isinstance(base, str):
+        return Priority(base if base in RULES else eval(formula_source(base)))
+    if not callable(base) or isinstance(base, type):
+        raise TypeError(
+            f"base must be one of {list(RULES)}, a formula, f(gain, travel, repair) or a policy, not {base!r}"
+        )
+    return Priority(base) if is_rule(base) else base
+
+
+def formula_source(formula: str) -> str:
+    """A formula as the source of an index function. Anything but arithmetic is a ValueError."""
+    cure = f"write arithmetic on gain, travel and repair, such as gain / travel, or name one of {list(RULES)}"
+    try:
+        tree = ast.parse(formula.strip(), mode="eval")
+    except SyntaxError:
+        raise ValueError(f"cannot read the formula {formula!r}; {cure}") from None
+    for node in ast.walk(tree):
+        number = isinstance(node, ast.Constant) and isinstance(node.value, int | float)
+        if isinstance(node, ast.BitXor):
+            raise ValueError(f"the formula {formula!r} has ^, but a power is written **")
+        name = isinstance(node, ast.Name) and node.id in NAMES
+        if not (number or name or isinstance(node, SYNTAX + OPERATORS)):
+            raise ValueError(f"the formula cannot use {ast.unparse(node) or formula!r}; {cure}")
+    return f"lambda gain, travel, repair: {ast.unparse(tree)}"
+
+
+def base_name(base: Any) -> str:
+    """A few words for a menu or a legend."""
+    name = base if isinstance(base, str) else getattr(base, "__name__", None) or repr(base)
+    return "my function" if name == "<lambda>" else name

@@ -1,4 +1,7 @@
-"""One background thread that only ever works for the newest request."""
+"""One background thread that only ever works for the newest request.
+
+A ``ThreadPoolExecutor`` cannot drop a job that has begun, and Python would wait for that job at its exit.
+"""
 
 from collections.abc import Callable
 from contextvars import copy_context

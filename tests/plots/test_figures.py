@@ -107,9 +107,11 @@ def test_each_frame_of_the_animation_is_the_still_of_its_period():
     animated = plots.network(result)
     assert len(animated.frames) == len(result.steps) + 1
     frame, still = animated.frames[6], plots.network(result, 6)
-    for index, trace in zip(frame.traces, frame.data, strict=True):
-        changes, whole = (json.loads(t.to_json()) for t in (trace, still.data[index]))
-        assert changes.items() <= whole.items()
+    shown, changes, whole = ([json.loads(t.to_json()) for t in one.data] for one in (animated, frame, still))
+    assert shown != whole
+    for index, change in zip(frame.traces, changes, strict=True):
+        shown[index] |= change
+    assert shown == whole
 
 
 def test_q_intervals_are_students_and_differences_are_paired():

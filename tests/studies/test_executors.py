@@ -41,6 +41,7 @@ def design():
 
 
 def same_rows(left, right):
+    assert left.economic_loss.notna().equals(left.policy != "broken")  # runs that all fail are equal too
     assert_frame_equal(left.drop(columns=TIMES), right.drop(columns=TIMES), check_exact=True)
 
 

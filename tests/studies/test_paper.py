@@ -40,6 +40,5 @@ def test_every_experiment_runs_and_tabulates(name):
     findings = paper.EXPERIMENTS[name](setup)
     assert findings.runs.error.isna().all()
     assert ("MPC" in set(findings.runs.policy)) == (name in ("methods", "seeds", "large"))
-    if name != "levels":  # which widens the ranges, but keeps the storm
-        assert findings.runs.economic_loss.min() == pytest.approx(13_000)
+    assert findings.runs.economic_loss.min() == pytest.approx(13_000)
     assert "13,000" in str(findings)

@@ -89,6 +89,23 @@ def test_hindsight_stands_as_a_policy_and_takes_settings():
     assert runs.decision_seconds.isna().all()
 
 
+def test_a_function_of_a_case_and_a_seed_gets_its_settings():
+    def own(case, seed, physics, sign=0, bound_seconds=0):
+        rule = rk.Priority(lambda gain, travel, repair: sign * bound_seconds * travel)
+        return rk.simulate(case, rule, seed, physics)
+
+    runs = study(chain(), own, 1, settings={"sign": [-1, 1], "time_limit": 1})
+    assert runs.economic_loss.tolist() == [13_000, 35_000]
+
+
+def test_a_rule_with_a_parameter_of_its_own_can_be_a_setting():
+    def far(gain, travel, repair, sign=1):
+        return sign * travel
+
+    runs = study(chain(), rk.Priority(), 1, settings={"base": [far, partial(far, sign=-1)]})
+    assert runs[["base", "economic_loss"]].values.tolist() == [["far", 35_000], ["far(sign=-1)", 13_000]]
+
+
 def test_several_cases_meet_the_same_policies():
     cases = {"two faults": chain(), "one": chain(faults=chain().faults[:1])}
     runs = study(cases, rk.Priority(), 1)

@@ -239,7 +239,7 @@ def test_a_wrong_value_moves_no_control(controls, error, words):
     explorer = rk.Explorer(chain(), method="base policy alone")
     with pytest.raises(error, match=words):
         explorer.set(seed=5, **controls)
-    assert explorer.result.seed == 0
+    assert find(explorer, "seed").value == explorer.result.seed == 0
 
 
 def test_stale_work_is_dropped_and_the_last_move_wins():
