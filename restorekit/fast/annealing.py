@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from restorekit.case.arrays import Floats, Ints
+from restorekit.case.arrays import Bools, Floats, Ints
+from restorekit.fast.compiling import inner, kernel, routine
+from restorekit.fast.excess import Flows, new_situation
 from restorekit.fast.plans import Plan, Scratch, Task, Weather, plan_loss
-from restorekit.fast.world import inner, kernel
 
 COLD = 0.1  # the last temperature over the first
 DOUBT = 0.02  # a change is dropped once it costs this share over k scenarios, divided by k, too much
@@ -12,27 +13,36 @@ DOUBT = 0.02  # a change is dropped once it costs this share over k scenarios, d
 
 @kernel
 def anneal(
-    task: Task, start: Plan, futures: Weather, evaluations: int, heat: float, seed: int
+    task: Task,
+    flows: Flows,
+    start: Plan,
+    futures: Weather,
+    evaluations: int,
+    heat: float,
+    seed: int,
+    stop: Bools,
 ) -> tuple[Plan, float]:
     """The best plan met in so many tries, and its mean loss. ``heat`` is the first temperature."""
     np.random.seed(seed)  # numba keeps one stream a thread
     zones, vehicles = len(task.zones), np.zeros((5, len(task.crew_at) + len(task.unit_at)), np.int64)
     scratch = Scratch(
         task.zones.copy(), np.zeros(zones, np.int64), np.zeros(zones, np.int64),
-        vehicles[0], vehicles[1], vehicles[2], vehicles[3], vehicles[4],
+        vehicles[0], vehicles[1], vehicles[2], vehicles[3], vehicles[4], new_situation(flows.world),
     )  # fmt: skip
     plan, trial, best = _new(start), _new(start), _new(start)
     count = len(futures.repair)
     losses, tried = np.zeros(count), np.zeros(count)
     loss = least = np.inf
     for n in range(evaluations + 1):
+        if stop[0]:
+            break
         _copy(plan, trial)
         if n and not _change(task, plan, trial):
             continue
         # Drawing the most that a change may cost first lets a hopeless one be dropped early.
         slack = -np.log(1 - np.random.random()) * least * heat * COLD ** (n / max(1, evaluations))
         doubt = DOUBT * least
-        if _within(task, trial, futures, scratch, losses, tried, slack if n else np.inf, doubt):
+        if _within(task, flows, trial, futures, scratch, losses, tried, slack if n else np.inf, doubt):
             plan, trial, losses, tried = trial, plan, tried, losses
             loss = losses.sum() / count
             if loss < least * (1 - 1e-12):
@@ -44,6 +54,7 @@ def anneal(
 @inner
 def _within(
     task: Task,
+    flows: Flows,
     plan: Plan,
     futures: Weather,
     scratch: Scratch,
@@ -56,7 +67,7 @@ def _within(
     excess = 0.0
     for k in range(len(old)):
         weather = Weather(futures.repair[k], futures.sums[k])
-        new[k] = plan_loss(task, plan, weather, scratch)
+        new[k] = plan_loss(task, flows, plan, weather, scratch)
         excess += new[k] - old[k]
         if excess > (k + 1) * slack + doubt:
             return False
@@ -150,7 +161,7 @@ def _early(n: int) -> int:
     return int(np.random.random() ** 2 * n)
 
 
-@kernel
+@routine
 def _new(plan: Plan) -> Plan:
     return Plan(plan.routes.copy(), plan.lengths.copy(), plan.legs.copy())
 

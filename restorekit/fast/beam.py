@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from restorekit.case.arrays import Floats, Ints
+from restorekit.fast.addresses import call
+from restorekit.fast.compiling import inner, routine
+from restorekit.fast.excess import Flows, Situation, excess
 from restorekit.fast.islands import DEMAND, SUPPLY, VALUE, gain, root_of, snap, value
-from restorekit.fast.rules import call_rule
-from restorekit.fast.world import World, inner, kernel, scramble
+from restorekit.fast.world import World, scramble
 
 INDEX, TRAVEL, GAIN, REPAIR = range(4)
 
@@ -15,7 +17,9 @@ INDEX, TRAVEL, GAIN, REPAIR = range(4)
 class Search(NamedTuple):
     """The settings of the search."""
 
-    rule: int  # the address of a CompiledRule
+    rule: int  # the two addresses of a CompiledRule
+    careful_rule: int
+    limits: bool  # gains come from the power flow
     busy_crews: bool
     exact: int
     width: int
@@ -35,7 +39,7 @@ class Beam(NamedTuple):
     parent: Ints  # [zones + crews] the row of ``now`` that an island has been merged into
 
 
-@kernel
+@routine
 def new_beam(world: World, crews: int, slots: int) -> Beam:
     """Allocate the working space."""
     faults = len(world.fault_ends)
@@ -53,41 +57,32 @@ def new_beam(world: World, crews: int, slots: int) -> Beam:
 
 
 @inner
-def best_choices(
-    world: World,
-    search: Search,
-    beam: Beam,
-    now: Floats,
-    of: Ints,
-    crew_at: Ints,
-    crews: int,
-    faults: int,
-    count: int,
-) -> int:
-    """Search the first ``crews`` and ``faults`` of the beam's lists, and return how many choices it kept.
-
-    They are left on side ``min(crews, faults) % 2`` of the beam.
-    """
+def best_choice(
+    world: World, flows: Flows, search: Search, beam: Beam,
+    now: Floats, of: Ints, planned: Situation, crew_at: Ints, crews: int, faults: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Search the first ``crews`` and ``faults`` of the beam's lists. Returns the best one's side and slot."""
     ends, prices, zones = world.fault_ends, world.prices, len(of)
     size, most = min(crews, faults), max(crews, faults)
     combinations = 1
     for depth in range(size):
         combinations = min(combinations * (most - depth), search.exact + 1)
-    width = search.exact if combinations <= search.exact else max(search.width, count)
+    width = search.exact if combinations <= search.exact else search.width
     for i in range(zones):
         if of[i] == i:
             now[i, VALUE] = value(now, prices, i, now[i, SUPPLY])
     for f in beam.faults[:faults]:
         beam.alone[f] = gain(now, prices, of[ends[f, 0]], of[ends[f, 1]])
+    before = excess(flows, planned) if search.limits else 0.0
 
     kept, beam.order[0, 0], beam.key[0, 0] = 1, 0, 0
     beam.sums[0, 0, TRAVEL] = beam.sums[0, 0, GAIN] = beam.sums[0, 0, REPAIR] = 0.0
     for depth in range(size):
         old, new, longer = depth % 2, 1 - depth % 2, 0
-        room = width if depth < size - 1 else count
+        room = width if depth < size - 1 else 1
         for slot in beam.order[old, :kept]:
             pairs, sums = beam.pairs[old, slot, :depth], beam.sums[old, slot]
-            _try_on(world, beam, now, of, pairs)
+            _try_on(world, beam, now, of, planned, pairs)
             for option in range(most):
                 c = beam.crews[depth if crews <= faults else option]
                 f = beam.faults[option if crews <= faults else depth]
@@ -97,12 +92,15 @@ def best_choices(
                 total = sums[GAIN] + (beam.alone[f] if max(a, b) < zones else gain(now, prices, a, b))
                 travel = sums[TRAVEL] + world.crew_travel[crew_at[c], f]
                 repair = sums[REPAIR] + world.mean_repair[f]
-                n = depth + 1
-                index = call_rule(search.rule, snap(total), travel / n, snap(repair) / n)
-                index = -np.inf if np.isnan(index) else index
+                relief, n = 0.0, depth + 1
+                if search.limits:
+                    planned.mended[f] = True
+                    relief = before - excess(flows, planned)
+                    planned.mended[f] = False
+                index = _index(search, snap(total + relief), travel / n, snap(repair) / n)
                 if longer == room and not _beats(index, travel, beam.sums[new, beam.order[new, room - 1]]):
                     continue
-                key = beam.key[old, slot] + scramble(crew_at[c] * len(ends) + f)
+                key = beam.key[old, slot] ^ scramble(crew_at[c] * len(ends) + f)
                 to = _make_room(beam, new, longer, room, index, travel, key)
                 if to >= 0:
                     longer = min(longer + 1, room)
@@ -110,18 +108,25 @@ def best_choices(
                     for d in range(depth):
                         beam.pairs[new, to, d, 0], beam.pairs[new, to, d, 1] = pairs[d, 0], pairs[d, 1]
                     beam.pairs[new, to, depth, 0], beam.pairs[new, to, depth, 1] = c, f
-            _take_off(world, beam, of, pairs)
+            _take_off(world, beam, of, planned, pairs)
         kept = longer
-    return kept
+    return size % 2, beam.order[size % 2, 0]
 
 
 @inner
-def _try_on(world: World, beam: Beam, now: Floats, of: Ints, pairs: Ints) -> None:
+def _index(search: Search, gain: float, travel: float, repair: float) -> float:
+    index = call(search.rule, gain, travel, repair)
+    return call(search.careful_rule, gain, travel, repair) if np.isnan(index) else index
+
+
+@inner
+def _try_on(world: World, beam: Beam, now: Floats, of: Ints, planned: Situation, pairs: Ints) -> None:
     """Join the islands of a choice in spare rows of ``now``, so that it is cheap to undo."""
     ends = world.fault_ends
     for d in range(len(pairs)):
         c, f, row = pairs[d, 0], pairs[d, 1], len(of) + d
         beam.used[f] = beam.used[len(ends) + c] = 1
+        planned.mended[f] = True
         a, b = root_of(beam.parent, of[ends[f, 0]]), root_of(beam.parent, of[ends[f, 1]])
         if a != b:
             for column in range(DEMAND + len(world.prices)):
@@ -131,11 +136,12 @@ def _try_on(world: World, beam: Beam, now: Floats, of: Ints, pairs: Ints) -> Non
 
 
 @inner
-def _take_off(world: World, beam: Beam, of: Ints, pairs: Ints) -> None:
+def _take_off(world: World, beam: Beam, of: Ints, planned: Situation, pairs: Ints) -> None:
     ends = world.fault_ends
     for d in range(len(pairs)):
         c, f = pairs[d, 0], pairs[d, 1]
         beam.used[f] = beam.used[len(ends) + c] = 0
+        planned.mended[f] = False
         for island in (of[ends[f, 0]], of[ends[f, 1]], len(of) + d):
             beam.parent[island] = island
 

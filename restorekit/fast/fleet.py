@@ -1,8 +1,10 @@
 """The twins of the rules for mobile units (``priority/units.py``) and storage (``sim/storage.py``)."""
 
 from restorekit.case.arrays import Floats, Ints
+from restorekit.fast.compiling import inner
+from restorekit.fast.excess import Flows, Situation, excess
 from restorekit.fast.islands import SUPPLY, snap, surplus, value
-from restorekit.fast.world import Fleet, World, inner
+from restorekit.fast.world import Fleet, World
 
 
 @inner
@@ -40,24 +42,31 @@ def plug_in_generators(world: World, fleet: Fleet, now: Floats, of: Ints, t: int
 
 
 @inner
-def move_for_gain(world: World, fleet: Fleet, now: Floats, of: Ints, t: int, stays: Ints) -> None:
+def move_for_gain(
+    world: World, flows: Flows, limits: bool, fleet: Fleet,
+    now: Floats, of: Ints, arrived: Situation, t: int, stays: Ints,
+) -> None:  # fmt: skip
     """Make the move that gains the most, and again with the other parked units, until none gains."""
     count_units_as_arrived(world, fleet, now, of)
     for u in range(len(stays)):
         stays[u] = fleet.unit_ready[u] > t
     while True:
         mover, best, best_gain, best_travel = -1, 0, 0.0, 0
+        before = snap(excess(flows, arrived)) if limits else 0.0
         for u in range(len(stays)):
             if stays[u]:
                 continue
             at, kw = fleet.unit_at[u], unit_power(world, fleet, u)
             here = of[world.site_zone[at]] if at >= world.depots else -1
             given_up = -_change(world, now, here, -kw) if here >= 0 else 0.0
-            if fleet.held[u] and snap(given_up) > 0:
+            relief = max(0.0, _excess_with(flows, arrived, u, 0) - before) if limits else 0.0
+            if fleet.held[u] and snap(given_up) + relief > 0:
                 continue
             for site in range(world.depots, len(world.site_zone)):
                 there, travel = of[world.site_zone[site]], world.unit_travel[at, site]
                 gain = snap(_change(world, now, there, kw) - given_up) if there != here else 0.0
+                if limits and site != at:
+                    gain += before - _excess_with(flows, arrived, u, site) - snap(relief * travel / world.job)
                 if gain > best_gain or (gain == best_gain and travel < best_travel):
                     mover, best, best_gain, best_travel = u, site, gain, travel
         if mover < 0:
@@ -67,6 +76,15 @@ def move_for_gain(world: World, fleet: Fleet, now: Floats, of: Ints, t: int, sta
             now[of[world.site_zone[fleet.unit_at[mover]]], SUPPLY] -= kw
         now[of[world.site_zone[best]], SUPPLY] += kw
         fleet.unit_at[mover], fleet.unit_ready[mover], stays[mover] = best, t + best_travel, True
+        arrived.site[mover] = best
+
+
+@inner
+def _excess_with(flows: Flows, arrived: Situation, u: int, site: int) -> float:
+    at, arrived.site[u] = arrived.site[u], site
+    moved = snap(excess(flows, arrived))
+    arrived.site[u] = at
+    return moved
 
 
 @inner

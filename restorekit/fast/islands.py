@@ -8,7 +8,7 @@ of ``totals`` sums the island's rows of ``World.zones``. ``take_stock`` turns th
 from math import floor
 
 from restorekit.case.arrays import Floats, Ints
-from restorekit.fast.world import inner
+from restorekit.fast.compiling import inner
 
 SUPPLY, VALUE, DEMAND = 0, 1, 2
 

@@ -1,14 +1,16 @@
-"""The loss of a whole plan in one scenario, under island physics and without batteries.
+"""The loss of a whole plan in one scenario, without batteries.
 
 Time jumps from one change of the islands to the next, and counts from now. An island's loss is
-added up only when it changes, at the mean load and sun since its last change.
+added up only when it changes, at the mean load and sun since its last change. The excess
+of the limits, if they count, is added from each change to the next.
 """
 
 from typing import NamedTuple
 
-from restorekit.case.arrays import Floats, Ints
+from restorekit.case.arrays import Bools, Floats, Ints
+from restorekit.fast.compiling import inner
+from restorekit.fast.excess import Flows, Situation, excess
 from restorekit.fast.islands import root_of
-from restorekit.fast.world import inner
 from restorekit.sim.state import NEVER
 
 LATENESS = 1e-3  # added for each period of the plan, so that crews finish even what costs no load
@@ -25,7 +27,9 @@ class Task(NamedTuple):
     unit_travel: Ints
     site_zone: Ints
     depots: int
-    broken: int  # how many faults are not repaired
+    limits: bool  # whether they count
+    repaired: Bools  # [faults]
+    broken: int  # how many are not
     release: Ints  # [faults] no crew may leave for it earlier
     arrive: Ints  # [faults] for those that a crew is busy with
     crew_at: Ints
@@ -62,10 +66,11 @@ class Scratch(NamedTuple):
     step: Ints  # how much of its route it has begun
     active: Ints  # a crew is repairing, or a unit supplying
     left: Ints  # endurance
+    now: Situation
 
 
 @inner
-def plan_loss(task: Task, plan: Plan, weather: Weather, s: Scratch) -> float:
+def plan_loss(task: Task, flows: Flows, plan: Plan, weather: Weather, s: Scratch) -> float:
     """The sum over periods of price × kW not served, until the last repair."""
     crews = len(task.crew_at)
     _reset(task, weather, s)
@@ -74,6 +79,8 @@ def plan_loss(task: Task, plan: Plan, weather: Weather, s: Scratch) -> float:
         v = 0
         for other in range(1, len(s.due)):
             v = other if s.due[other] < s.due[v] else v
+        if task.limits and s.due[v] > t:
+            loss += _excess_between(flows, weather, s.now, t, s.due[v])
         t = s.due[v]
         if v >= crews:
             loss += _unit_event(task, plan, weather, s, v, t)
@@ -81,7 +88,7 @@ def plan_loss(task: Task, plan: Plan, weather: Weather, s: Scratch) -> float:
         if s.active[v]:
             f = s.at[v] - task.depots
             a, b = root_of(s.parent, task.fault_ends[f, 0]), root_of(s.parent, task.fault_ends[f, 1])
-            broken -= 1
+            broken, s.now.mended[f] = broken - 1, True
             if a != b:
                 loss += _settle(task, weather, s, a, t) + _settle(task, weather, s, b, t)
                 s.parent[b] = a
@@ -111,6 +118,7 @@ def _unit_event(task: Task, plan: Plan, weather: Weather, s: Scratch, v: int, t:
         loss = _settle(task, weather, s, i, t)
         s.zones[i, 0] += -task.unit_kw[u] if s.active[v] else task.unit_kw[u]
     s.active[v] = 1 - s.active[v]
+    s.now.site[u] = s.at[v] if s.active[v] else 0
     if s.active[v]:
         stay = min(leave - t, s.left[v]) if zone >= 0 else 0
         s.due[v], s.left[v] = t + stay, s.left[v] - stay
@@ -141,6 +149,13 @@ def _settle(task: Task, weather: Weather, s: Scratch, i: int, t: int) -> float:
 
 
 @inner
+def _excess_between(flows: Flows, weather: Weather, now: Situation, start: int, end: int) -> float:
+    for k in range(len(now.weather)):
+        now.weather[k] = (_sum(weather.sums, end, k) - _sum(weather.sums, start, k)) / (end - start)
+    return excess(flows, now) * (end - start)
+
+
+@inner
 def _sum(sums: Floats, t: int, column: int) -> float:
     day = len(sums) - 1
     return sums[t, column] if t <= day else t // day * sums[day, column] + sums[t % day, column]
@@ -153,6 +168,8 @@ def _reset(task: Task, weather: Weather, s: Scratch) -> None:
         if task.island[i] == i:
             for column in range(s.zones.shape[1]):
                 s.zones[i, column] = task.zones[i, column]
+    for f in range(len(task.repaired) if task.limits else 0):
+        s.now.mended[f] = task.repaired[f]
     crews = len(task.crew_at)
     for c in range(crews):
         f = task.crew_at[c] - task.depots
@@ -160,5 +177,5 @@ def _reset(task: Task, weather: Weather, s: Scratch) -> None:
         s.due[c] = task.arrive[f] + weather.repair[f] if task.crew_busy[c] else 0
     for u in range(len(task.unit_at)):
         v = crews + u
-        s.at[v], s.step[v], s.active[v] = task.unit_at[u], 0, 0
+        s.at[v], s.step[v], s.active[v], s.now.site[u] = task.unit_at[u], 0, 0, 0
         s.due[v], s.left[v] = task.unit_ready[u], task.endurance[u]

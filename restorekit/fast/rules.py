@@ -1,48 +1,76 @@
 """Hand a priority rule to the kernels as a C function, so that a new rule recompiles none of them."""
 
-import ctypes
 from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from inspect import getclosurevars, isfunction, ismodule
 from typing import Any
 
-from llvmlite import ir
-from numba import cfunc, types
-from numba.extending import intrinsic
+import numba
+import numpy as np
+
+from restorekit.fast.addresses import address_of, callback
+from restorekit.fast.compiling import cached
+
+SIGNATURE = "f8(f8, f8, f8)"
 
 
 class CompiledRule:
-    """A rule at an ``address``. One that numba cannot compile is called back in Python, more slowly.
+    """A rule at two addresses: ``fast`` in machine code, and ``careful``, which calls ``checked`` in Python.
 
-    A callback cannot raise through a kernel, so its exceptions wait in ``errors``.
+    The kernels ask the careful one wherever the fast one gives NaN or fails, and always if numba cannot
+    compile the rule. A callback cannot raise through a kernel, so its exceptions wait in ``errors``.
     """
 
-    def __init__(self, rule: Callable[..., float], fallback: Callable[..., float], cache: bool) -> None:
-        self.rule = rule
+    def __init__(self, rule: Callable[..., float], checked: Callable[..., float], built_in: bool) -> None:
         self.errors: list[BaseException] = []
 
-        def callback(gain: float, travel: float, repair: float) -> float:
+        def careful(gain: float, travel: float, repair: float) -> float:
             try:
-                return fallback(gain, travel, repair)
+                return 0.0 if self.errors else checked(gain, travel, repair)
             except BaseException as error:
-                self.errors[:] = [error]
+                self.errors.append(error)
                 return 0.0
 
+        self._careful, self._fast = callback(careful), None
+        if isfunction(rule) and not numba.config.DISABLE_JIT:
+            self._fast = _built_in(rule) if built_in else _users_own(rule, _constants(rule))
+        self.careful, self.fast = address_of(self._careful), address_of(self._fast or self._careful)
+
+
+@lru_cache
+def _built_in(rule: Any) -> Any:
+    return cached(numba.cfunc, SIGNATURE)(rule)
+
+
+@lru_cache(maxsize=32)
+def _users_own(rule: Any, constants: tuple[object, ...]) -> Any:
+    """Machine code, or None. numba freezes the ``constants``, so other ones need new code."""
+    if any("random" in str(constant).lower() for constant in constants):
+        return None  # numba's generators ignore the user's seed
+
+    def guarded(gain: float, travel: float, repair: float) -> float:
         try:
-            self._keep = cfunc("f8(f8, f8, f8)", error_model="numpy", cache=cache)(rule)
-            self.address: int = self._keep.address
-        except Exception:  # numba has no one class for "this is not in my subset of Python"
-            self._keep = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4)(callback)
-            self.address = ctypes.cast(self._keep, ctypes.c_void_p).value or 0
+            return float(compiled(gain, travel, repair))
+        except Exception:
+            return np.nan
 
-    def __deepcopy__(self, memo: object) -> "CompiledRule":
-        return self  # a copied run shares the machine code
+    with suppress(Exception):  # numba has no one class for "this is not in my subset of Python"
+        compiled = numba.njit(error_model="numpy")(rule)
+        return numba.cfunc(SIGNATURE, error_model="numpy")(guarded)
+    return None
 
 
-@intrinsic
-def call_rule(context: Any, address: Any, gain: Any, travel: Any, repair: Any) -> Any:
-    """Inside a kernel: call the rule at ``address``."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        function = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
-        return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
-
-    return types.float64(types.int64, types.float64, types.float64, types.float64), emit
+def _constants(rule: Any) -> tuple[object, ...]:
+    """The present value of all that a rule reads from outside: globals, a closure, attributes of modules."""
+    codes = [rule.__code__]
+    for code in codes:  # the lists grow as they are read
+        codes += [inside for inside in code.co_consts if hasattr(inside, "co_names")]
+    names = sorted({name for code in codes for name in code.co_names})
+    values = [*getclosurevars(rule).nonlocals.values(), *map(rule.__globals__.get, names), rule.__defaults__]
+    opened = set()
+    for value in values:
+        if ismodule(value) and value not in opened:
+            opened.add(value)
+            values += map(vars(value).get, names)
+    return *codes, *names, *(v.tobytes() if isinstance(v, np.ndarray) else repr(v) for v in values)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from restorekit.case.arrays import Floats, Ints
-from restorekit.fast.world import inner, routine
+from restorekit.fast.compiling import inner, routine
 
 TOLERANCE = 1e-8
 

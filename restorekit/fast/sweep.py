@@ -1,32 +1,17 @@
-"""The twin of ``grid/sweep.py``, with a table that remembers every state and tree that it has priced."""
+"""The twin of the search in ``grid/sweep.py``. It remembers every tree that it has priced."""
 
-from math import floor
 from typing import NamedTuple
 
 import numpy as np
 
 from restorekit.case.arrays import Bools, Floats, Ints
-from restorekit.fast.islands import DEMAND, SUPPLY, join, lost_value, root_of, take_stock
+from restorekit.fast.compiling import inner, routine
+from restorekit.fast.islands import root_of
+from restorekit.fast.memo import recall, remember
 from restorekit.fast.shedding import Tree, tree_worth
-from restorekit.fast.world import World, inner, routine, scramble
-from restorekit.grid.feeder import FIXED, LOAD, SUN, TIE, Feeder
-from restorekit.grid.sweep import LOAD_STEP, SUPPLY_STEP, WORTHWHILE
-
-
-class Flows(NamedTuple):
-    """What the sweep knows of a model."""
-
-    feeder: Feeder
-    site_node: Ints  # [sites] -1 for a depot
-    table: Ints  # [slots, 2] see ``_recall``
-
-
-class Situation(NamedTuple):
-    """The state of the grid, but for the load and the sun."""
-
-    mended: Bools  # [faults]
-    site: Ints  # [units] where each supplies; a depot while it is on the road
-    store_kw: Floats
+from restorekit.fast.world import scramble
+from restorekit.grid.feeder import FIXED, TIE, Feeder
+from restorekit.grid.sweep import WORTHWHILE
 
 
 class _Forest(NamedTuple):
@@ -38,66 +23,11 @@ class _Forest(NamedTuple):
     following: Ints  # [2 × edges] the next half-edge at the same node
 
 
-@inner
-def excess(world: World, flows: Flows, now: Situation, load: float, sun: Floats) -> float:
-    """What the limits add to the loss of the islands, in dollars an hour."""
-    key = 0
-    for f in range(len(now.mended)):
-        key = 3 * key + now.mended[f] if f % 32 else scramble(key) + now.mended[f]
-    for site in now.site:
-        key = scramble(key) + flows.site_node[site]
-    for share in sun:
-        key = scramble(key) + _steps(share)
-    for s in range(len(now.store_kw)):
-        key = scramble(key) + _steps(max(now.store_kw[s], 0.0) / max(world.stores.kw[s], 1e-9))
-    level = floor(load / LOAD_STEP + 1e-9)
-    above, total = load / LOAD_STEP - level, 0.0
-    for step in range(1 + (above > 1e-9)):
-        level_key = scramble(scramble(key) + level + step)
-        value = _recall(flows.table, level_key)
-        if np.isnan(value):
-            value = _excess_at(world, flows, now, (level + step) * LOAD_STEP, sun)
-            _remember(flows.table, level_key, value)
-        total += value * (above if step else 1 - above)
-    return total
-
-
 @routine
-def _excess_at(world: World, flows: Flows, now: Situation, load: float, sun: Floats) -> float:
-    levels = np.empty(SUN + len(sun) + len(now.store_kw))
-    levels[0], levels[LOAD] = 1.0, load
-    for k in range(len(sun)):
-        levels[SUN + k] = _steps(sun[k]) * SUPPLY_STEP
-    for s in range(len(now.store_kw)):
-        rating = max(world.stores.kw[s], 1e-9)
-        levels[SUN + len(sun) + s] = _steps(max(now.store_kw[s], 0.0) / rating) * SUPPLY_STEP * rating
-    least = _island_loss(world, now, levels, len(sun))
-    return max(0.0, search(flows, now, levels, least) - least)
-
-
-@routine
-def _island_loss(world: World, now: Situation, levels: Floats, curves: int) -> float:
-    of, totals = np.arange(len(world.zones)), world.zones.copy()
-    stock = np.empty((len(of), DEMAND + len(world.prices)))
-    for f in range(len(now.mended)):
-        if now.mended[f]:
-            join(of, totals, world.fault_ends[f, 0], world.fault_ends[f, 1])
-    take_stock(stock, of, totals, levels[LOAD], levels[SUN : SUN + curves])
-    for u in range(len(now.site)):
-        if now.site[u] >= world.depots:
-            stock[of[world.site_zone[now.site[u]]], SUPPLY] += world.generator_kw[u]
-    for s in range(len(now.store_kw)):
-        u = world.stores.unit[s]
-        zone = world.store_zone[s] if u < 0 else world.site_zone[now.site[u]]
-        if zone >= 0:
-            stock[of[zone], SUPPLY] += levels[SUN + curves + s]
-    return lost_value(stock, of, world.prices)
-
-
-@routine
-def search(flows: Flows, now: Situation, levels: Floats, least: float) -> float:
+def search(
+    feeder: Feeder, table: Ints, mended: Bools, unit_node: Ints, levels: Floats, least: float
+) -> float:
     """The loss on the best topology that branch exchange finds. It stops at the islands' loss, ``least``."""
-    feeder = flows.feeder
     nodes, edges, terms = len(feeder.v_min), len(feeder.line), len(feeder.at)
     healthy, closed = np.empty(edges, np.bool_), np.empty(edges, np.bool_)
     at, size, ints = np.empty(terms, np.int64), np.empty(terms), np.empty((7, nodes), np.int64)
@@ -105,16 +35,16 @@ def search(flows: Flows, now: Situation, levels: Floats, least: float) -> float:
     rivals = ints[5]
     for j in range(terms):
         u = feeder.unit[j]
-        at[j], size[j] = feeder.at[j] if u < 0 else flows.site_node[now.site[u]], levels[feeder.follows[j]]
-    _first_forest(feeder, now.mended, healthy, closed, ints[6])
-    loss = _forest_loss(flows, forest, closed, at, size)
+        at[j], size[j] = feeder.at[j] if u < 0 else unit_node[u], levels[feeder.follows[j]]
+    _first_forest(feeder, mended, healthy, closed, ints[6])
+    loss = _forest_loss(feeder, table, forest, closed, at, size)
     edge = tried = 0
     while tried < edges and loss * (1 - WORTHWHILE) > least + 1e-3:
         if healthy[edge] and not closed[edge]:
             _grow(feeder, forest, closed)
             for other in rivals[: _exchanges(feeder, forest, edge, rivals)]:
                 closed[edge], closed[other] = True, False
-                trial_loss = _forest_loss(flows, forest, closed, at, size)
+                trial_loss = _forest_loss(feeder, table, forest, closed, at, size)
                 if trial_loss < loss * (1 - WORTHWHILE):
                     loss, tried = trial_loss, -1
                     break
@@ -194,23 +124,27 @@ def _parent(feeder: Feeder, forest: _Forest, node: int) -> int:
 
 
 @routine
-def _forest_loss(flows: Flows, forest: _Forest, closed: Bools, at: Ints, size: Floats) -> float:
-    feeder, nodes = flows.feeder, len(forest.order)
+def _forest_loss(
+    feeder: Feeder, table: Ints, forest: _Forest, closed: Bools, at: Ints, size: Floats
+) -> float:
+    nodes = len(forest.order)
     _grow(feeder, forest, closed)
     keys, supplied, loss = np.zeros(nodes, np.int64), np.zeros(nodes, np.bool_), 0.0  # by the root's position
     for node in range(nodes):
-        keys[forest.root[node]] += scramble(forest.up[node] * nodes + node)
+        keys[forest.root[node]] ^= scramble((forest.up[node] + 1) * nodes + node)
     for j in range(len(at)):
         loss += feeder.price[j] * feeder.kw[j] * size[j]
         if at[j] >= 0 and size[j]:
-            keys[forest.root[at[j]]] += scramble(np.float64(size[j]).view(np.int64) + j * nodes + at[j])
+            keys[forest.root[at[j]]] ^= scramble(
+                scramble(np.float64(size[j]).view(np.int64)) + j * nodes + at[j]
+            )
             supplied[forest.root[at[j]]] |= feeder.kw[j] < 0
     for root in range(nodes):
         if supplied[root]:
-            worth = _recall(flows.table, keys[root])
+            worth = recall(table, keys[root])
             if np.isnan(worth):
                 worth = tree_worth(_tree(feeder, forest, root, at, size))
-                _remember(flows.table, keys[root], worth)
+                remember(table, keys[root], worth)
             loss -= worth
     return loss
 
@@ -247,25 +181,3 @@ def _tree(feeder: Feeder, forest: _Forest, root: int, at: Ints, size: Floats) ->
         parent[:n], r[:n], x[:n], rating[:n], v_min[:n], v_max[:n],
         where[:m], least[:m], worth[:m], kw[:m], kvar[:m],
     )  # fmt: skip
-
-
-@inner
-def _steps(share: float) -> int:
-    return floor(share / SUPPLY_STEP + 0.5)
-
-
-@inner
-def _recall(table: Ints, key: int) -> float:
-    """The value stored under a key, or NaN.
-
-    A slot holds key XOR value, and the value. So one that two threads wrote at once matches no key.
-    """
-    slot = (key >> 20) & (len(table) - 1)
-    check, bits = table[slot, 0], table[slot, 1]
-    return np.int64(bits).view(np.float64) if check ^ bits == key | 1 else np.nan
-
-
-@inner
-def _remember(table: Ints, key: int, value: float) -> None:
-    slot, bits = (key >> 20) & (len(table) - 1), np.float64(value).view(np.int64)
-    table[slot, 0], table[slot, 1] = (key | 1) ^ bits, bits

@@ -1,23 +1,16 @@
 """A model and a state as tuples of plain arrays, which is all that numba takes."""
 
-import os
-import sys
-from typing import Any, NamedTuple
+from copy import deepcopy
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from restorekit.case.arrays import Bools, Floats, Ints
+from restorekit.fast.compiling import inner
 from restorekit.grid.zones import Stores
 from restorekit.sim.model import Model
 from restorekit.sim.state import State
-
-# Kernels release the GIL, so that threads can share the cores. Inner ones allocate nothing, and
-# are several times faster without reference counting. The cache does not notice an edit to a
-# function in another file: after one, delete this folder's __pycache__.
-kernel = njit(cache=True, nogil=True, error_model="numpy")
-inner = njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)
-routine = njit(cache=True, nogil=True, error_model="numpy", _nrt=True, forceinline=False)
 
 
 class World(NamedTuple):
@@ -50,37 +43,36 @@ class Fleet(NamedTuple):
     spend_by: Ints
 
 
+@lru_cache(maxsize=4)
 def world_of(model: Model) -> World:
-    """Pack a model."""
+    """Pack a model. Its arrays are copied, since read-only ones would make numba compile anew."""
     grid = model.grid
-    zones = np.ascontiguousarray(np.column_stack([grid.firm, grid.variable, grid.demand]))
-    store_zone = np.where(grid.stores.bus < 0, -1, grid.zone[grid.stores.bus])
     return World(
-        zones, grid.prices, grid.fault_ends, model.crew_travel, model.unit_travel, model.site_zone,
-        model.mean_repair, grid.generator_kw, grid.stores, store_zone, model.depots,
-        model.case.hours, model.job,
-    )  # fmt: skip
+        zones=np.column_stack([grid.firm, grid.variable, grid.demand]).copy(),
+        prices=grid.prices.copy(),
+        fault_ends=grid.fault_ends.copy(),
+        crew_travel=model.crew_travel.copy(),
+        unit_travel=model.unit_travel.copy(),
+        site_zone=model.site_zone.copy(),
+        mean_repair=model.mean_repair.copy(),
+        generator_kw=grid.generator_kw.copy(),
+        stores=deepcopy(grid.stores),
+        store_zone=np.where(grid.stores.bus < 0, -1, grid.zone[grid.stores.bus]),
+        depots=model.depots,
+        hours=model.case.hours,
+        job=model.job,
+    )
 
 
 def fleet_of(state: State) -> Fleet:
     """Pack a state."""
-    return Fleet(*(getattr(state, name) for name in Fleet._fields))
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def announce_compilation(function: Any) -> None:
-    """Say so if a kernel is about to be compiled, which takes long enough to look like a hang."""
-    if not function.signatures and not function._cache._cache_file._load_index():
-        print("restorekit: compiling the fast simulator, once (about 20 s)", file=sys.stderr)
+    return Fleet(*(getattr(state, name).copy() for name in Fleet._fields))
 
 
 @inner
 def scramble(number: int) -> int:
-    """A hash whose sums tell sets apart."""
-    number = (number ^ (number >> 31) ^ 88172645463325252) * 6364136223846793005
-    number = (number ^ (number >> 29)) * 1442695040888963407
-    return number ^ ((number >> 32) & 0xFFFFFFFF)
+    """A hash of 62 bits. The XOR of its members' hashes tells sets apart."""
+    number = int(number)
+    for odd in (6364136223846793005, 1442695040888963407):
+        number = ((number ^ (number >> 31) ^ 88172645463325252) * odd) & (2**62 - 1)
+    return number ^ (number >> 32)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from restorekit.case.arrays import Floats
 
+ORDERS = ("crews", "units", "storage", "spend_by", "hold")  # the fields of an action that change the world
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -39,6 +41,14 @@ class Action:
     hold: Mapping[str, bool] = field(default_factory=dict)
     trials: tuple[Trial, ...] = field(default=(), compare=False, repr=False)
     notes: Mapping[str, float | str | bool | None] = field(default_factory=dict, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for part in ORDERS:
+            if not hasattr(orders := getattr(self, part), "items"):
+                raise TypeError(
+                    f"Action's {part} must be a dict from names to their orders, "
+                    f"as in Action(crews={{'RC1': 'F1'}}), not {orders!r}"
+                )
 
     def __str__(self) -> str:
         orders = [f"{who}→{where}" for who, where in (*self.crews.items(), *self.units.items())]

@@ -4,6 +4,7 @@ A crew that leaves in period t with travel T and repair R arrives at t+T. It is 
 carries power, from t+T+R. A mobile unit that leaves in t supplies from t+T.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import isnan
 from numbers import Real
@@ -16,6 +17,8 @@ from restorekit.sim.model import Model
 from restorekit.sim.observation import Observation
 from restorekit.sim.state import NEVER, State, unit_buses
 from restorekit.sim.storage import energy_after, setpoints
+
+Excess = Callable[[Conditions], float]  # what the limits add to the loss of the islands, in dollars an hour
 
 
 def depart(obs: Observation, action: Action) -> State:
@@ -55,11 +58,16 @@ def elapse(model: Model, state: State, store_kw: Floats) -> State:
     return replace(state, period=state.period + 1, energy=energy_after(model, state.energy, store_kw))
 
 
-def transition(obs: Observation, action: Action) -> tuple[State, float]:
-    """One whole period as a planner imagines it, with island physics: the next state and the loss."""
+def transition(obs: Observation, action: Action, excess: Excess | None = None) -> tuple[State, float]:
+    """One whole period as a planner imagines it: the next state and the loss.
+
+    The physics is that of islands. ``excess``, such as ``Sweep(grid).excess``, adds what the limits cost.
+    """
     state = depart(obs, action)
-    islands, store_kw = pool(obs.model.grid, conditions(obs, state, action, ~obs.repaired))
-    return elapse(obs.model, state, store_kw), lost_value(islands) * obs.case.hours
+    now = conditions(obs, state, action, ~obs.repaired)
+    islands, store_kw = pool(obs.model.grid, now)
+    loss = lost_value(islands) + (excess(now) if excess else 0.0)
+    return elapse(obs.model, state, store_kw), loss * obs.case.hours
 
 
 def refuse_idling(obs: Observation, since: int = 0) -> None:

@@ -60,6 +60,6 @@ def test_plan_search_puts_generators_and_mobile_storage_to_use(kwh):
 def test_a_seed_fixes_the_result_on_any_number_of_cores(monkeypatch):
     case = random_case(0, faults=10, units=2, late=True)
     first = rk.simulate(case, rk.PlanSearch(3), physics="islands")
-    monkeypatch.setattr("restorekit.policies.plan_search.plans.cores", lambda: 1)
+    monkeypatch.setattr("restorekit.fast.threads.cores", lambda: 1)
     second = rk.simulate(case, rk.PlanSearch(3), physics="islands")
     assert [step.action for step in first.steps] == [step.action for step in second.steps]

@@ -1,15 +1,16 @@
 """Whole plans, written as ``FixedRoutes``: a first one, and the search that improves one."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
-from restorekit.case.arrays import Ints
 from restorekit.fast.annealing import anneal
+from restorekit.fast.compiling import load
+from restorekit.fast.excess import flows_of, no_flows
 from restorekit.fast.plans import Plan, Task, Weather
-from restorekit.fast.world import announce_compilation, cores, world_of
+from restorekit.fast.threads import in_threads
+from restorekit.fast.world import fleet_of, world_of
 from restorekit.grid.islands import find_islands
 from restorekit.policies.fixed_routes import FixedRoutes
+from restorekit.policies.foresight import NEGLIGIBLE
 from restorekit.policies.priority.policy import Priority
 from restorekit.policies.priority.units import unit_power
 from restorekit.sim.observation import Observation, reveal
@@ -20,12 +21,12 @@ from restorekit.sim.transition import transition
 LEGS = 3  # trips that a plan may hold for one unit
 
 
-def first_plan(obs: Observation, scenario: Scenario) -> FixedRoutes:
+def first_plan(obs: Observation, scenario: Scenario, physics: str = "islands") -> FixedRoutes:
     """The routes that the efficiency rule would take if ``scenario`` were true."""
     crews: dict[str, list[str]] = {name: [] for name in obs.model.names["crew"]}
     units: dict[str, list[tuple[int, str]]] = {name: [] for name in obs.model.names["unit"]}
     while obs.open_faults:
-        action = Priority()(obs)
+        action = Priority(physics=physics)(obs)
         for crew, fault in action.crews.items():
             crews[crew].append(fault)
         for unit, bus in action.units.items():
@@ -35,34 +36,63 @@ def first_plan(obs: Observation, scenario: Scenario) -> FixedRoutes:
 
 
 def improve(
-    obs: Observation, plans: list[FixedRoutes], futures: Scenario, evaluations: int, heat: float, seed: int
+    obs: Observation,
+    plans: list[FixedRoutes],
+    futures: Scenario,
+    evaluations: int,
+    heat: float,
+    seed: int,
+    physics: str = "islands",
 ) -> list[tuple[FixedRoutes, float]]:
     """Anneal each plan, sharing out ``evaluations`` and the cores. Returns plans and losses, best first."""
-    announce_compilation(anneal)
-    task, weather = _task(obs), _weather(futures, obs.period)
+    task, weather = _task(obs, physics), _weather(futures, obs.period)
+    flows = flows_of(obs.model) if task.limits else no_flows()
     seeds = np.random.SeedSequence([seed, obs.period, len(plans)]).generate_state(len(plans)).tolist()
+    calls = [
+        (task, flows, _packed(obs, plan), weather, int(evaluations // len(plans)), float(heat), seed)
+        for plan, seed in zip(plans, seeds, strict=True)
+    ]
+    load(anneal, "the plan search", *calls[0], np.zeros(1, bool))
+    found = in_threads(lambda call, stop: anneal(*call, stop), calls, "searches")
+    return sorted(
+        ((_named(obs, plan), loss * obs.case.hours) for plan, loss in found), key=lambda run: run[1]
+    )
 
-    def search(plan: FixedRoutes, seed: int) -> tuple[FixedRoutes, float]:
-        best, loss = anneal(task, _packed(obs, plan), weather, evaluations // len(plans), heat, seed)
-        return _named(obs, best), loss * obs.case.hours
 
-    with ThreadPoolExecutor(cores()) as threads:
-        return sorted(threads.map(search, plans, seeds), key=lambda run: run[1])
+def limits_bind(obs: Observation, plan: FixedRoutes, futures: Scenario) -> bool:
+    """Whether the network's limits add to a plan's loss."""
+    without, within = (
+        improve(obs, [plan], futures, 0, 0, 0, physics)[0][1] for physics in ("islands", "distflow")
+    )
+    return within > without * (1 + NEGLIGIBLE) + 1e-6
 
 
-def _task(obs: Observation) -> Task:
-    model, state, grid, now = obs.model, obs.state, obs.model.grid, obs.period
-    island = np.array(find_islands(grid, obs.repaired, obs.load, obs.sun).of)
-    rows = world_of(model).zones
-    zones = np.zeros(rows.shape)
-    np.add.at(zones, island, rows)
-    release: Ints = np.array([fault.discovered - now for fault in obs.case.faults], np.int64)
-    endurance = np.where(grid.generator_kw > 0, NEVER, round(model.job))
+def _task(obs: Observation, physics: str) -> Task:
+    world, state, now = world_of(obs.model), fleet_of(obs.state), obs.period
+    island = np.array(find_islands(obs.model.grid, obs.repaired, obs.load, obs.sun).of)
+    zones = np.zeros(world.zones.shape)
+    np.add.at(zones, island, world.zones)
     return Task(
-        zones, island, grid.prices, grid.fault_ends, model.crew_travel, model.unit_travel, model.site_zone,
-        model.depots, int((~obs.repaired).sum()), release, state.arrive - now, state.crew_at, 1 - obs.free,
-        state.unit_at, np.maximum(state.unit_ready - now, 0), unit_power(obs), endurance,
-    )  # fmt: skip
+        zones=zones,
+        island=island,
+        prices=world.prices,
+        fault_ends=world.fault_ends,
+        crew_travel=world.crew_travel,
+        unit_travel=world.unit_travel,
+        site_zone=world.site_zone,
+        depots=world.depots,
+        limits=physics == "distflow",
+        repaired=obs.repaired.copy(),
+        broken=int((~obs.repaired).sum()),
+        release=np.array([fault.discovered - now for fault in obs.case.faults], np.int64),
+        arrive=state.arrive - now,
+        crew_at=state.crew_at,
+        crew_busy=1 - obs.free,
+        unit_at=state.unit_at,
+        unit_ready=np.maximum(state.unit_ready - now, 0),
+        unit_kw=unit_power(obs),
+        endurance=np.where(world.generator_kw > 0, NEVER, round(world.job)),
+    )
 
 
 def _weather(futures: Scenario, now: int) -> Weather:

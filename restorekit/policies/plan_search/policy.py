@@ -1,12 +1,14 @@
 """Plan search: keep routes for everyone, improve them at each event, and carry out their first step."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from math import ceil
 
 from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_SCENARIOS
 from restorekit.policies.fixed_routes import FixedRoutes
-from restorekit.policies.plan_search.plans import first_plan, improve
+from restorekit.policies.foresight import require_physics
+from restorekit.policies.plan_search.plans import first_plan, improve, limits_bind
+from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
 
@@ -14,6 +16,7 @@ from restorekit.sim.observation import Observation
 # A round is (plans, share of the scenarios, share of the evaluations, first temperature over the loss).
 ROUNDS = ((16, 1 / 12, 0.76, 0.01), (8, 1 / 4, 0.18, 0.002), (2, 1, 0.06, 0.0005))
 FULL_BUDGET_FAULTS = 36  # with fewer faults left, the budget shrinks as their square
+SWEPT_FAULTS = 8  # with more faults left, the budget for plans that need the power flow shrinks again
 
 
 @dataclass(frozen=True)
@@ -28,20 +31,35 @@ class PlanSearch:
         The most plans tried at the start and when a fault is found. Other events get a sixth.
     scenarios
         How many scenarios a plan is judged on.
+    physics
+        What the search foresees: by default, the physics of the run.
     """
 
     seed: int = 0
     evaluations: int = 360_000
     scenarios: int = 48
+    _: KW_ONLY
+    physics: str | None = None
 
     def __post_init__(self) -> None:
         require_whole("seed", self.seed, 0)
         require_whole("evaluations", self.evaluations, 0, 10**8)
         require_whole("scenarios", self.scenarios, 1, MAX_SCENARIOS)
+        require_physics(self.physics)
+
+    def __repr__(self) -> str:
+        settings = f"seed={self.seed}, evaluations={self.evaluations}, scenarios={self.scenarios}"
+        return (
+            f"PlanSearch({settings}, physics={self.physics!r})" if self.physics else f"PlanSearch({settings})"
+        )
 
     def warm_up(self, obs: Observation) -> None:
         """Load or compile the search, so that the time of the first decision is the decision's alone."""
-        improve(obs, [first_plan(obs, obs.forecast())], obs.scenarios(1), 0, 0.0, 0)
+        idle = FixedRoutes(
+            dict.fromkeys(obs.model.names["crew"], ()), dict.fromkeys(obs.model.names["unit"], ())
+        )
+        improve(obs, [_what_is_left(obs, idle)], obs.scenarios(1), 0, 0.0, 0)
+        Priority(physics=self.physics or obs.physics).warm_up(obs)
 
     def __call__(self, obs: Observation) -> Action:
         if obs.repaired.all():
@@ -62,13 +80,33 @@ class PlanSearch:
         return Action(crews, units, notes=notes)
 
     def _search(self, obs: Observation, plan: FixedRoutes, afresh: bool) -> tuple[FixedRoutes, float]:
-        size = min(1, (~obs.repaired).sum() / FULL_BUDGET_FAULTS) ** 2
-        budget = self.evaluations * size / (1 if afresh else 6)
-        plans = [plan] * (ROUNDS[0][0] if afresh else 3)
+        """Search by islands, which is quick, unless the limits add to the plan in hand or the one found."""
+        if (self.physics or obs.physics) == "islands":
+            return self._anneal(obs, [plan], afresh, "islands")
+        starts, scouts = [plan], obs.scenarios(2, self.seed, stratified=True)
+        if afresh or not limits_bind(obs, plan, scouts):
+            found, loss = self._anneal(obs, starts, afresh, "islands")
+            if not limits_bind(obs, found, scouts):
+                return found, loss
+            starts = [first_plan(obs, obs.forecast(), "distflow"), found, plan]
+        return self._anneal(obs, starts, afresh, "distflow")
+
+    def _anneal(
+        self, obs: Observation, starts: list[FixedRoutes], afresh: bool, physics: str
+    ) -> tuple[FixedRoutes, float]:
+        """The rounds of the search. The last of the ``starts`` is the plan in hand."""
+        left = (~obs.repaired).sum()
+        budget = self.evaluations * min(1, left / FULL_BUDGET_FAULTS) ** 2 / (1 if afresh else 6)
+        if physics == "distflow":
+            budget *= min(1, SWEPT_FAULTS / left) ** 3
+        plans = (starts * ROUNDS[0][0])[: ROUNDS[0][0] if afresh else 3]
         for count, scenarios, evaluations, heat in ROUNDS:
             futures = obs.scenarios(ceil(self.scenarios * scenarios), self.seed, stratified=True)
-            starts = [*plans[: count - 1], plan]  # the plan in hand is never lost to a lucky few scenarios
-            ranked = improve(obs, starts, futures, int(budget * evaluations), heat, self.seed)
+            plans = [
+                *plans[: count - 1],
+                starts[-1],
+            ]  # the plan in hand is never lost to a lucky few scenarios
+            ranked = improve(obs, plans, futures, int(budget * evaluations), heat, self.seed, physics)
             plans = [found for found, _ in ranked]
         return ranked[0]
 

@@ -1,10 +1,11 @@
 """The base policy: send crews by a priority index, and move mobile units where they gain the most."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from restorekit.grid.islands import Islands, find_islands
+from restorekit.policies.foresight import require_physics, what_if
 from restorekit.policies.priority.beam import Pairs, Rule, best_choices
 from restorekit.policies.priority.units import move_for_gain, unit_power
 from restorekit.sim.action import Action
@@ -40,25 +41,39 @@ class Priority:
         recovered ($/h) and the mean travel and expected repair times (periods). Higher is better.
     busy_crews
         Also give each busy crew a next target in the search, as the paper does. It is slower.
+    physics
+        Where ``gain`` comes from. "islands" is the paper's index. "distflow" counts only the load that
+        the lines can carry, and also sends mobile units to weak ends.
     """
 
     rule: str | Rule = "efficiency"
     busy_crews: bool = False
+    _: KW_ONLY
+    physics: str = "islands"
 
     def __post_init__(self) -> None:
         if not callable(self.rule) and self.rule not in list(RULES):
             raise ValueError(
                 f"rule must be one of {list(RULES)} or f(gain, travel, repair), not {self.rule!r}"
             )
+        if self.busy_crews in ("distflow", "islands"):
+            raise TypeError(f"name the physics: Priority({self.rule!r}, physics={self.busy_crews!r})")
+        require_physics(self.physics or "")
 
     def __repr__(self) -> str:
         name = repr(self.rule) if isinstance(self.rule, str) else getattr(self.rule, "__name__", "own rule")
-        return f"Priority({name}{', busy_crews=True' * self.busy_crews})"
+        options = ", busy_crews=True" * self.busy_crews + ", physics='distflow'" * (self.physics != "islands")
+        return f"Priority({name}{options})"
 
     @property
     def index(self) -> Rule:
         """The rule as a function."""
         return RULES[self.rule] if isinstance(self.rule, str) else self.rule
+
+    def warm_up(self, obs: Observation) -> None:
+        """Load or compile the power flow, so that the time of the first decision is the decision's alone."""
+        if excess := what_if(obs, self.physics, obs.taken):
+            excess((), {})
 
     def __call__(self, obs: Observation) -> Action:
         faults, crews = np.flatnonzero(~obs.taken).tolist(), np.flatnonzero(obs.free).tolist()
@@ -67,8 +82,9 @@ class Priority:
             if self.busy_crews:
                 crews += np.flatnonzero(~obs.free).tolist()[: max(0, len(faults) - len(crews))]
             places = {crew: int(obs.state.crew_at[crew]) for crew in crews}
-            [pairs] = best_choices(obs.model, self.index, planned_islands(obs), places, faults, 1)
-        return Action(orders(obs, pairs), move_for_gain(obs) if obs.changed else {})
+            excess = what_if(obs, self.physics, obs.taken)
+            [pairs] = best_choices(obs.model, self.index, planned_islands(obs), places, faults, 1, excess)
+        return Action(orders(obs, pairs), move_for_gain(obs, self.physics) if obs.changed else {})
 
 
 def planned_islands(obs: Observation) -> Islands:

@@ -8,6 +8,7 @@ import numpy as np
 
 from restorekit.case.arrays import Floats
 from restorekit.grid.islands import Islands, find_islands
+from restorekit.policies.foresight import WhatIf, what_if
 from restorekit.policies.priority.beam import snap
 from restorekit.sim.observation import Observation
 from restorekit.sim.storage import usable_kw
@@ -18,35 +19,35 @@ class _Moves(NamedTuple):
     travel: int
     sites: dict[int, int]  # unit -> where it goes
     islands: Islands  # once they are there
+    excess: float = 0.0  # what the network's limits then cost
 
 
-def move_for_gain(obs: Observation) -> dict[str, str]:
+def move_for_gain(obs: Observation, physics: str) -> dict[str, str]:
     """Make the move that gains the most, and again with the other parked units, until none gains."""
-    moves, parked = _stay(obs), np.flatnonzero(obs.parked).tolist()
+    parked = np.flatnonzero(obs.parked).tolist()
+    excess = what_if(obs, physics, obs.repaired) if parked else None
+    moves = _stay(obs, excess)
     while True:
-        longer = (
-            more
-            for u in parked
-            if u not in moves.sites
-            for more in _one_more(obs, moves, u, obs.state.held[u])
-        )
+        waiting = [u for u in parked if u not in moves.sites]
+        longer = (more for u in waiting for more in _one_more(obs, moves, u, excess, obs.state.held[u]))
         best = min([moves, *longer], key=_rank)
         if best is moves:
             return _orders(obs, moves)
         moves = best
 
 
-def unit_orders(obs: Observation, units: list[int], count: int) -> list[dict[str, str]]:
+def unit_orders(obs: Observation, physics: str, units: list[int], count: int) -> list[dict[str, str]]:
     """Up to ``count`` sets of moves for some parked units, best first, by a beam over the units.
 
-    Of the sets that leave every island with the same supply, only the one with least travel counts.
+    Of the sets that give the same supplies and the same excess, only the one with least travel counts.
     """
-    beam = [_stay(obs)]
+    excess = what_if(obs, physics, obs.repaired) if units else None
+    beam = [_stay(obs, excess)]
     for u in units:
-        longer = beam + [more for moves in beam for more in _one_more(obs, moves, u)]
+        longer = beam + [more for moves in beam for more in _one_more(obs, moves, u, excess)]
         outcomes: dict[tuple[float, ...], _Moves] = {}
         for moves in sorted(nsmallest(4 * count, longer, key=_rank), key=lambda moves: moves.travel):
-            outcomes.setdefault(tuple(map(snap, moves.islands.supply)), moves)
+            outcomes.setdefault((moves.excess, *map(snap, moves.islands.supply)), moves)
         beam = nsmallest(count, outcomes.values(), key=_rank)
     return [_orders(obs, moves) for moves in beam]
 
@@ -59,26 +60,37 @@ def unit_power(obs: Observation) -> Floats:
     return kw
 
 
-def _stay(obs: Observation) -> _Moves:
+def _stay(obs: Observation, excess: WhatIf | None) -> _Moves:
     units = zip(obs.model.site_bus[obs.state.unit_at], unit_power(obs), strict=True)
-    return _Moves(0.0, 0, {}, find_islands(obs.model.grid, obs.repaired, obs.load, obs.sun, units))
+    islands = find_islands(obs.model.grid, obs.repaired, obs.load, obs.sun, units)
+    return _Moves(0.0, 0, {}, islands, snap(excess((), {})) if excess else 0.0)
 
 
-def _one_more(obs: Observation, moves: _Moves, u: int, held: bool = False) -> Iterator[_Moves]:
-    """Add a move of unit ``u`` to the nearest access point of each other island."""
-    zone, travel = obs.model.site_zone.tolist(), obs.model.unit_travel[obs.state.unit_at[u]].tolist()
-    here, kw = zone[obs.state.unit_at[u]], float(unit_power(obs)[u])
-    without = moves.islands.fed(here, -kw)
-    given_up = _worth(without, here, kw)
-    if held and snap(given_up) > 0:
+def _one_more(
+    obs: Observation, moves: _Moves, u: int, excess: WhatIf | None, held: bool = False
+) -> Iterator[_Moves]:
+    """Add a move of unit ``u`` to each other access point. Without limits, an island's nearest will do."""
+    at, zone = obs.state.unit_at[u], obs.model.site_zone.tolist()
+    travel, kw = obs.model.unit_travel[at].tolist(), float(unit_power(obs)[u])
+
+    def excess_with(site: int) -> float:
+        return snap(excess((), moves.sites | {u: site})) if excess else 0.0
+
+    without = moves.islands.fed(zone[at], -kw)
+    given_up, relief = _worth(without, zone[at], kw), max(0.0, excess_with(0) - moves.excess)  # 0 is a depot
+    if held and snap(given_up) + relief > 0:
         return
-    nearest: dict[int, int] = {}
+    reached = {without.of[zone[at]]} if zone[at] >= 0 else set()
     for site in sorted(range(obs.model.depots, len(zone)), key=travel.__getitem__):
-        nearest.setdefault(without.of[zone[site]], site)
-    for island, site in nearest.items():
-        if here < 0 or island != without.of[here]:
-            gain = moves.gain + snap(_worth(without, island, kw) - given_up)
-            yield _Moves(gain, moves.travel + travel[site], moves.sites | {u: site}, without.fed(island, kw))
+        island = without.of[zone[site]]
+        if site != at and (excess or island not in reached):
+            reached.add(island)
+            after = excess_with(site)
+            # The relief that it gives is lost on the road, and must be won back within one job.
+            toll = snap(relief * travel[site] / obs.model.job)
+            gain = moves.gain + snap(_worth(without, island, kw) - given_up) + moves.excess - after - toll
+            sites = moves.sites | {u: site}
+            yield _Moves(gain, moves.travel + travel[site], sites, without.fed(island, kw), after)
 
 
 def _worth(islands: Islands, zone: int, kw: float) -> float:

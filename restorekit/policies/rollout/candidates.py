@@ -1,79 +1,109 @@
 """The actions that rollout compares. Each stage varies one part of the best action so far."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from restorekit.case.arrays import Floats
+from restorekit.policies.foresight import what_if
 from restorekit.policies.priority.beam import Rule, best_choices, few
 from restorekit.policies.priority.policy import Priority, efficiency, orders, planned_islands
 from restorekit.policies.priority.units import unit_orders
 from restorekit.policies.rollout.chains import best_sets
 from restorekit.policies.rollout.futures import Futures, key
-from restorekit.sim.action import Action
+from restorekit.sim.action import Action, Trial
 from restorekit.sim.observation import Observation
 
-Stage = tuple[str, Callable[[Action], list[Action]]]  # its name, and the rivals of an action
+
+@dataclass(frozen=True)
+class Stage:
+    """One choice within a decision. It varies the field ``part`` of an action, among its ``rivals``."""
+
+    name: str
+    part: str
+    rivals: Callable[[Action], list[Action]]
+
+    def candidates(self, best: Action, count: int) -> list[Action]:
+        """The action to beat and then its rivals, without repeats."""
+        first: dict[object, Action] = {}
+        for action in [best, *self.rivals(best)]:
+            first.setdefault(key(action), action)
+        return list(first.values())[:count]
+
+    def trials(self, candidates: list[Action], costs: Floats, best: Action) -> list[Trial]:
+        """The record of the stage, which ends up in ``Result.q_values``."""
+        return [
+            Trial(self.name, action, self._label(action), costs[i], i == 0, action is best)
+            for i, action in enumerate(candidates)
+        ]
+
+    def _label(self, action: Action) -> str:
+        varied = getattr(action, self.part)
+        return "stay" if self.part == "units" and not varied else str(Action(**{self.part: varied}))
 
 
 def stages(futures: Futures, count: int, one_at_a_time: bool) -> Iterator[Stage]:
-    """Crews, then mobile units, then storage. Any base policy but a ``Priority`` ranks by efficiency."""
+    """Crews, then mobile units, then storage."""
     obs = futures.obs
-    rule = futures.base.index if isinstance(futures.base, Priority) else efficiency
     parked = np.flatnonzero(obs.parked).tolist()
     if one_at_a_time:
         for c in np.flatnonzero(obs.free).tolist():
-            yield obs.case.crews[c].name, partial(_one_crew, obs, rule, c, count)
+            yield Stage(obs.case.crews[c].name, "crews", partial(_one_crew, futures, c, count))
     else:
-        yield "crews", partial(_all_crews, obs, rule, count)
+        yield Stage("crews", "crews", partial(_all_crews, futures, count))
     if parked and isinstance(futures.base, Priority):
-        yield "hold", partial(_hold_or_release, obs)
+        yield Stage("hold", "hold", partial(_hold_or_release, obs))
     if one_at_a_time:
         for u in parked:
-            yield obs.case.units[u].name, partial(_units, obs, [u], count)
+            yield Stage(obs.case.units[u].name, "units", partial(_units, futures, [u], count))
     else:
-        yield "units", partial(_units, obs, parked, count)
+        yield Stage("units", "units", partial(_units, futures, parked, count))
     if len(obs.state.energy) and count > 1:
-        yield "storage", partial(_simulated_outages, futures)
+        yield Stage("storage", "spend_by", partial(_simulated_outages, futures))
 
 
-def distinct(actions: list[Action]) -> list[Action]:
-    """The actions in order, without repeats."""
-    first: dict[object, Action] = {}
-    for action in actions:
-        first.setdefault(key(action), action)
-    return list(first.values())
+def _index(futures: Futures, best: Action) -> tuple[Rule, str]:
+    """The rule that ranks rivals, and the physics of its gain. A base that has none gets efficiency."""
+    base = futures.base if isinstance(futures.base, Priority) else Priority(efficiency)
+    return base.index, "distflow" if futures.limits_bind([best]) else base.physics
 
 
-def _all_crews(obs: Observation, rule: Rule, count: int, best: Action) -> list[Action]:
+def _all_crews(futures: Futures, count: int, best: Action) -> list[Action]:
     """The free crews try the joint choices with the highest index."""
+    obs = futures.obs
     places = {c: int(obs.state.crew_at[c]) for c in np.flatnonzero(obs.free).tolist()}
     faults = np.flatnonzero(~obs.taken).tolist()
     if not places or not faults:
         return []
+    rule, physics = _index(futures, best)
     search = best_choices if few(len(places), len(faults)) or len(places) >= len(faults) else best_sets
-    choices = search(obs.model, rule, planned_islands(obs), places, faults, count)
+    excess = what_if(obs, physics, obs.taken)
+    choices = search(obs.model, rule, planned_islands(obs), places, faults, count, excess)
     return [replace(best, crews=orders(obs, pairs)) for pairs in choices]
 
 
-def _one_crew(obs: Observation, rule: Rule, c: int, count: int, best: Action) -> list[Action]:
+def _one_crew(futures: Futures, c: int, count: int, best: Action) -> list[Action]:
     """Crew ``c`` tries its best faults. Earlier crews keep theirs, and a later crew swaps with it."""
-    model, names = obs.model, obs.model.names
-    crew, islands = names["crew"][c], planned_islands(obs)
-    settled = [names["fault"].index(best.crews[other]) for other in names["crew"][:c] if other in best.crews]
-    for f in settled:
-        islands = islands.joined(*model.grid.fault_ends[f])
-    faults = [f for f in np.flatnonzero(~obs.taken).tolist() if f not in settled]
+    obs, names = futures.obs, futures.obs.model.names
+    crew, islands, taken = names["crew"][c], planned_islands(obs), obs.taken.copy()
+    for earlier in names["crew"][:c]:
+        if earlier in best.crews:
+            f = names["fault"].index(best.crews[earlier])
+            islands, taken[f] = islands.joined(*obs.model.grid.fault_ends[f]), True
+    faults, place = np.flatnonzero(~taken).tolist(), {c: int(obs.state.crew_at[c])}
     if not faults:
         return []
+    rule, physics = _index(futures, best)
     rivals = []
-    for ((_, f),) in best_choices(model, rule, islands, {c: int(obs.state.crew_at[c])}, faults, count):
+    for [(_, f)] in best_choices(
+        obs.model, rule, islands, place, faults, count, what_if(obs, physics, taken)
+    ):
         fault = names["fault"][f]
-        swapped = {who: best.crews.get(crew, "") if job == fault else job for who, job in best.crews.items()}
-        rivals.append(
-            replace(best, crews={who: job for who, job in (swapped | {crew: fault}).items() if job})
-        )
+        jobs = {who: best.crews.get(crew, "") if job == fault else job for who, job in best.crews.items()}
+        jobs[crew] = fault
+        rivals.append(replace(best, crews={who: job for who, job in jobs.items() if job}))
     return rivals
 
 
@@ -83,11 +113,12 @@ def _hold_or_release(obs: Observation, best: Action) -> list[Action]:
     return [replace(best, hold=hold)]
 
 
-def _units(obs: Observation, units: list[int], count: int, best: Action) -> list[Action]:
+def _units(futures: Futures, units: list[int], count: int, best: Action) -> list[Action]:
     """Some units try staying, and their best moves. The others keep their orders."""
+    obs, (_, physics) = futures.obs, _index(futures, best)
     moving = {obs.case.units[u].name for u in units}
     others = {unit: site for unit, site in best.units.items() if unit not in moving}
-    return [replace(best, units=others | moves) for moves in [{}, *unit_orders(obs, units, count)]]
+    return [replace(best, units=others | moves) for moves in [{}, *unit_orders(obs, physics, units, count)]]
 
 
 def _simulated_outages(futures: Futures, best: Action) -> list[Action]:

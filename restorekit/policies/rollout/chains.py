@@ -12,24 +12,31 @@ from heapq import nsmallest
 from scipy.optimize import linear_sum_assignment
 
 from restorekit.grid.islands import Islands
-from restorekit.policies.priority.beam import WIDTH, Pairs, Rule, index, snap
+from restorekit.policies.foresight import WhatIf
+from restorekit.policies.priority.beam import WIDTH, Pairs, Rule, index, relief_of, snap
 from restorekit.sim.model import Model
 
 
 def best_sets(
-    model: Model, rule: Rule, islands: Islands, places: dict[int, int], faults: list[int], count: int
+    model: Model,
+    rule: Rule,
+    islands: Islands,
+    places: dict[int, int],
+    faults: list[int],
+    count: int,
+    excess: WhatIf | None = None,
 ) -> list[Pairs]:
     """Like ``beam.best_choices``, for crews that do not outnumber the faults."""
     crews, ends = list(places), model.grid.fault_ends.tolist()
     travel, repair = model.crew_travel[list(places.values())].T.copy(), model.mean_repair.tolist()
     gains: list[dict[frozenset[int], float]] = [{frozenset(): 0.0}, *({} for _ in crews)]  # by size
+    relief = relief_of(excess)
 
     def rank(chosen: frozenset[int]) -> tuple[float, int]:
         n, times = len(chosen), travel.take(sorted(chosen), axis=0)
         total = sum(times[linear_sum_assignment(times)].tolist())
-        return -index(
-            rule, snap(gains[n][chosen]), total / n, snap(sum(repair[f] for f in chosen)) / n
-        ), total
+        gain, work = gains[n][chosen] + relief(chosen), sum(repair[f] for f in chosen)
+        return -index(rule, snap(gain), total / n, snap(work) / n), total
 
     for size in range(len(crews)):
         for chosen in nsmallest(WIDTH, gains[size], key=rank) if size else gains[0]:

@@ -1,44 +1,49 @@
 """The bridge from a ``Priority`` policy to its compiled twin in ``fast/``."""
 
-from collections.abc import Callable
 from functools import partial
 
-from restorekit.case.arrays import Floats
+import numpy as np
+
+from restorekit.case.arrays import Bools, Floats
 from restorekit.fast.beam import Search
+from restorekit.fast.compiling import load
+from restorekit.fast.excess import flows_of, no_flows
 from restorekit.fast.rollouts import rollouts
 from restorekit.fast.rules import CompiledRule
-from restorekit.fast.world import announce_compilation, fleet_of, world_of
-from restorekit.policies.priority.beam import EXACT, WIDTH, Rule, index
+from restorekit.fast.threads import in_threads
+from restorekit.fast.world import fleet_of, world_of
+from restorekit.policies.priority.beam import EXACT, WIDTH, index
 from restorekit.policies.priority.policy import RULES, Priority
+from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
 from restorekit.sim.scenarios import Scenario
-from restorekit.sim.state import State
+from restorekit.sim.transition import depart
 
 
-def compiled_rollouts(obs: Observation, base: Priority) -> Callable[[State, Scenario], tuple[Floats, Floats]]:
-    """A function that does what ``roll_out`` does, for the state after an action and many scenarios."""
-    announce_compilation(rollouts)
-    world, rule = world_of(obs.model), _compiled_rule(obs, base.index)
-    search = Search(rule.address, bool(base.busy_crews), EXACT, WIDTH)
+def compiled_rollouts(
+    obs: Observation, base: Priority, jobs: list[tuple[Action, Scenario]], physics: str, workers: int | None
+) -> list[tuple[Floats, Floats]]:
+    """What ``roll_out`` gives, for each action in a batch of scenarios."""
+    rule = CompiledRule(base.index, partial(index, base.index), built_in=base.index in RULES.values())
+    search = Search(rule.fast, rule.careful, base.physics == "distflow", bool(base.busy_crews), EXACT, WIDTH)
+    limits = physics == "distflow"
+    shared = (
+        world_of(obs.model),
+        flows_of(obs.model) if limits or search.limits else no_flows(),
+        limits,
+        search,
+    )
+    calls = [
+        (*shared, fleet_of(depart(obs, action)), obs.period, futures.repair, futures.load, futures.sun)
+        for action, futures in jobs
+    ]
 
-    def run(state: State, futures: Scenario) -> tuple[Floats, Floats]:
-        outcome = rollouts(
-            world, search, fleet_of(state), state.period, futures.repair, futures.load, futures.sun
-        )
+    def run(call: tuple[object, ...], stop: Bools) -> tuple[Floats, Floats]:
+        outcome = rollouts(*call, stop)
         if rule.errors:
-            raise rule.errors.pop()
+            raise rule.errors[0]
         return outcome
 
-    return run
-
-
-def _compiled_rule(obs: Observation, rule: Rule) -> CompiledRule:
-    # numba freezes the global variables that a rule reads, so a user's rule is compiled anew for each run.
-    built_in = rule in RULES.values()
-    known = _BUILT_IN if built_in else obs.memory
-    if ("compiled", id(rule)) not in known:
-        known["compiled", id(rule)] = CompiledRule(rule, partial(index, rule), cache=built_in)
-    return known["compiled", id(rule)]
-
-
-_BUILT_IN: dict[object, CompiledRule] = {}
+    load(rollouts, "the fast simulator", *calls[0], np.zeros(1, bool))
+    # A rule in Python gains nothing from threads, and may draw random numbers, whose order must stay fixed.
+    return in_threads(run, calls, "candidates", 1 if rule.fast == rule.careful else workers)

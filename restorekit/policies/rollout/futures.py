@@ -1,93 +1,116 @@
 """What follows an action: the base policy's loss in each scenario, in plain Python or compiled."""
 
 import copy
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from dataclasses import dataclass, field
+from typing import TypeGuard
 
 import numpy as np
 
 from restorekit.case.arrays import Floats
+from restorekit.policies.foresight import NEGLIGIBLE, excess_under
 from restorekit.policies.priority.policy import Priority
-from restorekit.sim.action import Action
+from restorekit.sim.action import ORDERS, Action
 from restorekit.sim.observation import Observation, Policy, reveal
+from restorekit.sim.progress import report
 from restorekit.sim.scenarios import Scenario
 from restorekit.sim.storage import dearest_unserved
 from restorekit.sim.transition import depart, refuse_idling, transition
 
+SCOUTS = 2  # the scenarios in which an action is priced both ways, to see whether the limits matter
 
-def roll_out(obs: Observation, action: Action, base: Policy, scenario: Scenario) -> tuple[float, Floats]:
+
+def roll_out(
+    obs: Observation, action: Action, base: Policy, scenario: Scenario, physics: str = "islands"
+) -> tuple[float, Floats]:
     """Take ``action``, then follow ``base`` to the last repair, as if ``scenario`` were true.
 
     Returns the loss, and for each store the period in which the dearest of its island's unserved
     loads gets power back.
     """
-    start, memory, loss = obs.period, copy.deepcopy(obs.memory), 0.0
+    start, memory, excess = obs.period, copy.deepcopy(obs.memory), excess_under(physics, obs.model)
     first_price = dearest_unserved(obs, depart(obs, action))
-    relief = np.zeros(len(first_price))
+    loss, relief = 0.0, np.zeros(len(first_price))
     while not obs.repaired.all():
         if obs.period > start:
             action = base(obs)
             refuse_idling(obs, since=start)
             price = dearest_unserved(obs, depart(obs, action))
             relief[(relief == 0) & ((price < first_price) | (price == 0))] = obs.period
-        state, period_loss = transition(obs, action)
+        state, period_loss = transition(obs, action, excess)
         loss += period_loss
-        obs = reveal(obs.model, state, scenario, memory=memory)
+        obs = reveal(obs.model, state, scenario, memory=memory, physics=obs.physics)
     return loss, np.where(relief == 0, obs.period, relief)
 
 
+@dataclass
 class Futures:
-    """One decision's rollouts. All actions meet the same scenarios, and none is simulated twice."""
+    """One decision's rollouts. All actions meet the same scenarios, and none is simulated twice.
 
-    def __init__(
-        self, obs: Observation, base: Policy, scenarios: Scenario, compiled: bool, workers: int | None
-    ) -> None:
-        self.obs, self.base, self.scenarios = obs, base, scenarios
-        self.workers = 1
-        self._run = self._plain
-        self._done: dict[object, tuple[Floats, Floats]] = {}
-        if compiled and isinstance(base, Priority) and type(base).__call__ is Priority.__call__:
-            from restorekit.fast.world import cores
-            from restorekit.policies.rollout.compiled import compiled_rollouts
+    The power flow is slow, and limits only add loss. So actions are priced by their islands, for as long
+    as the limits add nothing to the action to beat or to the one that beats it.
+    """
 
-            twin = compiled_rollouts(obs, base)
-            self._run = lambda action, scenarios: twin(depart(obs, action), scenarios)
-            self.workers = workers or cores()
-
-    @property
-    def count(self) -> int:
-        """How many rollouts have been run."""
-        return sum(len(costs) for costs, _ in self._done.values())
+    obs: Observation
+    base: Policy
+    scenarios: Scenario
+    compiled: bool
+    workers: int | None
+    physics: str = "islands"  # to be foreseen
+    priced_by: str = "islands"  # so far
+    _done: dict[object, tuple[Floats, Floats]] = field(default_factory=dict)
+    count: int = 0  # of rollouts
 
     def costs(self, actions: list[Action], scenarios: int) -> Floats:
         """The loss after each action in each of the first so many scenarios: [actions, scenarios]."""
-        extend = partial(self._extend, scenarios=scenarios)
-        if self.workers == 1:
-            return np.array([extend(action) for action in actions])
-        with ThreadPoolExecutor(self.workers) as threads:
-            return np.array(list(threads.map(extend, actions)))
+        costs = self._costs(actions, scenarios, self.priced_by)
+        if self.priced_by != self.physics and self.limits_bind([actions[0], actions[costs.mean(1).argmin()]]):
+            return self._costs(actions, scenarios, self.priced_by)
+        return costs
+
+    def limits_bind(self, actions: list[Action]) -> bool:
+        """Whether the limits add to the loss of these actions or of earlier ones. If so, they are priced."""
+        if self.priced_by != self.physics:
+            scouts = min(SCOUTS, len(self.scenarios))
+            without, within = (self._costs(actions, scouts, physics) for physics in ("islands", "distflow"))
+            if (within > without * (1 + NEGLIGIBLE) + 1e-6).any():
+                self.priced_by = "distflow"
+        return self.priced_by == "distflow"
 
     def relief(self, action: Action) -> Floats:
         """For each store, the mean period in which its island's dearest unserved load gets power."""
-        self._extend(action, len(self.scenarios))
-        return self._done[key(action)][1].mean(axis=0)
+        self._costs([action], len(self.scenarios), self.priced_by)
+        return self._done[self.priced_by, key(action)][1].mean(axis=0)
 
-    def _extend(self, action: Action, scenarios: int) -> Floats:
-        costs, relief = self._done.get(key(action), (np.zeros(0), np.zeros((0, len(self.obs.state.energy)))))
-        if len(costs) < scenarios:
-            more_costs, more_relief = self._run(action, self.scenarios[len(costs) : scenarios])
-            costs, relief = np.append(costs, more_costs), np.vstack([relief, more_relief])
-            self._done[key(action)] = costs, relief
-        return costs[:scenarios]
+    def _costs(self, actions: list[Action], scenarios: int, physics: str) -> Floats:
+        names, jobs = [(physics, key(action)) for action in actions], {}
+        nothing = np.zeros(0), np.zeros((0, len(self.obs.state.energy)))
+        for name, action in zip(names, actions, strict=True):
+            known = len(self._done.setdefault(name, nothing)[0])
+            if known < scenarios:
+                jobs[name] = action, self.scenarios[known:scenarios]
+        for name, (costs, relief) in zip(jobs, self._simulate([*jobs.values()], physics), strict=True):
+            self._done[name] = np.append(self._done[name][0], costs), np.vstack([self._done[name][1], relief])
+            self.count += len(costs)
+        return np.array([self._done[name][0][:scenarios] for name in names])
 
-    def _plain(self, action: Action, scenarios: Scenario) -> tuple[Floats, Floats]:
-        runs = [roll_out(self.obs, action, self.base, scenarios[i]) for i in range(len(scenarios))]
-        return np.array([loss for loss, _ in runs]), np.array([relief for _, relief in runs])
+    def _simulate(self, jobs: list[tuple[Action, Scenario]], physics: str) -> list[tuple[Floats, Floats]]:
+        if jobs and self.compiled and has_twin(self.base):
+            from restorekit.policies.rollout.compiled import compiled_rollouts
+
+            return compiled_rollouts(self.obs, self.base, jobs, physics, self.workers)
+        outcomes: list[tuple[Floats, Floats]] = []
+        for action, batch in jobs:
+            report(f"{len(outcomes)} of {len(jobs)} candidates")
+            runs = [roll_out(self.obs, action, self.base, batch[i], physics) for i in range(len(batch))]
+            outcomes.append((np.array([loss for loss, _ in runs]), np.array([relief for _, relief in runs])))
+        return outcomes
+
+
+def has_twin(base: Policy) -> TypeGuard[Priority]:
+    """Whether ``fast/`` can simulate a policy."""
+    return isinstance(base, Priority) and type(base).__call__ is Priority.__call__
 
 
 def key(action: Action) -> object:
     """Equal for actions that give the same orders."""
-    return tuple(
-        frozenset(part.items())
-        for part in (action.crews, action.units, action.storage, action.spend_by, action.hold)
-    )
+    return tuple(frozenset(getattr(action, part).items()) for part in ORDERS)

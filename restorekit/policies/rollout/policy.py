@@ -13,9 +13,10 @@ import numpy as np
 from restorekit.case.arrays import Floats
 from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_SCENARIOS
+from restorekit.policies.foresight import require_physics
 from restorekit.policies.priority.policy import Priority
-from restorekit.policies.rollout.candidates import distinct, stages
-from restorekit.policies.rollout.futures import Futures
+from restorekit.policies.rollout.candidates import stages
+from restorekit.policies.rollout.futures import Futures, has_twin
 from restorekit.sim.action import Action, Trial
 from restorekit.sim.observation import Observation, Policy
 
@@ -34,6 +35,8 @@ class Rollout:
         Fixes the scenarios. The truth has a seed of its own, in ``simulate``.
     compiled
         Simulate a ``Priority`` with its compiled twin. Any other policy runs in plain Python.
+    physics
+        What the rollouts foresee: by default, the physics of the run. "islands" is the paper's method.
     one_at_a_time
         Improve one crew or unit at a time (multiagent rollout), at a cost linear in the fleet.
     adaptive
@@ -48,6 +51,7 @@ class Rollout:
     seed: int = 0
     compiled: bool = True
     _: KW_ONLY
+    physics: str | None = None
     one_at_a_time: bool = False
     adaptive: bool = False
     workers: int | None = None
@@ -59,9 +63,11 @@ class Rollout:
         require_whole("scenarios", self.scenarios, 1, MAX_SCENARIOS)
         require_whole("seed", self.seed, 0)
         require_whole("workers", 1 if self.workers is None else self.workers, 1)
+        require_physics(self.physics)
 
     def __repr__(self) -> str:
         options = "".join(f", {name}=True" for name in ("one_at_a_time", "adaptive") if getattr(self, name))
+        options += f", physics={self.physics!r}" if self.physics else ""
         base = getattr(self.base, "__name__", self.base)
         return (
             f"Rollout({base}, actions={self.actions}, scenarios={self.scenarios}, seed={self.seed}{options})"
@@ -69,29 +75,34 @@ class Rollout:
 
     def warm_up(self, obs: Observation) -> None:
         """Load or compile the twin, so that the time of the first decision is the decision's alone."""
-        if self.compiled and isinstance(self.base, Priority):
+        if self.compiled and has_twin(self.base):
             Futures(obs, self.base, obs.scenarios(1), True, 1).costs([Action()], 1)
+        if "distflow" in (self.physics or obs.physics, getattr(self.base, "physics", None)):
+            Priority(physics="distflow").warm_up(obs)
 
     def __call__(self, obs: Observation) -> Action:
         """At an event, start from the base policy's action, and improve it stage by stage."""
         best = self.base(obs)
         if not obs.event or obs.repaired.all():
             return best
-        futures = Futures(
-            obs, self.base, obs.scenarios(self.scenarios, self.seed), self.compiled, self.workers
-        )
+        scenarios = obs.scenarios(self.scenarios, self.seed)
+        futures = Futures(obs, self.base, scenarios, self.compiled, self.workers, self.physics or obs.physics)
         trials: list[Trial] = []
-        for stage, rivals in stages(futures, self.actions, self.one_at_a_time):
-            candidates = distinct([best, *rivals(best)])[: self.actions]
-            if len(candidates) == 1 and (trials or not best.crews):
-                continue  # nothing to choose; but a departure always gets one Q-value on record
-            costs = race(futures, candidates) if self.adaptive else futures.costs(candidates, self.scenarios)
-            q = costs.mean(axis=1)  # NaN for a candidate that left the race
-            winner = int(np.argmax(q <= np.nanmin(q) + 1e-6))  # the first wins a tie
-            for i, action in enumerate(candidates):
-                trials.append(Trial(stage, action, _label(obs, stage, action), costs[i], i == 0, i == winner))
-            best = candidates[winner]
+        for stage in stages(futures, self.actions, self.one_at_a_time):
+            candidates = stage.candidates(best, self.actions)
+            if len(candidates) > 1 or (best.crews and not trials):  # every departure gets a Q-value on record
+                costs = (
+                    race(futures, candidates) if self.adaptive else futures.costs(candidates, self.scenarios)
+                )
+                q = costs.mean(axis=1)
+                best = candidates[argmin(q)]
+                trials += stage.trials(candidates, costs, best)
         return replace(best, trials=tuple(trials), notes={"rollouts": futures.count})
+
+
+def argmin(q: Floats) -> int:
+    """The position of the least Q-value. The first wins a tie, and NaN has left the race."""
+    return int(np.argmax(q <= np.nanmin(q) + 1e-6))
 
 
 def race(futures: Futures, candidates: list[Action], first: int = 8, margin: float = 2.0) -> Floats:
@@ -111,14 +122,3 @@ def race(futures: Futures, candidates: list[Action], first: int = 8, margin: flo
         close = behind.mean(axis=1) <= margin * behind.std(axis=1, ddof=1) / np.sqrt(n)
         close[0] = True
         alive, n = alive[close], min(2 * n, total)
-
-
-def _label(obs: Observation, stage: str, action: Action) -> str:
-    """The part of an action that a stage varies, in words."""
-    if stage == "crews" or stage in obs.model.names["crew"]:
-        return str(Action(crews=action.crews))
-    if stage == "hold":
-        return str(Action(hold=action.hold))
-    if stage == "storage":
-        return str(Action(spend_by=action.spend_by))
-    return str(Action(units=action.units)) if action.units else "stay"

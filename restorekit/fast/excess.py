@@ -1,0 +1,155 @@
+"""The twin of ``Sweep.excess``: what the network's limits add to the loss of the islands."""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+from math import floor
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from restorekit.case.arrays import Bools, Floats, Ints
+from restorekit.case.case import Case
+from restorekit.case.parts import Bus, Source
+from restorekit.fast.addresses import address_of, call
+from restorekit.fast.compiling import announce, cached, inner, kernel, routine
+from restorekit.fast.islands import DEMAND, SUPPLY, join, lost_value, take_stock
+from restorekit.fast.memo import new_table, recall, remember
+from restorekit.fast.sweep import search
+from restorekit.fast.world import World, scramble, world_of
+from restorekit.grid.feeder import LOAD, SUN, Feeder, reduce_feeder
+from restorekit.grid.period import Conditions
+from restorekit.grid.sweep import LOAD_STEP, SUPPLY_STEP
+from restorekit.sim.model import Model, build_model
+
+
+class Flows(NamedTuple):
+    """What the sweep knows of a model."""
+
+    world: World
+    feeder: Feeder
+    site_node: Ints  # [sites] -1 for a depot
+    table: Ints  # of states and trees
+    excess_at: int  # the address of ``_excess_at``
+
+
+class Situation(NamedTuple):
+    """The twin of ``Conditions``, which kernels fill in and change in place."""
+
+    mended: Bools  # [faults]
+    site: Ints  # [units] where each supplies; 0, a depot, while it is on the road
+    store_kw: Floats
+    weather: Floats  # the load, then each curve of supply
+
+
+@lru_cache(maxsize=4)
+def flows_of(model: Model) -> Flows:
+    """Reduce a model's network. A model keeps its table, and so what was learned in earlier decisions."""
+    feeder = reduce_feeder(model.grid)
+    site_node = np.where(model.site_bus < 0, -1, feeder.node[model.site_bus])
+    return Flows(world_of(model), feeder, site_node, new_table(2**19), address_of(_compiled_excess_at()))
+
+
+@cache
+def no_flows() -> Flows:
+    """A stand-in for kernels that foresee no limits, so that one compilation serves both physics."""
+    model = build_model(Case(buses=(Bus("a"),), sources=(Source("a", "a", "substation"),)))
+    return Flows(world_of(model), reduce_feeder(model.grid), np.zeros(0, np.int64), new_table(1), 0)
+
+
+@cache
+def _compiled_excess_at() -> Any:
+    if numba.config.DISABLE_JIT:
+        return _excess_at
+    announce(_excess_at, "the power flow")
+    situation = Situation(np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+    signature = numba.float64(numba.typeof(no_flows()), numba.typeof(situation), numba.float64)
+    return cached(numba.cfunc, signature)(_excess_at)
+
+
+def compiled_excess(model: Model) -> Callable[[Conditions], float]:
+    """``excess`` for callers in Python."""
+    flows, site_of = flows_of(model), {bus: site for site, bus in enumerate(model.site_bus.tolist())}
+
+    def excess_of(now: Conditions) -> float:
+        sites = np.array([site_of[bus] for bus in now.unit_bus.tolist()], np.int64)
+        situation = Situation(~now.broken, sites, now.setpoint.astype(float), np.append(now.load, now.sun))
+        return excess_kernel(flows, situation)
+
+    return excess_of
+
+
+@kernel
+def excess_kernel(flows: Flows, now: Situation) -> float:
+    """``excess``, where Python can call it."""
+    return excess(flows, now)
+
+
+@routine
+def new_situation(world: World) -> Situation:
+    """Allocate one, with nothing mended and no store giving power."""
+    curves = world.zones.shape[1] - 1 - len(world.prices)
+    sites, store_kw = np.zeros(len(world.generator_kw), np.int64), np.zeros(len(world.store_zone))
+    return Situation(np.zeros(len(world.fault_ends), np.bool_), sites, store_kw, np.zeros(1 + curves))
+
+
+@inner
+def excess(flows: Flows, now: Situation) -> float:
+    """In dollars an hour, interpolated between two remembered levels of the load."""
+    key = 0
+    for f in range(len(now.mended)):
+        key = (key if f % 32 else scramble(key)) ^ ((1 << f % 32) if now.mended[f] else 0)
+    for site in now.site:
+        key = scramble(key) + flows.site_node[site] + 1
+    for k in range(1, len(now.weather)):
+        key = scramble(key) + _steps(now.weather[k], 1.0)
+    for s in range(len(now.store_kw)):
+        key = scramble(key) + _steps(now.store_kw[s], flows.world.stores.kw[s])
+    level = floor(now.weather[0] / LOAD_STEP + 1e-9)
+    above, total = now.weather[0] / LOAD_STEP - level, 0.0
+    for step in range(1 + (above > 1e-9)):
+        level_key = scramble(scramble(key) + level + step)
+        value = recall(flows.table, level_key)
+        if np.isnan(value):
+            value = call(flows.excess_at, flows, now, (level + step) * LOAD_STEP)
+            remember(flows.table, level_key, value)
+        total += value * (above if step else 1 - above)
+    return total
+
+
+def _excess_at(flows: Flows, now: Situation, demand: float) -> float:
+    curves, rating = len(now.weather) - 1, flows.world.stores.kw
+    levels, unit_node = np.empty(SUN + curves + len(rating)), np.empty(len(now.site), np.int64)
+    levels[0], levels[LOAD] = 1.0, demand
+    for k in range(curves):
+        levels[SUN + k] = _steps(now.weather[1 + k], 1.0) * SUPPLY_STEP
+    for s in range(len(rating)):
+        levels[SUN + curves + s] = _steps(now.store_kw[s], rating[s]) * SUPPLY_STEP * rating[s]
+    for u in range(len(unit_node)):
+        unit_node[u] = flows.site_node[now.site[u]]
+    least = _island_loss(flows.world, now, levels)
+    return max(0.0, search(flows.feeder, flows.table, now.mended, unit_node, levels, least) - least)
+
+
+@routine
+def _island_loss(world: World, now: Situation, levels: Floats) -> float:
+    of, totals, curves = np.arange(len(world.zones)), world.zones.copy(), len(now.weather) - 1
+    stock = np.empty((len(of), DEMAND + len(world.prices)))
+    for f in range(len(now.mended)):
+        if now.mended[f]:
+            join(of, totals, world.fault_ends[f, 0], world.fault_ends[f, 1])
+    take_stock(stock, of, totals, levels[LOAD], levels[SUN : SUN + curves])
+    for u in range(len(now.site)):
+        if now.site[u] >= world.depots:
+            stock[of[world.site_zone[now.site[u]]], SUPPLY] += world.generator_kw[u]
+    for s in range(len(now.store_kw)):
+        u = world.stores.unit[s]
+        zone = world.store_zone[s] if u < 0 else world.site_zone[now.site[u]]
+        if zone >= 0:
+            stock[of[zone], SUPPLY] += levels[SUN + curves + s]
+    return lost_value(stock, of, world.prices)
+
+
+@inner
+def _steps(power: float, rating: float) -> int:
+    return floor(max(power, 0.0) / max(rating, 1e-9) / SUPPLY_STEP + 0.5)
