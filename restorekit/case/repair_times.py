@@ -54,7 +54,7 @@ def with_width(faults: Sequence[Fault], width: int, shape: float) -> list[Fault]
         if abs(excess) <= CLOSE_ENOUGH * work:
             break
     before, after = sum(map(mean, faults)), work + excess
-    if abs(after - before) > 0.03 * before and not faults[0].repair:
+    if (abs(after - before) > 0.03 * before or abs(excess) > CLOSE_ENOUGH * work) and not faults[0].repair:
         warn(
             "with so little to repair, whole periods cannot keep the mean repair time: "
             f"it goes from {before / len(faults):.2f} to {after / len(faults):.2f} periods"

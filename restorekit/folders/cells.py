@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from restorekit.case.checks.schema import HOUR, Number, Text, Unreadable
 from restorekit.case.checks.wording import quoted
-from restorekit.folders.measures import measures, spelt
+from restorekit.folders.measures import Measure, measures, spelt
 
 Cell = str | float | Unreadable  # only a workbook knows that a cell is a number
 
@@ -50,6 +50,10 @@ class Context(NamedTuple):
     shown: Collection[str] = ()
     usual: str | None = "."
     unit: str = ""
+
+    def measure(self, field: str) -> Measure:
+        """The measure of a field that holds a number."""
+        return measures(self.period_minutes)[field]
 
 
 def formula_safe(text: str) -> str:
@@ -113,10 +117,7 @@ def _quantity(cell: str | float, field: str, context: Context) -> tuple[float, s
         return _hours(time, field, context), "h"
     digits, unit = split_unit(cell)
     if not (found := readings(digits)):
-        measure = measures(context.period_minutes)[field]
-        if spelt(cell) in measure.factors:
-            raise ValueError(f", a unit; put it in the header, as in '{field} ({cell})', and delete the row")
-        raise ValueError(f", which is not a number; write one, in {measure.words}")
+        raise ValueError(f", which is not a number; write one, in {context.measure(field).words}")
     # Only 1,234 and 1.234 have two readings. Their mark is decimal if the table shows it, or shows
     # none and it is the usual one. It separates thousands only if all the evidence says so.
     small, large = min(found.values(), key=abs), max(found.values(), key=abs)
@@ -137,9 +138,7 @@ def _hours(time: re.Match[str], field: str, context: Context) -> float:
         hour = hour % 12 + 12 * (time[4].lower() == "p")
     hours = hour + minute / 60 + second / 3600
     if of_day and field not in ("discovered", "time", "start_hour"):
-        raise ValueError(
-            f", a time of day; write a number, in {measures(context.period_minutes)[field].words}"
-        )
+        raise ValueError(f", a time of day; write a number, in {context.measure(field).words}")
     if field != "discovered" or not (of_day or (":" in time[0] and time[0][-1].isdigit() and hours < 24)):
         return hours
     since = hours - context.start_hour
@@ -156,7 +155,7 @@ def _hours(time: re.Match[str], field: str, context: Context) -> float:
 
 def _converted(number: float, unit: str, field: str, kind: Number, context: Context) -> float:
     if unit:
-        measure = measures(context.period_minutes)[field]
+        measure = context.measure(field)
         if field == "speed" and unit.endswith(("h", "hr", "hour")):
             speed = number * context.period_minutes / 60
             raise ValueError(f"; if x and y are in that unit of length, write {speed:g}, for one period")

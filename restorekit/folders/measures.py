@@ -72,9 +72,9 @@ def measures(period_minutes: int = 15) -> dict[str, Measure]:
         "period_minutes": Measure("minutes", time_in(1), ("period",)),
         "start_hour": Measure("hours from midnight", time_in(60), ("start",)),
         "time": Measure("hours from midnight", time_in(60), ("",)),
-        **dict.fromkeys(("x", "y"), Measure("the one unit of length that all of x, y and speed share")),
+        **dict.fromkeys(("x", "y"), Measure("the map's unit of length, which speed shares")),
         "speed": Measure(f"the units of x and y for each period of {period}"),
-        "repair_shape": Measure("no unit"),
+        "repair_shape": Measure("digits alone"),
     }
 
 

@@ -1,4 +1,4 @@
-"""Rows that do not say what their author meant: comments, totals, and numbers that a comma has split."""
+"""Rows that do not say what their author meant: comments, units, totals, and split numbers."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from restorekit.folders.sheets import HEADER_WITHIN, Rows
 Body = dict[int, list[Cell]]  # filled rows, by their position in the sheet
 
 _COMMENT = re.compile(rf"(?!#N/A$|#[A-Z/0]+[!?]$)(?:{COMMENT}|```)+(\s*)(.*)", re.S)  # not Excel's errors
-_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},(\d{3})(?:\.\d*)?\D*")
+_THOUSANDS = re.compile(r"(?<![^,])-?[1-9]\d{0,2},(\d{3})(?!\d)(?:\.\d*)?\D*")
 _STATED_UNIT = re.compile(r"(?:^|\bin |[(\[])(%|[\w$/]{2,})(?=[)\].,;]|$)")
 
 
@@ -63,14 +63,12 @@ def _shape(name: str) -> str:
 
 
 def layout_slips(rows: Rows, header: Header, body: Body, separator: str) -> Iterator[Slip]:
-    """Data above the header or beside it, and a row of totals."""
+    """Data above the header, or beside it."""
     some = list(body.values())
     for i, row in enumerate(rows[: header.top]):
         if _is_data(row, header.cells, some[:HEADER_WITHIN]):
             yield Slip(i, f"data above the header; move row {header.top + 1} to the top")
             break
-    if _is_total(some):
-        yield Slip(max(body), "a row of totals; delete it")
     unnamed = [j for j, title in enumerate(header.cells) if not title]
     if unnamed[:1] == [0] and all(str(row[0]).isdigit() for row in some):  # the row labels of pandas and R
         unnamed = unnamed[1:]
@@ -100,9 +98,22 @@ def _is_data(row: list[Cell], header: list[str], below: Rows) -> bool:
     )
 
 
+def frame_rows(header: Header, body: Body) -> Iterator[Slip]:
+    """A first row of units, and a last row of totals."""
+    if not body:
+        return
+    top = {field: str(cell) for field, j in header.place.items() for cell in body[min(body)][j : j + 1]}
+    units = [cell for field, cell in top.items() if cell and field in measures()]
+    names = {cell for field, cell in top.items() if field not in measures()}
+    if units and all(magnitude(cell) is None for cell in units) and names <= {"", "-"}:
+        yield Slip(min(body), "a row of units; put each in the header, as in 'kw (MW)', and delete the row")
+    if _is_total(list(body.values())):
+        yield Slip(max(body), "a row of totals; delete it")
+
+
 def _is_total(rows: Rows) -> bool:
     """Whether the last row is called "Total" and adds up a column, so that it is no bus or depot."""
-    if len(rows) < 3 or folded(str(rows[-1][0])) not in ("total", "sum"):
+    if len(rows) < 3 or folded(str(rows[-1][0])) not in ("total", "totals", "grandtotal", "sum"):
         return False
     for column in zip(*rows, strict=False):
         *parts, last = (magnitude(cell) or 0 for cell in column)
@@ -122,6 +133,8 @@ def split_numbers(header: Header, body: Body, record: Any) -> Iterator[Slip]:
     text = set(header.place.values()) - numeric.keys()
     all_long = all(len(row) > width for row in body.values())
     for i, row in body.items():
+        if len(row) <= width and not _THOUSANDS.search(",".join(map(str, row))):  # most rows
+            continue
         for j, field in numeric.items():
             if j + 1 >= len(row) or not (before := str(row[j])).lstrip("-").isdecimal():
                 continue

@@ -11,7 +11,7 @@ from restorekit.case.limits import size_problem
 from restorekit.folders.cells import Cell, Context, Percent, magnitude, marks_shown, read_cell
 from restorekit.folders.header import RECORDS, read_header
 from restorekit.folders.sheets import Sheet
-from restorekit.folders.slips import layout_slips, split_numbers, unit_slips, without_comments
+from restorekit.folders.slips import frame_rows, layout_slips, split_numbers, unit_slips, without_comments
 
 MAX_DOUBTS = 5  # warnings for one file
 
@@ -48,12 +48,16 @@ def read_table(
     body, doubts = without_comments(
         {i: row for i, row in filled.items() if i > header.top}, header, used_names
     )
+    doubts += unit_slips(rows, header, body)
     if cause := size_problem(name, len(body)):
         raise CaseError(f"{path}: {cause}")
 
+    frame = list(frame_rows(header, body))
+    for slip in frame:
+        del body[slip.row]
     slips = {slip.row: slip for slip in split_numbers(header, body, record)} if sheet.separator == "," else {}
     slips |= {slip.row: slip for slip in layout_slips(rows, header, body, sheet.separator)}
-    found = sorted([*slips.values(), *doubts, *unit_slips(rows, header, body)])
+    found = sorted([*frame, *slips.values(), *doubts])
     complaints += [f"{path}, row {row + 1}: {message}" for row, message, sure in found if sure][:MAX_ALIKE]
     warnings = [f"{path}, row {row + 1}: {message}" for row, message, sure in found if not sure]
     for message in warnings[:MAX_DOUBTS]:
@@ -65,7 +69,7 @@ def read_table(
         field: [row[j] if j < len(row) else "" for row in body.values()] for field, j in header.place.items()
     }
     kinds = columns(record)
-    numbers = (cell for field in cells if isinstance(kinds[field], Number) for cell in cells[field])
+    numbers = (cell for field in cells if isinstance(kinds[field], Number) for cell in set(cells[field]))
     marks = marks_shown(cell for cell in numbers if isinstance(cell, str))
     return Table(path, record, cells, header.unit, [i + 1 for i in body], marks, complaints)
 

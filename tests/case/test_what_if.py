@@ -127,3 +127,12 @@ def test_a_misspelt_change_or_level_gets_advice():
         chain().replace(generator=2)
     with pytest.raises(rk.CaseError, match="use one of none, low, medium, high"):
         with_uncertainty(chain(), ["high"])
+
+
+@pytest.mark.parametrize("count", range(1, 7))
+@pytest.mark.parametrize("times", [(2, 8), (1, 3), (3, 3), (4, 12)])
+def test_the_levels_of_a_small_storm_agree_from_three_faults_on_and_else_warn(count, times, recwarn):
+    means = [
+        mean_repair(one) for one in levels(chain(faults=[Fault(f"F{i}", "SA", *times) for i in range(count)]))
+    ]
+    assert max(means) <= 1.03 * min(means) or (count < 3 and recwarn.list)

@@ -102,7 +102,7 @@ def test_a_workbooks_percentages_and_durations_are_read_as_they_are_shown(folder
         ("lines.csv", "5000", "400 A", "convert it to kVA, or 1.732 × kV × amperes"),
         ("lines.csv", "0.05", "5%", "convert it to ohms"),
         ("lines.csv", "r_ohm", "r_ohm_per_km", "'r_ohm'? It is in ohms for the whole line"),
-        ("depots.csv", "name,x", "name,x (km)", "'x'? It is in the one unit of length"),
+        ("depots.csv", "name,x", "name,x (km)", "'x'? It is in the map's unit of length"),
         ("case.toml", "2.5", '"30 km/h"', "if x and y are in that unit of length, write 15,"),
         ("case.toml", "speed", "speed_kmh", "the units of x and y for each period of 30 minutes"),
     ],
@@ -120,7 +120,8 @@ def test_advice_on_a_number_with_two_readings_keeps_its_unit(folder):
 
 def test_a_row_of_units_is_not_just_to_be_deleted(folder):
     (folder / "loads.csv").write_text("bus,kw\n,MW\n7,1")
-    assert "put it in the header, as in 'kw (MW)'" in complaints(folder)[1]
+    (line,) = complaints(folder)
+    assert line.startswith("loads.csv, row 2: a row of units; put each in the header, as in 'kw (MW)'")
 
 
 @pytest.mark.parametrize(

@@ -163,6 +163,7 @@ def test_files_saved_alike_settle_each_others_decimal_mark(folder):
         ("loads", "bus,", "7,1,0,5\nbus,", "row 1: data above the header; move row 2 to the top"),
         ("lines", "T1,grid,007", "T1,grid,07", "row 2: to_bus '07' is not among the buses; did you mean"),
         ("depots", "-3\n", "-3\nTotal,6,0.5", "row 4: a row of totals"),
+        ("loads", "0,8\n", "0,8\nGrand total,1630.5", "row 5: a row of totals"),
         ("faults", "2,6,3", "2,6,2.5", "row 2: repair is 2.5; write a whole number"),
         ("curves", "sun,06:00,0.25,0.3\n", "", "row 6: the steps of curve 'sun' are uneven at 12:00"),
         ("curves", "load,00:00", "load,01:00", "row 2: the steps of curve 'load' are uneven at 01:00"),
