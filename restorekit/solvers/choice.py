@@ -2,12 +2,19 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from math import ceil, isfinite
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from restorekit.solvers.outcome import Outcome
+import numpy as np
+
+from restorekit.solvers.job import Job, Outcome
+
+if TYPE_CHECKING:
+    from restorekit.solvers.matrix import Matrix
 
 CURES = {
     "highs": "install it with `pip install highspy`",
@@ -21,15 +28,30 @@ def open_solver(model: Any, name: str | None = None) -> Callable[..., Outcome]:
     Between calls, the bounds of variables and the objective may change, but no constraint.
     """
     require_solver(name)
-    if name is None or name == "highs":
-        from restorekit.solvers.highs import Highs
+    if name is not None and name not in CURES:
+        return partial(_through_pyomo, model, name)
+    from restorekit.solvers.matrix import Matrix
 
-        return Highs(model)
-    if name == "glpk":
-        from restorekit.solvers.glpk import Glpk, find_glpsol
+    matrix = Matrix(model)
 
-        return Glpk(model, *find_glpsol() or ())
-    return partial(_through_pyomo, model, name)
+    def solve(time_limit: float, gap: float = 0.0) -> Outcome:
+        outcome = solve_job(replace(matrix.job(), time_limit=time_limit, gap=gap), matrix, name)
+        if outcome.x is not None:
+            matrix.load(outcome.x)
+        return outcome
+
+    return solve
+
+
+def solve_job(job: Job, matrix: "Matrix", name: str | None = None) -> Outcome:
+    """Solve a job that came from ``matrix``. This is the fast way to try many bounds and objectives."""
+    if name is None or name in CURES:
+        return import_module(f"restorekit.solvers.{name or 'highs'}").solve(job)
+    matrix.pose(job)
+    outcome = _through_pyomo(matrix.model, name, min(job.time_limit, 10**6))
+    # Pyomo leaves out a variable that is in no constraint. Any value within its bounds will do.
+    x = np.nan_to_num(matrix.values()).clip(job.lower, job.upper)
+    return outcome if outcome.objective is None else replace(outcome, x=x)
 
 
 def require_solver(name: str | None) -> None:

@@ -1,4 +1,4 @@
-"""Solve a Pyomo model with GLPK's program, ``glpsol``.
+"""Plumbing: solve a job with GLPK's program, ``glpsol``.
 
 Pyomo's own link to it loses the bound, and leaves pip's GLPK running after an interrupt.
 """
@@ -11,11 +11,10 @@ from collections.abc import Iterator
 from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
-from restorekit.solvers.matrix import Matrix
-from restorekit.solvers.outcome import Outcome
-from restorekit.solvers.process import run_program
+import numpy as np
+
+from restorekit.solvers.job import Job, Outcome, run_program
 
 
 def find_glpsol() -> tuple[str, dict[str, str]] | None:
@@ -31,52 +30,52 @@ def find_glpsol() -> tuple[str, dict[str, str]] | None:
     return (found, dict(os.environ)) if (found := shutil.which("glpsol", path=folders)) else None
 
 
-class Glpk:
-    """A model for GLPK. It takes no warm start, and its time limit is in whole seconds."""
+def solve(job: Job) -> Outcome:
+    """Solve a job. GLPK takes no start, and its time limit is in whole seconds."""
+    program, environment = find_glpsol() or ("glpsol", dict(os.environ))
+    seconds = int(min(max(job.time_limit + 0.5, 1), 10**6))
+    with TemporaryDirectory() as folder:
+        problem, answer = Path(folder, "problem"), Path(folder, "answer")
+        problem.write_text("\n".join(_problem(job)))
+        # --first branches on variables in the order that they were made, which is routes first.
+        options = ["--glp", problem, "--write", answer, "--tmlim", seconds, "--mipgap", job.gap, "--first"]
+        log = run_program([program, *map(str, options)], environment, seconds)
+        if log is None:
+            return Outcome("time limit")
+        return _outcome(log, answer.read_text() if answer.exists() else "")
 
-    def __init__(self, model: Any, program: str, environment: dict[str, str]) -> None:
-        self.matrix, self.program, self.environment = Matrix(model), program, environment
 
-    def __call__(self, time_limit: float, gap: float = 0.0) -> Outcome:
-        seconds = int(min(max(time_limit + 0.5, 1), 10**6))
-        with TemporaryDirectory() as folder:
-            problem, answer = Path(folder, "problem"), Path(folder, "answer")
-            problem.write_text("\n".join(self._problem()))
-            # --first branches on variables in the order that they were made, which is routes first.
-            options = ["--glp", problem, "--write", answer, "--tmlim", seconds, "--mipgap", gap, "--first"]
-            log = run_program([self.program, *map(str, options)], self.environment, seconds)
-            if log is None:
-                return Outcome("time limit")
-            lines = [line.split() for line in answer.read_text().splitlines()] if answer.exists() else []
-        if re.search("HAS NO (PRIMAL |INTEGER )?FEASIBLE", log):
-            return Outcome("infeasible")
-        late = "TIME LIMIT EXCEEDED" in log
-        bounds = re.findall(r"^\+.* [<>]= +(-?[\d.]+e[+-]\d+)", log, re.MULTILINE)
-        bound = float(bounds[-1]) if bounds else None
-        # The summary is "s mip ROWS COLUMNS STATUS OBJECTIVE", with o for optimal and f for feasible.
-        # With no integers it is "s bas ROWS COLUMNS PRIMAL DUAL OBJECTIVE", and columns have a status first.
-        _, kind, *_, found, objective = next((line for line in lines if line[0] == "s"), ["s", "", "u", "0"])
-        if kind == "bas":
-            found = "o" if "OPTIMAL" in log else "u"
-        if found not in "of":
-            return Outcome("time limit" if late else "failed", None, bound)
-        self.matrix.load(float(line[3 if kind == "bas" else 2]) for line in lines if line[0] == "j")
-        value = float(objective)
-        return Outcome("time limit" if late else "optimal", value, value if found == "o" else bound)
+def _outcome(log: str, answer: str) -> Outcome:
+    if re.search("HAS NO (PRIMAL |INTEGER )?FEASIBLE", log):
+        return Outcome("infeasible")
+    late = "TIME LIMIT EXCEEDED" in log
+    bounds = re.findall(r"^\+.* [<>]= +(-?[\d.]+e[+-]\d+)", log, re.MULTILINE)
+    bound = float(bounds[-1]) if bounds else None
+    # The summary is "s mip ROWS COLUMNS STATUS OBJECTIVE", with o for optimal and f for feasible.
+    # With no integers it is "s bas ROWS COLUMNS PRIMAL DUAL OBJECTIVE", and columns have a status first.
+    lines = [line.split() for line in answer.splitlines()]
+    _, kind, *_, found, objective = next((line for line in lines if line[0] == "s"), ["s", "", "u", "0"])
+    if kind == "bas":
+        found = "o" if "OPTIMAL" in log else "u"
+    if found not in "of":
+        return Outcome("time limit" if late else "failed", None, bound)
+    x = np.array([line[3 if kind == "bas" else 2] for line in lines if line[0] == "j"], float)
+    value = float(objective)
+    return Outcome("time limit" if late else "optimal", value, value if found == "o" else bound, x)
 
-    def _problem(self) -> Iterator[str]:
-        """The model in GLPK's own format, which numbers rows and columns from 1."""
-        matrix, rows = self.matrix, self.matrix.rows.tocoo()
-        cost, constant, maximise = matrix.objective()
-        yield f"p mip {'max' if maximise else 'min'} {rows.shape[0]} {rows.shape[1]} {rows.nnz}"
-        for i, (low, high) in enumerate(zip(matrix.lower, matrix.upper, strict=True), 1):
-            yield f"i {i} {_range(low, high)}"
-        for j, (whole, low, high) in enumerate(zip(matrix.integer, *matrix.bounds(), strict=True), 1):
-            yield f"j {j} {'i' if whole else 'c'} {_range(low, high)}"
-        yield from (f"a 0 {j} {factor}" for j, factor in enumerate([constant, *cost.tolist()]) if factor)
-        for i, j, factor in zip(rows.row.tolist(), rows.col.tolist(), rows.data.tolist(), strict=True):
-            yield f"a {i + 1} {j + 1} {factor}"
-        yield "e o f\n"
+
+def _problem(job: Job) -> Iterator[str]:
+    """The job in GLPK's own format, which numbers rows and columns from 1."""
+    rows = job.rows.tocoo()
+    yield f"p mip {'max' if job.maximise else 'min'} {rows.shape[0]} {rows.shape[1]} {rows.nnz}"
+    for i, (low, high) in enumerate(zip(job.low, job.high, strict=True), 1):
+        yield f"i {i} {_range(low, high)}"
+    for j, (whole, low, high) in enumerate(zip(job.undecided, job.lower, job.upper, strict=True), 1):
+        yield f"j {j} {'i' if whole else 'c'} {_range(low, high)}"
+    yield from (f"a 0 {j} {factor}" for j, factor in enumerate([job.constant, *job.cost.tolist()]) if factor)
+    for i, j, factor in zip(rows.row.tolist(), rows.col.tolist(), rows.data.tolist(), strict=True):
+        yield f"a {i + 1} {j + 1} {factor}"
+    yield "e o f\n"
 
 
 def _range(low: float, high: float) -> str:

@@ -1,95 +1,147 @@
-"""Solve a Pyomo model with HiGHS, again and again.
+"""Plumbing: solve a job with HiGHS. Run as a program, it answers the job in a file.
 
-Pyomo's own link to HiGHS captures the whole process's output, which can deadlock in a thread.
-This one passes the model's matrix straight to the solver.
+Pyomo's own link captures the whole process's output, which can deadlock in a thread. It cannot be
+interrupted, takes no basis, and spends longer on passing a large model than HiGHS on solving it.
 """
 
 import os
+import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
-from math import isfinite, nan
+from dataclasses import replace
+from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import time
 from typing import Any
 
+import highspy
 import numpy as np
 
-from restorekit.case.arrays import Floats
-from restorekit.solvers import highs_job
-from restorekit.solvers.matrix import Matrix
-from restorekit.solvers.outcome import Outcome
-from restorekit.solvers.process import run_program
+from restorekit.solvers.job import Job, Outcome, run_program
 
 LARGE = 10_000  # coefficients of a MIP, beyond which HiGHS can be deaf to an interrupt for seconds
+STATUS = {
+    "kOptimal": "optimal",
+    "kTimeLimit": "time limit",
+    "kInfeasible": "infeasible",
+    "kUnboundedOrInfeasible": "infeasible",
+}
+# These models have weak relaxations and shallow trees, so branching early beats polishing the root.
+OPTIONS = {
+    "threads": 1,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
+# From a basis, exact edge weights and scaling take longer than the few pivots do.
+WARM = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0}
+# What to try in turn, from cold, after a numerical failure: nothing new, no presolve, the primal simplex.
+REMEDIES: list[dict[str, Any]] = [{}, {"presolve": "off"}, {"presolve": "off", "simplex_strategy": 4}]
 
 
-class Highs:
-    """A model for HiGHS. Each call starts from the values that the variables hold."""
+def solve(job: Job) -> Outcome:
+    """Solve a job, from its start or its basis if it has one."""
+    deadline, undecided = time() + job.time_limit, job.undecided
+    if job.start is None or np.isnan(job.start[undecided]).all():
+        return _run(replace(job, start=None), deadline)
+    start, first = np.clip(job.start, job.lower, job.upper), Outcome("time limit")
+    # HiGHS could complete a partial start itself, but would take the whole time limit again for that.
+    if np.isnan(start).any():
+        given = undecided & ~np.isnan(start)
+        held = job.within(given, start[given].round(), start[given].round())
+        first = _run(replace(held, start=None, gap=max(job.gap, 0.01)), time() + 0.8 * job.time_limit)
+        start = first.x
+    outcome = _run(replace(job, start=start), deadline)
+    if outcome.status == "time limit" and outcome.objective is None:
+        return replace(outcome, objective=first.objective, x=first.x)
+    return outcome
 
-    def __init__(self, model: Any) -> None:
-        self.matrix = matrix = Matrix(model)
-        self._rows: dict[str, Any] = {
-            "low": matrix.lower,
-            "high": matrix.upper,
-            "columns": len(matrix.integer),
-        }
-        self._rows |= {part: getattr(matrix.rows, part) for part in ("indptr", "indices", "data")}
-        self._highs = highs_job.load_rows(self._rows)
 
-    def __call__(self, time_limit: float, gap: float = 0.0) -> Outcome:
-        began, (lower, upper) = time(), self.matrix.bounds()
-        start = np.clip(self._values(), lower, upper)
-        given = self.matrix.integer & (lower < upper) & ~np.isnan(start)
-        first = Outcome("time limit")
-        # HiGHS could complete a partial start itself, but would take the whole time limit again for that.
-        if given.any() and np.isnan(start).any():
-            held = np.where(given, start.round(), lower), np.where(given, start.round(), upper)
-            first = self._solve(*held, start[:0], began + 0.8 * time_limit, max(gap, 0.01))
-            start = start[:0] if first.objective is None else self._values()
-        outcome = self._solve(lower, upper, start if given.any() else start[:0], began + time_limit, gap)
-        if outcome.status == "time limit" and outcome.objective is None:
-            return Outcome(outcome.status, first.objective, outcome.bound)
-        return outcome
+def _run(job: Job, deadline: float) -> Outcome:
+    if not job.undecided.any() or job.rows.nnz <= LARGE:
+        return _recovering(job, deadline)
+    with TemporaryDirectory() as folder:  # a process of its own can be killed at once
+        Path(folder, "job").write_bytes(pickle.dumps((replace(job, basis=None), deadline)))
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        log = run_program([sys.executable, "-m", __name__, folder], environment, max(deadline - time(), 0))
+        if log is None or not Path(folder, "outcome").exists():
+            return Outcome("time limit" if log is None else "failed")
+        return pickle.loads(Path(folder, "outcome").read_bytes())
 
-    def _values(self) -> Floats:
-        return np.array([variable.value for variable in self.matrix.variables], float)
 
-    def _solve(self, lower: Floats, upper: Floats, start: Floats, deadline: float, gap: float) -> Outcome:
-        integer = self.matrix.integer & (lower < upper)  # with none left open, HiGHS reuses its last basis
-        job: dict[str, Any] = dict(
-            zip(("cost", "constant", "maximise"), self.matrix.objective(), strict=True)
-        )
-        job.update(lower=lower, upper=upper, integer=integer, start=start, deadline=deadline, gap=gap)
-        answer = (
-            self._in_process(job) if integer.any() and self.matrix.rows.nnz > LARGE else self._in_thread(job)
-        )
-        objective, bound = (float(x) if isfinite(x) else None for x in (answer["objective"], answer["bound"]))
-        if objective is not None:
-            self.matrix.load(map(float, answer["x"]))
-        return Outcome(str(answer["status"]), objective, bound)
+def _recovering(job: Job, deadline: float) -> Outcome:
+    attempts = [(job, WARM)] if job.basis is not None else []
+    attempts += [(replace(job, basis=None), remedy) for remedy in REMEDIES]
+    for attempt, options in attempts:
+        outcome = _attempt(attempt, options | {"time_limit": max(deadline - time(), 0.0)})
+        if outcome.status != "failed":
+            break
+    return outcome
 
-    def _in_thread(self, job: dict[str, Any]) -> dict[str, Any]:
-        """This thread stays free to hear an interrupt, stop HiGHS and wait for it."""
-        with ThreadPoolExecutor(1, "highs") as thread:
-            try:
-                running = thread.submit(highs_job.run_job, self._highs, job)
-                while not running.done():
-                    wait([running], timeout=0.1)
-            except BaseException:
-                self._highs.cancelSolve()
-                self._highs = highs_job.load_rows(self._rows)  # the old one would stop every later solve
-                raise
-        return running.result()
 
-    def _in_process(self, job: dict[str, Any]) -> dict[str, Any]:
-        """A process of its own can be killed at once."""
-        with TemporaryDirectory() as folder:
-            np.savez(Path(folder, "job.npz"), **self._rows, **job)
-            command = [sys.executable, "-m", highs_job.__name__, folder]
-            environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-            log = run_program(command, environment, max(job["deadline"] - time(), 0))
-            if log is None or not Path(folder, "answer.npz").exists():
-                return {"status": "time limit" if log is None else "failed", "objective": nan, "bound": nan}
-            with np.load(Path(folder, "answer.npz")) as answer:
-                return dict(answer)
+def _attempt(job: Job, options: dict[str, Any]) -> Outcome:
+    highs: Any = highspy.Highs()
+    rows, undecided = job.rows, job.undecided
+    highs.silent()
+    limits: dict[str, Any] = {"mip_rel_gap": float(job.gap)}
+    if not undecided.any():  # a simplex that goes round in circles has failed
+        limits["simplex_iteration_limit"] = 1000 + 20 * sum(rows.shape)
+    for option, value in (OPTIONS | limits | options).items():
+        highs.setOptionValue(option, value)  # an older HiGHS ignores those it lacks
+    sense = highspy.ObjSense.kMaximize if job.maximise else highspy.ObjSense.kMinimize
+    status = highs.passModel(
+        *(rows.shape[1], rows.shape[0], rows.nnz, int(highspy.MatrixFormat.kRowwise), int(sense)),
+        *(job.constant, job.cost, job.lower, job.upper, job.low, job.high),
+        *(rows.indptr, rows.indices, rows.data, undecided.astype(np.int32)),
+    )
+    if status == highspy.HighsStatus.kError:  # it would go on to solve an empty model, and call that optimal
+        return Outcome("failed")
+    # A start or a basis that HiGHS refuses costs only time.
+    if undecided.any() and job.start is not None:
+        highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
+    elif job.basis is not None:
+        highs.setBasis(job.basis)
+    brief = not undecided.any() and rows.nnz <= LARGE
+    if (highs.run() if brief else _interruptible_run(highs)) == highspy.HighsStatus.kError:
+        return Outcome("failed")
+    return _outcome(highs, bool(undecided.any()))
+
+
+def _interruptible_run(highs: Any) -> Any:
+    """This thread stays free to hear an interrupt, stop HiGHS and wait for it."""
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1, "highs") as thread:
+        try:
+            running = thread.submit(highs.run)
+            while not running.done():
+                wait([running], timeout=0.1)
+        except BaseException:
+            highs.cancelSolve()
+            raise
+    highs.HandleUserInterrupt = False  # its callbacks are a cycle that would keep the memory
+    return running.result()
+
+
+def _outcome(highs: Any, is_mip: bool) -> Outcome:
+    status, info = STATUS.get(highs.getModelStatus().name, "failed"), highs.getInfo()
+    if status in ("infeasible", "failed"):
+        return Outcome(status)
+    objective = info.objective_function_value
+    if is_mip:
+        bound = info.mip_dual_bound if isfinite(info.mip_dual_bound) else None
+    else:
+        bound = objective if status == "optimal" else None
+    if status != "optimal" and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Outcome(status, None, bound)
+    x = np.array(highs.getSolution().col_value)
+    return Outcome(status, objective, bound, x, None if is_mip else highs.getBasis())
+
+
+if __name__ == "__main__":
+    answer = _recovering(*pickle.loads(Path(sys.argv[1], "job").read_bytes()))
+    Path(sys.argv[1], "outcome").write_bytes(pickle.dumps(answer))

@@ -1,4 +1,8 @@
-"""A linear Pyomo model as the arrays that a solver reads."""
+"""A linear Pyomo model as the arrays that a solver reads.
+
+Pyomo's ``LinearStandardFormCompiler`` drops the variables that no constraint uses and splits each
+range in two rows, and it cannot give the costs of a second objective on the same columns.
+"""
 
 from collections.abc import Iterable
 from math import inf
@@ -9,45 +13,73 @@ from pyomo.environ import Constraint, Objective, Var, maximize
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
-from restorekit.case.arrays import Floats
+from restorekit.case.arrays import Floats, Ints
+from restorekit.solvers.job import Job
+
+HUGE = 1e9  # a row with a larger coefficient is scaled down to it: HiGHS rejects 1e15
 
 
 class Matrix:
-    """lower ≤ rows · x ≤ upper. The rows are read once; bounds and objective whenever they are asked for."""
+    """A column for each variable of ``model`` that is not fixed, and a row for each of its constraints."""
 
     def __init__(self, model: Any) -> None:
         self.model = model
         self.variables = [v for v in model.component_data_objects(Var) if not v.fixed]
-        self.integer = np.array([v.is_integer() for v in self.variables], bool)
         self._column = {id(v): i for i, v in enumerate(self.variables)}
-        self.lower: list[float] = []
-        self.upper: list[float] = []
-        starts, columns, factors = [0], [], []
+        starts, columns, factors, sides = [0], [], [], []
         for constraint in model.component_data_objects(Constraint, active=True):
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             terms = _linear(body, constraint)
-            self.lower.append(-inf if low is None else float(low - terms.constant))
-            self.upper.append(inf if high is None else float(high - terms.constant))
+            scale = HUGE / max([HUGE, *map(abs, terms.linear_coefs)])
+            limits = -inf if low is None else low, inf if high is None else high
+            sides.append([(limit - terms.constant) * scale for limit in limits])
             columns += [self._column[id(v)] for v in terms.linear_vars]
-            factors += terms.linear_coefs
+            factors += [factor * scale for factor in terms.linear_coefs]
             starts.append(len(columns))
-        self.rows = csr_array((factors, columns, starts), (len(self.lower), len(self.variables)), float)
+        self._rows = csr_array((factors, columns, starts), (len(sides), len(self.variables)), float)
+        self._low, self._high = np.array(sides, float).reshape(-1, 2).T
 
-    def bounds(self) -> tuple[Floats, Floats]:
-        """The least and the greatest value of each variable."""
-        lower, upper = np.array([v.bounds for v in self.variables], float).reshape(-1, 2).T  # None is NaN
-        return np.where(np.isnan(lower), -inf, lower), np.where(np.isnan(upper), inf, upper)
-
-    def objective(self) -> tuple[Floats, float, bool]:
-        """The cost of each variable, the constant term, and whether to maximise."""
+    def job(self) -> Job:
+        """The model with its present bounds and objective, starting from the values that it holds."""
         objective = next(self.model.component_data_objects(Objective, active=True))
-        terms, cost = _linear(objective.expr, objective), np.zeros(len(self.variables))
-        cost[[self._column[id(v)] for v in terms.linear_vars]] = terms.linear_coefs
-        return cost, float(terms.constant), objective.sense == maximize
+        lower, upper = np.array([v.bounds for v in self.variables], float).reshape(-1, 2).T  # None is NaN
+        return Job(
+            self._rows,
+            self._low,
+            self._high,
+            np.where(np.isnan(lower), -inf, lower),
+            np.where(np.isnan(upper), inf, upper),
+            np.array([v.is_integer() for v in self.variables], bool),
+            *self.cost(objective),
+            maximise=objective.sense == maximize,
+            start=self.values(),
+        )
 
-    def load(self, values: Iterable[float]) -> None:
+    def columns(self, variables: Iterable[Any]) -> Ints:
+        """Where some variables stand in a job's arrays."""
+        return np.array([self._column[id(v)] for v in variables], int)
+
+    def cost(self, component: Any) -> tuple[Floats, float]:
+        """The coefficient of each variable in an objective or a named expression, and its constant term."""
+        terms, cost = _linear(component.expr, component), np.zeros(len(self.variables))
+        cost[self.columns(terms.linear_vars)] = terms.linear_coefs
+        return cost, float(terms.constant)
+
+    def pose(self, job: Job) -> None:
+        """Give the model a job's bounds and objective, for a solver that Pyomo must run."""
+        for variable, lower, upper in zip(self.variables, job.lower, job.upper, strict=True):
+            variable.bounds = float(lower), float(upper)
+        objective = next(self.model.component_data_objects(Objective, active=True))
+        terms = (float(job.cost[j]) * self.variables[j] for j in np.flatnonzero(job.cost))
+        objective.expr = job.constant + sum(terms)
+
+    def values(self) -> Floats:
+        """The values that the model holds, with NaN for none."""
+        return np.array([v.value for v in self.variables], float)
+
+    def load(self, x: Floats) -> None:
         """Put a solution into the model."""
-        for variable, value in zip(self.variables, values, strict=True):
+        for variable, value in zip(self.variables, x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
 

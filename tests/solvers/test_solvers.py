@@ -12,7 +12,7 @@ from small_cases import chain
 
 import restorekit as rk
 from restorekit.solvers import choice as solvers
-from restorekit.solvers import glpk, highs, process
+from restorekit.solvers import glpk, highs, job
 from restorekit.solvers.choice import open_solver
 
 both_solvers = pytest.mark.parametrize("solver", ["highs", "glpk"])
@@ -68,7 +68,7 @@ def test_a_solve_that_runs_out_of_time_keeps_its_best_and_its_bound(solver, larg
 def test_an_interrupt_leaves_no_solver_running(solver, large, monkeypatch):
     monkeypatch.setattr(highs, "LARGE", large)
     solve, started = open_solver(market_split(), solver), []
-    monkeypatch.setattr(process, "Popen", lambda *a, **k: started.append(Popen(*a, **k)) or started[-1])
+    monkeypatch.setattr(job, "Popen", lambda *a, **k: started.append(Popen(*a, **k)) or started[-1])
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
@@ -112,5 +112,5 @@ def test_a_constraint_that_is_not_linear_is_named(solver):
 
 
 def test_a_solver_that_overruns_its_limit_is_killed(monkeypatch):
-    monkeypatch.setattr(process, "GRACE", -4.9)
+    monkeypatch.setattr(job, "GRACE", -4.9)
     assert open_solver(market_split(), "glpk")(5).status == "time limit"

@@ -1,0 +1,78 @@
+"""What a solver is asked, what it answers, and how one is run as a program."""
+
+from dataclasses import dataclass, field, replace
+from math import inf
+from subprocess import PIPE, STDOUT, Popen, TimeoutExpired
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from restorekit.case.arrays import Bools, Floats, Ints
+
+GRACE = 5  # seconds past its own limit after which a solver is killed
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Minimise  cost · x + constant  such that  low ≤ rows · x ≤ high  and  lower ≤ x ≤ upper.
+
+    A job holds all that a solver knows, so its outcome never depends on what was solved before.
+    """
+
+    rows: Any  # a sparse matrix, in compressed rows
+    low: Floats
+    high: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    cost: Floats
+    constant: float = 0.0
+    maximise: bool = False
+    time_limit: float = inf  # seconds
+    gap: float = 0.0  # the share of the objective that a MIP may leave unproven
+    start: Floats | None = None  # a solution for HiGHS to improve on, with NaN for what it must work out
+    basis: Any = None  # that of a like linear program, for HiGHS to set out from
+
+    @property
+    def undecided(self) -> Bools:
+        """The integers that their bounds leave a choice. With none, the job is a linear program."""
+        return self.integer & (self.lower < self.upper)
+
+    def within(self, columns: Ints | Bools, lower: ArrayLike, upper: ArrayLike) -> "Job":
+        """The same job with other bounds on some variables."""
+        job = replace(self, lower=self.lower.copy(), upper=self.upper.copy())
+        job.lower[columns], job.upper[columns] = lower, upper
+        return job
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a solve ended: "optimal" (within the gap), "time limit", "infeasible" or "failed".
+
+    ``objective`` and ``x`` are None if no solution was found, and ``bound`` if the solver proved none.
+    """
+
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    x: Any = field(default=None, repr=False, compare=False)
+    basis: Any = field(default=None, repr=False, compare=False)
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the objective that a better solution might still save."""
+        if self.objective is None or self.bound is None:
+            return None
+        return abs(self.objective - self.bound) / max(abs(self.objective), 1.0)
+
+
+def run_program(command: list[str], environment: dict[str, str], seconds: float) -> str | None:
+    """What the program printed, or None if it overran. It cannot outlive the call, even on an interrupt."""
+    with Popen(command, env=environment, text=True, stdout=PIPE, stderr=STDOUT) as process:
+        try:
+            return process.communicate(timeout=min(seconds, 10**6) + GRACE)[0]
+        except TimeoutExpired:
+            return None
+        finally:
+            process.kill()
+            process.wait()
