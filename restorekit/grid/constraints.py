@@ -21,7 +21,13 @@ from restorekit.grid.network import Network
 
 def add_network(b: Any, net: Network) -> None:
     """Put the variables and every family of constraints on the block ``b``."""
-    for family in (variables, power_balance, voltage_drop, line_limits, radiality):
+    add_power_flow(b, net)
+    radiality(b, net)
+
+
+def add_power_flow(b: Any, net: Network) -> None:
+    """All but radiality, for a caller that sets the switches itself."""
+    for family in (variables, power_balance, voltage_drop, line_limits):
         family(b, net)
 
 

@@ -18,7 +18,7 @@ class Conditions:
 
 @dataclass(frozen=True, eq=False)
 class Dispatch:
-    """Who gets power, and from where. Island physics leaves the last six fields as ``None``."""
+    """Who gets power, and from where. Island physics leaves kvar, flows and voltages as ``None``."""
 
     served: Floats  # [loads] share of demand
     closed: Bools  # [lines] healthy and, if it has a switch, switched in
@@ -31,3 +31,4 @@ class Dispatch:
     line_kw: Floats | None = None  # [lines] from from_bus to to_bus
     line_kvar: Floats | None = None
     voltage: Floats | None = None  # [buses] per unit; NaN in a dead island
+    gap: float = 0.0  # dollars that other switching might still save; 0 if this is proven the least loss

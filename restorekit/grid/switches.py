@@ -25,13 +25,21 @@ class Switches:
 
     def radial(self, broken: Bools) -> Bools:
         """Which lines are closed. Substations are kept apart wherever a switch allows it."""
-        closed, joined = self.healthy(broken), DisjointSet(range(self.section.max() + 1))
+        closed = self.healthy(broken)
+        lines = self.lines[closed[self.lines]]
+        closed[lines] = self.forest(lines)[0] | ~self.switched[lines]
+        return closed
+
+    def forest(self, lines: Ints) -> tuple[Bools, Ints]:
+        """Close each line in turn, unless it would make a loop or join two substations.
+
+        Returns which of them closed, and each section's tree. Those with a substation count as one.
+        """
+        joined = DisjointSet(range(self.section.max() + 1))
         for a, b in pairwise(self.section[self.feeds].tolist()):
             joined.merge(a, b)
-        lines = self.lines[closed[self.lines]]
-        for line, (a, b) in zip(lines, self.section[self.grid.line_ends[lines]].tolist(), strict=True):
-            closed[line] = joined.merge(a, b) or not self.switched[line]
-        return closed
+        closed = [joined.merge(a, b) for a, b in self.section[self.grid.line_ends[lines]].tolist()]
+        return np.array(closed, bool), np.array([joined[s] for s in range(len(joined))])
 
     def healthy(self, broken: Bools) -> Bools:
         """Which lines have no broken fault."""
