@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from restorekit.plots import style
 from restorekit.plots.estimates import factors, paired, summary
 from restorekit.plots.report import page
-from restorekit.plots.style import Spec
+from restorekit.plots.style import Spec, label
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -59,7 +59,7 @@ def differences(
         _points(gaps.loc[[row]], "difference", "x", colours[gaps[by][row]]) | {"y": [row], "mode": "markers"}
         for row in gaps.index
     ]
-    title = f"Against {_text(runs[by].iloc[0] if baseline is None else baseline)}, with 95% intervals"
+    title = f"Against {label(runs[by].iloc[0] if baseline is None else baseline)}, with 95% intervals"
     axis = _difference_axis(index) | {"rangemode": "tozero"}
     return _rows(title, traces, [_name(row, labels) for row in gaps.to_dict("records")], axis)
 
@@ -82,7 +82,7 @@ def sensitivity(runs: "DataFrame", setting: str, index: str = "economic_loss", b
         itself = table.loc[table[setting] == baseline, labels].assign(difference=0.0)
         table = pd.concat([paired(runs, baseline, index, by=setting), itself])
         column, y_axis = "difference", _difference_axis(index)
-        title = f"Against {_text(setting)} = {_text(baseline)}, with 95% intervals"
+        title = f"Against {label(setting)} = {label(baseline)}, with 95% intervals"
 
     values = runs[setting].dropna().drop_duplicates().tolist()
     numeric = all(type(value) in (int, float) for value in values)
@@ -93,7 +93,7 @@ def sensitivity(runs: "DataFrame", setting: str, index: str = "economic_loss", b
         dash = ("solid", "dash", "dot")[i // len(style.PALETTE) % 3]
         trace = _points(line, column, "y", colour) | {"x": line["_place"].tolist(), "mode": "lines+markers"}
         traces.append(trace | {"name": _name(line.iloc[0], others), "line": {"dash": dash, "color": colour}})
-    x_axis = style.axis(_title(setting), tickvals=list(place.values()), ticktext=[_text(v) for v in place])
+    x_axis = style.axis(_title(setting), tickvals=list(place.values()), ticktext=[label(v) for v in place])
     if numeric and min(values) > 0 and max(values) >= 20 * min(values):
         x_axis["type"] = "log"
     return style.figure({"data": traces, "layout": style.layout(title, xaxis=x_axis, yaxis=y_axis)})
@@ -123,17 +123,13 @@ def _difference_axis(index: str) -> Spec:
 
 
 def _colours(labels: Any) -> dict[Any, str]:
-    return {label: style.PALETTE[i % len(style.PALETTE)] for i, label in enumerate(dict.fromkeys(labels))}
+    return {name: style.PALETTE[i % len(style.PALETTE)] for i, name in enumerate(dict.fromkeys(labels))}
 
 
 def _name(row: Any, columns: list[str]) -> str:
-    parts = (_text(row[c]) if c in ("case", "policy") else f"{_text(c)} {_text(row[c])}" for c in columns)
+    parts = (label(row[c]) if c in ("case", "policy") else f"{label(c)} {label(row[c])}" for c in columns)
     return ", ".join(parts)
 
 
 def _title(column: str) -> str:
     return TITLES.get(column) or style.escape(column.replace("_", " ").capitalize())
-
-
-def _text(value: Any) -> str:
-    return style.escape(style.shorten(str(value), 70))

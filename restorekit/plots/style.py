@@ -27,9 +27,14 @@ def escape(text: object) -> str:
     return html.escape(str(text), quote=False).replace("$", "&#36;")
 
 
-def shorten(text: str, length: int) -> str:
-    """At most ``length`` characters, with an ellipsis for the rest."""
-    return text if len(text) <= length else text[: length - 1] + "…"
+def shorten(text: str, length: int, tail: int = 0) -> str:
+    """At most ``length`` characters, with an ellipsis for those left out before the last ``tail``."""
+    return text if len(text) <= length else f"{text[: length - tail - 1]}…{text[len(text) - tail :]}"
+
+
+def label(value: object, length: int = 70) -> str:
+    """A policy's or a setting's label. It keeps its end, where options and versions tell it from others."""
+    return escape(shorten(str(value), length, tail=32))
 
 
 def translucent(colour: str, opacity: float) -> str:
@@ -40,9 +45,9 @@ def translucent(colour: str, opacity: float) -> str:
 
 def axis(title: str = "", /, **more: Any) -> Spec:
     """An axis with a faint grid, which makes room for its own labels."""
-    label = {"text": title, "standoff": 6, "font": {"size": 12}}
+    heading = {"text": title, "standoff": 6, "font": {"size": 12}}
     look = {"gridcolor": PALE, "zeroline": False, "automargin": True, "ticklabelstandoff": 5}
-    return {"title": label, **look, **more}
+    return {"title": heading, **look, **more}
 
 
 def layout(title: str, **more: Any) -> Spec:

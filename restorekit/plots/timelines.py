@@ -26,7 +26,7 @@ def curves_spec(runs: Mapping[str, Result]) -> Spec:
     """The figure of ``curves``."""
     data = []
     for i, ((label, result), colour) in enumerate(zip(runs.items(), cycle(style.PALETTE))):
-        case, name = result.case, escape(style.shorten(label, 90))
+        case, name = result.case, style.label(label, 90)
         periods = np.arange(len(result.steps) + 1)
         served = [served_percent(result, step) for step in result.steps]
         last = finished(result) or not served
@@ -108,7 +108,7 @@ def decision_times(*results: Runs) -> Any:
                 "mode": "markers",
                 "marker": {"size": 8, "symbol": next(symbols)},
                 "cliponaxis": False,
-                "name": escape(style.shorten(label, 70)),
+                "name": style.label(label),
                 **style.hover(texts),
             }
         )

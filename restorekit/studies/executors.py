@@ -19,7 +19,7 @@ from uuid import uuid4
 from restorekit.case.checks.arguments import require_whole
 from restorekit.studies.job import Job, Outcome, failure, perform
 
-MAX_SUBMITTED = 1000  # at a time, so that Ctrl-C has few to cancel
+MAX_SUBMITTED = 1000  # at a time, since each holds a copy of its case
 SPELL = 0.5  # seconds of one wait: on Windows, Ctrl-C cannot break into it
 
 Outcomes = Generator[tuple[str, Outcome], None, None]  # each job's key and outcome, as the runs end
@@ -35,9 +35,9 @@ def runner(executor: Any) -> Callable[[dict[str, Job]], Outcomes]:
         require_whole("the number of processes", executor, 1, 1024)
         send = partial(_local, executor)
     elif hasattr(executor, "get_executor"):  # a Dask client
-        send = partial(_submitted, executor.get_executor(pure=False))
+        send = partial(_submitted, partial(executor.submit, pure=False), executor.cancel)
     elif hasattr(executor, "submit"):
-        send = partial(_submitted, executor)
+        send = partial(_submitted, executor.submit, lambda futures: [one.cancel() for one in futures])
     else:
         raise ValueError(
             "executor must be None (all cores), a number of processes, 'serial', a Dask client "
@@ -56,7 +56,7 @@ def _serial(jobs: dict[str, Job]) -> Outcomes:
         yield key, perform(job)
 
 
-def _submitted(executor: Any, jobs: dict[str, Job]) -> Outcomes:
+def _submitted(submit: Callable[..., Any], cancel: Callable[..., Any], jobs: dict[str, Job]) -> Outcomes:
     """Runs that end are handed on at once, while others are still being submitted."""
     waiting, ended = list(reversed(jobs)), SimpleQueue[Future]()
     running: dict[Future, str] = {}
@@ -66,7 +66,7 @@ def _submitted(executor: Any, jobs: dict[str, Job]) -> Outcomes:
             if waiting and ended.empty() and len(running) < MAX_SUBMITTED:
                 key = waiting.pop()
                 try:
-                    future = executor.submit(partial(_perform_until, stop, jobs[key]))
+                    future = submit(partial(_perform_until, stop, jobs[key]))
                 except RuntimeError as error:  # a run has crashed the executor
                     yield key, failure(error)
                     continue
@@ -79,8 +79,7 @@ def _submitted(executor: Any, jobs: dict[str, Job]) -> Outcomes:
     except BaseException:
         with suppress(OSError):
             Path(stop).touch()
-        for future in running:
-            future.cancel()
+        cancel(list(running))  # all at once, since each call waits for Dask's scheduler
         raise
 
 

@@ -99,6 +99,11 @@ def test_boxes_hold_each_policys_runs_under_its_name_as_typed():
     assert ODD not in plots.page(ODD, [figure])
 
 
+def test_long_labels_keep_the_end_that_tells_them_apart():
+    runs = table({f"{'Rollout' * 20} (version {n})": BASE for n in (1, 2)})
+    assert [text[-11:] for text in plots.boxes(runs).layout.yaxis.ticktext] == ["(version 1)", "(version 2)"]
+
+
 def test_differences_are_drawn_with_their_intervals():
     [trace] = plots.differences(table({"base": BASE, "better": BETTER})).data
     assert trace.x == (-20,)
