@@ -1,18 +1,17 @@
 """One run of a study, and the numbers that are kept of it."""
 
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from hashlib import sha256
 from inspect import signature
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from restorekit import __version__
+import restorekit as rk
 from restorekit.case.case import Case
 from restorekit.folders.load import bundled, load_case
-from restorekit.policies.plan_search.policy import PlanSearch
-from restorekit.policies.priority.policy import Priority
+from restorekit.policies.rollout.futures import has_twin
 from restorekit.policies.rollout.policy import Rollout
 from restorekit.sim.restoration import Restoration, simulate
 from restorekit.sim.result import Result
@@ -44,7 +43,7 @@ def engine() -> str:
     files = [file for folder in ENGINE for file in sorted((here.parents[1] / folder).rglob("*.py"))]
     files += [here, here.with_name("knowledge.py")]
     digest = sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
-    return f"{__version__} {digest[:16]}"
+    return f"{rk.__version__} {digest[:16]}"
 
 
 def perform(job: Job, threads: int | None = None) -> Outcome:
@@ -56,11 +55,12 @@ def perform(job: Job, threads: int | None = None) -> Outcome:
                 "restart Python, and on a cluster install the same one everywhere"
             )
         with job.policy.opened(job.seed) as policy:
+            compiled = True
             if type(policy) is Rollout:
-                policy = _repeatable(policy) if job.policy.draws else policy
                 policy = replace(policy, workers=policy.workers or threads)
-            if type(policy) in (Rollout, PlanSearch) and _is_compiled(policy):
-                _warm_up(type(policy).__name__, job.physics)
+                compiled = policy.compiled and has_twin(policy.base)
+            if compiled and (kind := type(policy).__name__) in ("Rollout", "PlanSearch"):
+                _warm_up(kind, getattr(policy, "physics", None) or job.physics)
             start = perf_counter()
             result = _play(policy, job)
             seconds = perf_counter() - start
@@ -115,20 +115,8 @@ def _play(policy: Any, job: Job) -> Result:
     return result
 
 
-def _is_compiled(policy: Any) -> bool:
-    return getattr(policy, "compiled", True) and isinstance(getattr(policy, "base", Priority()), Priority)
-
-
 @cache
 def _warm_up(kind: str, physics: str) -> None:
     """Load the compiled code once in each process, so that no run's time includes that."""
-    policy = Rollout() if kind == "Rollout" else PlanSearch()
-    policy.warm_up(Restoration(load_case(bundled("cases") / "tiny"), 0, physics).observe())
-
-
-def _repeatable(rollout: Rollout) -> Rollout:
-    """Threads would draw in any order, and a compiled rule from numba's own unseeded generator."""
-    base = rollout.base
-    if isinstance(base, Priority):
-        base = replace(base, rule=partial(base.index))  # numba leaves a partial to Python
-    return replace(rollout, base=base, workers=1)
+    obs = Restoration(load_case(bundled("cases") / "tiny"), physics="islands").observe()
+    getattr(rk, kind)(physics=physics).warm_up(obs)

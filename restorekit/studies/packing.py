@@ -69,11 +69,8 @@ class Packer(cloudpickle.Pickler):
 
     def reducer_override(self, thing: Any) -> Any:
         """How to rebuild a thing, in the form of ``__reduce__``."""
-        if thing is random or thing is np.random:
-            self.words.add("random")  # whatever name it was imported under
-        elif isinstance(thing, random.Random | np.random.RandomState | np.random.Generator):
+        if isinstance(thing, random.Random | np.random.RandomState | np.random.Generator):
             self.generators.append(thing)
-
         if thing is random:
             return _itself, (self._random,)
         if thing is OF_PYTHON:  # as in ``from random import choice``

@@ -29,8 +29,7 @@ class Snapshot:
     original: Any = None
     problem: str = ""  # why a later change to the policy could not be seen
     has_own_code: bool = True
-    draws: bool = False  # it may draw random numbers
-    has_generator: bool = False  # and brings a generator of its own
+    has_generator: bool = False  # of random numbers, other than the global ones
     logs: dict[int, list[Any]] = field(default_factory=dict)  # lists that it only ever appends to
 
     def __getstate__(self) -> dict[str, Any]:
@@ -47,7 +46,7 @@ class Snapshot:
             (policy, _), private_random, logs, modules = pickle.loads(self.packed)
             private_random.seed(seed)
         with ExitStack() as run:
-            if self.has_own_code or self.draws:
+            if self.has_own_code:
                 for part in (_PROCESS, _imports_find(modules), _seeded(seed)):
                     run.enter_context(part)
             for key, log in self.logs.items():  # what the run appends to its copy reaches the user's list
@@ -75,8 +74,7 @@ def snapshot(policy: Any) -> Snapshot:
     return Snapshot(
         digest,
         packed,
-        has_own_code=bool(packer.own),
-        draws=bool(packer.generators) or "random" in words,
+        has_own_code=bool(packer.own or packer.generators),
         has_generator=any(one not in (OF_PYTHON, OF_NUMPY) for one in packer.generators),
         logs={key: log for key, log in packer.logs.items() if key not in packer.read},
     )

@@ -18,7 +18,7 @@ from restorekit.sim.observation import Observation, Policy
 from restorekit.sim.restoration import Restoration
 from restorekit.studies.job import is_rule
 
-METHODS = {  # and the options of Rollout that each one sets
+METHODS: dict[str, dict[str, Any] | None] = {  # and the options of Rollout that each one sets
     "base policy alone": None,
     "rollout": {},
     "rollout, one at a time": {"one_at_a_time": True},

@@ -12,6 +12,7 @@ from small_cases import chain
 
 import restorekit as rk
 from restorekit.studies import job, paired, read_store, run, summary
+from restorekit.studies.design import variants
 from restorekit.studies.snapshot import snapshot
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "study_format_1"
@@ -63,6 +64,16 @@ def test_a_stored_run_is_not_reused_for_anything_else(change, tmp_path):
     study(**design)
     study(**design | change)
     assert len(stored(tmp_path)) == 2
+
+
+def test_what_a_policy_foresees_is_in_its_label_and_its_key():
+    policies = [
+        kind(physics=p) for kind in (rk.Rollout, rk.PlanSearch) for p in (None, "islands", "distflow")
+    ]
+    policies += [rk.Priority(), weak := rk.Priority(physics="distflow"), rk.Rollout(weak)]
+    design = list(variants(chain(), policies, None, 1, False))
+    assert [one.labels["policy"].count("physics=") for one in design] == [0, 1, 1, 0, 1, 1, 0, 1, 1]
+    assert len({fingerprint(one.policy) for one in design}) == len(policies)
 
 
 def test_an_edited_rule_of_the_same_name_is_run_anew(tmp_path):

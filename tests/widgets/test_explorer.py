@@ -16,7 +16,7 @@ import restorekit as rk
 from restorekit.case.parts import Fault
 from restorekit.case.what_if import break_line, mend_line, with_uncertainty
 from restorekit.sim.result import Result
-from restorekit.widgets.settings import action_code
+from restorekit.widgets.settings import Settings, action_code
 
 
 def parts(widget):
@@ -108,6 +108,12 @@ def test_its_numbers_and_its_code_equal_simulate(method, base, policy):
     assert same(explorer.result, expected) and explorer.result.q_values.equals(expected.q_values)
     assert f"${expected.economic_loss:,.0f}" in find(explorer, "tiles").value
     assert same(from_code(explorer, my_case=case, nearest=nearest), expected)
+
+
+def test_the_code_keeps_every_option_of_a_base_policy():
+    base = rk.Priority("load", busy_crews=True, physics="distflow")
+    code = Settings(chain(), None, "base policy alone", base, 1, 1, 0).code()
+    assert "policy = rk.Priority('load', busy_crews=True, physics='distflow')" in code
 
 
 def test_a_students_whole_policy_can_be_the_base():
