@@ -70,8 +70,12 @@ def study(
     """
     if physics not in ("distflow", "islands"):
         raise ValueError(f"physics must be 'distflow' or 'islands', not {physics!r}")
-    if physics == "distflow":
+    try:
         require_solver(solver)
+    except ValueError as error:
+        if physics == "distflow":
+            raise
+        warnings.warn(f"{error}; island physics needs no solver, so the study goes on", stacklevel=2)
     run_all, seeds = runner(executor), seed_list(seeds)
     design = variants(case, policies, settings, len(seeds), redraw)
     design = tqdm(design, "Planning", unit=" variants", delay=1, leave=False, disable=not progress)

@@ -121,6 +121,11 @@ def test_fixed_repair_times_are_pointed_out_and_can_be_redrawn():
     assert study(case, rk.Priority(), 5, redraw=True).periods.nunique() > 1
 
 
+def test_a_misspelt_solver_is_pointed_out_even_where_none_is_needed():
+    with pytest.warns(UserWarning, match="higs.*the study goes on"):
+        assert study(chain(), rk.Priority(), 1, solver="higs").economic_loss[0] == 13_000
+
+
 def test_a_failed_run_shows_its_error_and_loses_no_other():
     with pytest.warns(UserWarning, match="2 of 4 runs failed.*ZeroDivisionError"):
         runs = study(chain(), {"broken": lambda obs: 1 / 0, "base": rk.Priority()}, 2)
