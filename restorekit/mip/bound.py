@@ -1,21 +1,21 @@
 """A proven lower bound on the loss of any schedule, to show how far from the best a policy can be."""
 
+from contextlib import suppress
 from dataclasses import replace
 from math import ceil
 from time import perf_counter
 
 import numpy as np
 
-from restorekit.mip.problem import Problem, whole_problem
-from restorekit.mip.program import Program
-from restorekit.mip.trips import TooLarge, every_trip
+from restorekit.mip.problem import Problem, TooLarge, in_time, whole_problem
+from restorekit.mip.program import BUILD, Program
+from restorekit.mip.trips import every_trip
 from restorekit.sim.model import Model
 from restorekit.sim.scenarios import Scenario
 from restorekit.sim.state import initial_state
 from restorekit.solvers.choice import require_solver
 
 EASY = 10_000  # about as many trips as solve in seconds
-LARGEST = 100_000  # zones × periods, of a model that is worth building
 ROUNDING = 1e-7  # the share of a solver's bound that may be due to its arithmetic
 
 
@@ -32,33 +32,33 @@ def lower_bound(
     if not model.case.faults:
         return 0.0
     deadline, best = perf_counter() + time_limit, None
-    whole = whole_problem(_with_shortcuts(model), initial_state(model), truth)
     trips = len(model.case.faults) ** 2 + len(model.case.units) * len(model.site_bus) ** 2
-    horizon = whole.end if trips * whole.end <= EASY else ceil(model.job)
-    while (began := perf_counter()) < deadline and horizon * len(model.grid.firm) <= LARGEST:
-        bound = _solve(whole if horizon >= whole.end else whole.cut(horizon), deadline, solver)
-        if bound is None:
-            break
-        best, now = max(bound, best or 0.0), perf_counter()
-        if horizon >= whole.end or best >= upper or deadline - now < now - began:
-            break
-        horizon = ceil(1.5 * horizon)
+    with suppress(TimeoutError, TooLarge):
+        whole = whole_problem(_with_shortcuts(model, deadline), initial_state(model), truth)
+        horizon = whole.end if trips * whole.end <= EASY else ceil(model.job)
+        while True:
+            began = perf_counter()
+            bound = _solve(whole if horizon >= whole.end else whole.cut(horizon), deadline, solver)
+            if bound is None:
+                break
+            best, now = max(bound, best or 0.0), perf_counter()
+            if horizon >= whole.end or best >= upper or deadline - now < now - began:
+                break
+            horizon = ceil(1.5 * horizon)
     return None if best is None else max(best - ROUNDING * (1 + best), 0.0)
 
 
 def _solve(problem: Problem, deadline: float, solver: str | None) -> float | None:
-    try:
-        program = Program(problem, trips=every_trip(problem, 100_000))
-    except TooLarge:
-        return None
+    now = perf_counter()
+    problem = replace(problem, deadline=now + BUILD * (deadline - now))
+    program = Program(problem, trips=every_trip(problem, 100_000))
     program.model.objective.expr = program.model.loss
-    left = deadline - perf_counter()
-    return program.solve(solver, left, gap=0).bound if left > 0 else None
+    return program.solve(solver, max(deadline - perf_counter(), 1e-3), gap=0).bound
 
 
-def _with_shortcuts(model: Model) -> Model:
+def _with_shortcuts(model: Model, deadline: float) -> Model:
     """A listed trip may be slower than a detour through a depot, which the MIP does not offer."""
     travel = model.unit_travel
-    for depot in range(model.depots):
+    for depot in in_time(range(model.depots), deadline):
         travel = np.minimum(travel, travel[:, depot, None] + travel[depot])
     return replace(model, unit_travel=travel)

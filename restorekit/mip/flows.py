@@ -6,14 +6,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from restorekit.mip.problem import Legs, Problem, Tours
+from restorekit.mip.problem import Legs, Problem, Tours, in_time
 from restorekit.mip.trips import Graph, Node, crew_starts, unit_trips
 
 
 class Flow:
     """Vehicles in a graph, on the block ``b``:  trips out of a node ≤ trips into it + starts there."""
 
-    def __init__(self, b: Any, starts: list[Node], graph: Graph) -> None:
+    def __init__(self, b: Any, starts: list[Node], graph: Graph, deadline: float) -> None:
         self.starts, self.graph = starts, graph
         arcs = [(node, to) for node in graph for to in graph[node]]
         b.trip = pyo.Var(range(len(arcs)), domain=pyo.NonNegativeIntegers, bounds=(0, len(starts)))
@@ -22,7 +22,7 @@ class Flow:
         for (node, to), trip in self.trip.items():
             into[graph[node][to]].append(trip)
         b.continuity = pyo.ConstraintList()
-        for node in filter(graph.get, graph):
+        for node in in_time(filter(graph.get, graph), deadline):
             b.continuity.add(sum(self.trip[node, to] for to in graph[node]) <= sum(into[node]) + begin[node])
 
     def paths(self) -> list[list[tuple[Node, int]]]:
@@ -49,8 +49,8 @@ class TripRouting:
     def __init__(self, m: Any, problem: Problem, graph: Graph) -> None:
         m.crews, m.units = pyo.Block(), pyo.Block()
         self.m = m
-        self.crews = Flow(m.crews, crew_starts(problem), graph)
-        self.units = Flow(m.units, *unit_trips(problem))
+        self.crews = Flow(m.crews, crew_starts(problem), graph, problem.deadline)
+        self.units = Flow(m.units, *unit_trips(problem), problem.deadline)
         repairs(m, problem, self.crews)
         parking(m, problem, self.units)
 
@@ -92,7 +92,7 @@ def repairs(m: Any, problem: Problem, crews: Flow) -> None:
     m.mending = pyo.ConstraintList()
     for s in range(scenarios):
         periods = [step.period for step in problem.steps if step.scenario == s]
-        for fault, trips in jobs.items():
+        for fault, trips in in_time(jobs.items(), problem.deadline):
             ending, before = defaultdict(list), 0
             for trip, done in trips:
                 ending[bisect_left(periods, done[s])].append(trip)
@@ -105,7 +105,7 @@ def parking(m: Any, problem: Problem, units: Flow) -> None:
     """parked_{g,i,t} = Σ trips of fleet g that have reached site i by t, and cannot have left it."""
     model, periods = problem.model, problem.periods
     there = defaultdict(list)
-    for (node, to), trip in units.trip.items():
+    for (node, to), trip in in_time(units.trip.items(), problem.deadline):
         fleet, site, leave = node
         span = leave + model.unit_travel[site, to], units.graph[node][to][2]
         for t in periods[bisect_left(periods, span[0]) : bisect_left(periods, span[1])]:

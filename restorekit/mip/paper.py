@@ -13,8 +13,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from restorekit.mip.problem import Legs, Problem, Tours
-from restorekit.mip.trips import MAX_TRIPS, TooLarge
+from restorekit.mip.problem import Legs, Problem, Tours, in_time
 
 START, END = -1, -2
 
@@ -24,15 +23,8 @@ class PaperRouting:
 
     def __init__(self, m: Any, problem: Problem) -> None:
         self.m, self.problem = m, problem
-        case, sites = problem.model.case, len(problem.model.site_bus)
-        size = len(case.crews) * len(problem.open_faults) ** 2
-        size += (len(case.units) * sites**2 + 4 * len(case.buses)) * len(problem.periods)
-        if size > 2 * MAX_TRIPS:
-            raise TooLarge(
-                f"the paper's formulation would have over {size:,} variables; "
-                "give it a shorter horizon, or use formulation='zones'"
-            )
-        for family in (crew_routes, arrival_times, restoration_times, unit_states, unit_trips):
+        families = crew_routes, arrival_times, restoration_times, unit_states, unit_trips
+        for family in in_time(families, problem.deadline):
             family(m, problem)
 
     def routes(self) -> tuple[Tours, Legs]:
@@ -54,7 +46,7 @@ class PaperRouting:
     def start_from(self, tours: Tours, legs: Legs) -> None:
         """Write in some routes, as far as the horizon holds them."""
         problem = self.problem
-        for x in (*self.m.go.values(), *self.m.unit.values()):
+        for x in (*self.m.go.values(), *self.m.restored.values(), *self.m.unit.values()):
             x.value = 0
         for c, tour in enumerate(tours):
             stops, free = [START], problem.free[0, c]
@@ -63,6 +55,7 @@ class PaperRouting:
                     break
                 free += _travel(problem, stops[-1], f, c) + problem.scenarios.repair[0, f]
                 stops.append(f)
+                self.m.restored[f, min(free, _latest(problem))].value = 1
             for a, b in pairwise([*stops, END]):
                 self.m.go[a, b, c].value = 1
         for g, ahead in enumerate(map(list, legs)):
@@ -107,7 +100,7 @@ def arrival_times(m: Any, problem: Problem) -> None:
     m.arrive = pyo.Var(m.visits.index_set(), bounds=(0, latest))
     m.no_visit = pyo.Constraint(m.visits.index_set(), rule=lambda _, *k: m.arrive[k] <= latest * m.visits[k])
     m.arrival = pyo.ConstraintList()
-    for (a, n, c), go in m.go.items():
+    for (a, n, c), go in in_time(m.go.items(), problem.deadline):
         if n == END:
             continue
         free = int(problem.free[0, c]) if a == START else m.arrive[a, c] + repair[a]
@@ -173,7 +166,7 @@ def unit_trips(m: Any, problem: Problem) -> None:
         return int(i == j == problem.state.unit_at[g])
 
     m.unit_trips = pyo.ConstraintList()
-    for (g, t, i, j), x in m.unit.items():
+    for (g, t, i, j), x in in_time(m.unit.items(), problem.deadline):
         if i == j:
             came = (before(g, t, k, j if travel[k, j] else k) for k in range(len(travel)))
             m.unit_trips.add(x <= sum(came))

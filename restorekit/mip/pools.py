@@ -14,14 +14,14 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 
 from restorekit.case.arrays import Bools, Floats
 from restorekit.grid.islands import find_islands
 from restorekit.grid.pooling import lost_value
-from restorekit.grid.zones import Grid
+from restorekit.grid.zones import Grid, components
+from restorekit.mip.excess import add_excess, when_mended
 from restorekit.mip.problem import Problem, Step
 from restorekit.sim.model import Model
 
@@ -45,28 +45,27 @@ class ZoneGraph:
         self.of = np.unique(islands.of, return_inverse=True)[1]  # [the grid's zones] the merged zone of each
         self.merge = 1.0 * np.equal.outer(np.arange(self.of.max() + 1), self.of)  # sums over merged zones
         self.main = int((self.merge @ grid.firm).argmax())
-        edges = [(a, b, f) for f, (a, b) in enumerate(self.of[grid.fault_ends].tolist()) if a != b]
-        self._graph = nx.empty_graph(len(self.merge), nx.MultiGraph)
-        self._graph.add_edges_from(edges)
-        self.arcs = [arc for a, b, f in edges for arc in (Arc(f, a, b), Arc(f, b, a))]
-        self.beyond = {arc: self._beyond(arc) for arc in self.arcs}
+        ends, zones = self.of[grid.fault_ends], len(self.merge)
+        edges = [(f, a, b) for f, (a, b) in enumerate(ends.tolist()) if a != b]
+        self.arcs = [arc for f, a, b in edges for arc in (Arc(f, a, b), Arc(f, b, a))]
+        without = [components(zones, ends[(ends != z).all(axis=1)]) for z in range(zones)]
+        # The zones that power can go on to after crossing each arc:
+        self.beyond = {arc: without[arc.origin] == without[arc.origin][arc.zone] for arc in self.arcs}
         self.paths = self._paths()
-
-    def _beyond(self, arc: Arc) -> Bools:
-        """The zones that power can go on to after crossing ``arc``."""
-        without = nx.restricted_view(self._graph, [arc.origin], [])
-        return np.isin(np.arange(len(self.merge)), list(nx.node_connected_component(without, arc.zone)))
 
     def _paths(self) -> list[tuple[int, Arc]]:
         """Each way from the main zone, as a shorter path (-1 for none) and one more arc."""
         paths: list[tuple[int, Arc]] = []
+        leaving = defaultdict(list)
+        for arc in self.arcs:
+            leaving[arc.origin].append(arc)
         queue = [(-1, self.main, {self.main})]
         while queue and len(paths) <= PATHS_PER_ZONE * len(self.merge):
             before, here, passed = queue.pop()
-            for _, zone, f in self._graph.edges(here, keys=True):
-                if zone not in passed:
-                    queue.append((len(paths), zone, passed | {zone}))
-                    paths.append((before, Arc(f, here, zone)))
+            for arc in leaving[here]:
+                if arc.zone not in passed:
+                    queue.append((len(paths), arc.zone, passed | {arc.zone}))
+                    paths.append((before, arc))
         return [] if queue else paths
 
 
@@ -85,7 +84,7 @@ class Pools:
         """The loss of a period with every fault mended, and no help from units or storage."""
         model, weather = self.problem.model, self.problem.scenarios[step.scenario].weather(step.period)
         islands = find_islands(model.grid, np.ones(len(model.case.faults), bool), *weather)
-        return lost_value(islands) * model.case.hours
+        return lost_value(islands) * model.case.hours + when_mended(self.problem.excess.get(step, {}))
 
     def add(self, b: Any, step: Step, mended: Sequence[Any], parked: Parked) -> None:
         """Put one period on the block ``b``, with its ``worth`` and each store's ``gives`` and ``takes``."""
@@ -108,6 +107,9 @@ class Pools:
         no_power_from_nowhere(b, graph, in_zone, own, demand)
         used = [z for z, kw in enumerate(spare) if not isinstance(kw, float)]
         b.balance = pyo.Constraint(used, rule=lambda _, z: spare[z] >= 0)
+        if polynomial := self.problem.excess.get(step):
+            add_excess(b, polynomial, dict([*enumerate(mended), *parked.items()]))
+            b.worth.expr -= b.excess
 
 
 def serve(b: Any, model: Model, spare: list[Any], demand: Floats) -> None:

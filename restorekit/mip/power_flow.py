@@ -11,7 +11,8 @@ from restorekit.grid.constraints import add_network, served_value
 from restorekit.grid.distflow import DistFlow
 from restorekit.grid.network import Network, network
 from restorekit.grid.period import Conditions
-from restorekit.mip.problem import Problem, Step
+from restorekit.grid.sweep import Sweep
+from restorekit.mip.problem import Problem, Step, in_time
 
 
 class PowerFlow:
@@ -21,6 +22,7 @@ class PowerFlow:
         self.problem = problem
         self.net = network(problem.model.grid, float(problem.scenarios.load.max()))
         self._physics = DistFlow(problem.model.grid)
+        self._periods: list[tuple[Any, Step, Sequence[Any], Mapping[tuple[int, int], Any]]] = []
 
     def residual(self, step: Step) -> float:
         """The loss of a period with every fault mended, and no help from units or storage."""
@@ -33,6 +35,7 @@ class PowerFlow:
     def add(self, b: Any, step: Step, mended: Sequence[Any], parked: Mapping[tuple[int, int], Any]) -> None:
         """Put one period on the block ``b``, with its ``worth`` and each store's ``gives`` and ``takes``."""
         net, model = self.net, self.problem.model
+        self._periods.append((b, step, mended, parked))
         add_network(b, net)
         weather(b, net, *self.problem.scenarios[step.scenario].weather(step.period))
         line_status(b, net, mended)
@@ -41,6 +44,22 @@ class PowerFlow:
         b.gives = pyo.Expression(range(len(ports)), rule=lambda _, s: sum(b.give[k] for k in ports[s]))
         b.takes = pyo.Expression(range(len(ports)), rule=lambda _, s: sum(b.take[k] for k in ports[s]))
         b.worth = pyo.Expression(expr=served_value(b, net))
+
+    def start_switches(self, deadline: float) -> None:
+        """Give the routes that the model holds a good topology in each period, which is slow to solve for."""
+        model, sweep = self.problem.model, Sweep(self.net.grid)
+        for b, step, mended, parked in in_time(self._periods, deadline):
+            broken, buses = (
+                np.array([not pyo.value(x) for x in mended], bool),
+                np.full(len(model.case.units), -1),
+            )
+            for (u, site), x in parked.items():
+                if pyo.value(x):
+                    buses[u] = model.site_bus[site]
+            load, sun = self.problem.scenarios[step.scenario].weather(step.period)
+            closed = sweep.closed(Conditions(broken, load, sun, buses, 0 * model.grid.stores.kw))
+            for line, z in b.closed.items():
+                z.value = int(closed[line])
 
 
 def weather(b: Any, net: Network, load: float, sun: Any) -> None:

@@ -3,12 +3,13 @@
 Periods are those of the run, so a model made in period 5 starts at t = 5.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from math import ceil
-from typing import Any, NamedTuple
+from math import ceil, inf
+from time import perf_counter
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,8 +21,16 @@ from restorekit.sim.state import NEVER, State
 Routes = dict[str, Any]  # the arguments of FixedRoutes: "crews" and "units"
 Tours = Sequence[Sequence[int]]  # the same by number: each crew's faults, in order
 Legs = Sequence[Sequence[tuple[int, int]]]  # and each unit's (period of departure, site)
+Factor = int | tuple[int, int]  # a fault that is mended, or a (fleet, site) where a unit is parked
+Polynomial = dict[tuple[Factor, ...], float]  # dollars for each product of factors
+Item = TypeVar("Item")
+
 TIE = 1e-4  # dollars, to settle an exact tie: for each trip of a mobile unit, or as a policy's haste
 FEW = 6  # faults, up to which every period within a horizon is modelled
+
+
+class TooLarge(ValueError):
+    """A model that would take more memory and time than it could be worth."""
 
 
 class Step(NamedTuple):
@@ -49,6 +58,8 @@ class Problem:
     backlog_price: float = 0.0  # dollars for each fault that is left for later
     haste: float = 0.0  # dollars for each period until each repair ends, to settle near ties
     hops: Bools | None = None  # [places, faults] the trips that crews may make; None for all
+    excess: Mapping[Step, Polynomial] = field(default_factory=dict)  # see excess.py
+    deadline: float = inf  # a reading of perf_counter, at which building a model is given up
 
     @cached_property
     def open_faults(self) -> list[int]:
@@ -72,6 +83,12 @@ class Problem:
         return [fault.discovered for fault in self.model.case.faults]
 
     @cached_property
+    def fleet(self) -> list[int]:
+        """[units] the number of the first unit of its kind. Generators of one size are alike."""
+        kinds = [unit.kw if unit.kwh == inf else unit.name for unit in self.model.case.units]
+        return [kinds.index(kind) for kind in kinds]
+
+    @cached_property
     def steps(self) -> list[Step]:
         """Each scenario samples other periods between the edges, so that together they miss none."""
         count = len(self.scenarios)
@@ -85,6 +102,11 @@ class Problem:
     def periods(self) -> list[int]:
         """The periods that some step models."""
         return sorted({step.period for step in self.steps})
+
+    @cached_property
+    def broken(self) -> int:
+        """How many faults are not repaired yet."""
+        return int((self.done.max(axis=0) > self.state.period).sum())
 
     @property
     def fault_share(self) -> float:
@@ -108,8 +130,8 @@ class Problem:
         With many faults left, one period stands for a few: solving time grows fast with the steps.
         """
         model, now = self.model, self.state.period
-        left, half = int((self.done.max(axis=0) > now).sum()), ceil(model.job / 2)
-        stride = 1 if left <= FEW else min(ceil(horizon * left / 64), half)
+        half = ceil(model.job / 2)
+        stride = 1 if self.broken <= FEW else min(ceil(horizon * self.broken / 64), half)
         edges = [*range(now, now + horizon, stride), *(now + horizon + k * half for k in (0, 1, 2, 6))]
         price = max(1.0, self.fault_share)
         return replace(self.cut(horizon), edges=edges, stride=2 * stride - 1, backlog_price=price)
@@ -117,6 +139,18 @@ class Problem:
     def ahead(self, horizon: int) -> "Problem":
         """The whole problem if ``horizon`` periods hold it, and otherwise those periods with a tail."""
         return self if self.state.period + horizon >= self.end else self.with_tail(horizon)
+
+    def sites(self, legs: Legs) -> Ints:
+        """[steps, units] where each is parked if it leaves on its ``legs`` before ``end``; 0 on the road."""
+        period = np.array([step.period for step in self.steps])
+        sites = np.zeros((len(period), len(legs)), np.int64)  # site 0 is a depot, where no unit supplies
+        for u, way in enumerate(legs):
+            site, since = self.state.unit_at[u], self.state.unit_ready[u]
+            for due, to in [*(leg for leg in way if leg[0] < self.end), (NEVER, site)]:
+                leave = max(due, since)
+                sites[(since <= period) & (period < leave), u] = site
+                site, since = to, leave + self.model.unit_travel[site, to]
+        return sites
 
     def numbered(self, routes: Routes) -> tuple[Tours, Legs]:
         """Routes in the numbers that the arrays use."""
@@ -150,3 +184,11 @@ def whole_problem(model: Model, state: State, scenarios: Scenario) -> Problem:
         handed_over = longest[::-1] // others + jobs.max() if others else longest
         end = max(end, *problem.known_from) + int(np.minimum(longest, handed_over).max())
     return problem.until(max(end, state.period + 1))
+
+
+def in_time(items: Iterable[Item], deadline: float) -> Iterator[Item]:
+    """The items, one by one, with a TimeoutError once ``perf_counter`` has passed the ``deadline``."""
+    for item in items:
+        if perf_counter() > deadline:
+            raise TimeoutError
+        yield item

@@ -1,22 +1,24 @@
 """Put routes, a network in each period and storage together into the program of the paper's equation (6)."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from math import inf
 from numbers import Real
 from time import perf_counter
+from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from restorekit.case.case import Case
-from restorekit.case.checks.arguments import require_whole
+from restorekit.case.checks.arguments import require_positive, require_whole
 from restorekit.mip.flows import TripRouting
 from restorekit.mip.paper import PaperRouting
 from restorekit.mip.pools import Pools
 from restorekit.mip.power_flow import PowerFlow
-from restorekit.mip.problem import TIE, Problem, Routes, whole_problem
-from restorekit.mip.shared_constraints import one_visit, periods, stored_energy
-from restorekit.mip.trips import Graph, every_trip
+from restorekit.mip.problem import TIE, Problem, Routes, TooLarge, in_time, whole_problem
+from restorekit.mip.trips import Graph, every_trip, nearest_first
 from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation
 from restorekit.sim.scenarios import truth
@@ -24,6 +26,9 @@ from restorekit.sim.state import initial_state
 from restorekit.solvers.choice import open_solver
 
 FORMULATIONS = ("zones", "paper")
+LARGEST = 100_000  # faults × steps, of a model that is worth building
+LARGEST_PAPER = 600_000  # variables
+BUILD = 0.5  # of the time left, for building a model: handing it to a solver can take as long again
 
 
 @dataclass(frozen=True)
@@ -71,15 +76,17 @@ class Program:
 
     def __init__(self, problem: Problem, formulation: str = "zones", trips: Graph | None = None) -> None:
         require_formulation(formulation)
+        require_room(problem, formulation)
         self.problem, self.model = problem, pyo.ConcreteModel(f"restoration ({formulation})")
-        m = self.model
+        m, self._blank = self.model, True  # until the variables hold a schedule
         if formulation == "paper":
             self._routing: PaperRouting | TripRouting = PaperRouting(m, problem)
-            grid: PowerFlow | Pools = PowerFlow(problem)
+            self._grid: PowerFlow | Pools = PowerFlow(problem)
         else:
-            self._routing, grid = TripRouting(m, problem, trips or every_trip(problem)), Pools(problem)
+            self._routing = TripRouting(m, problem, trips or every_trip(problem))
+            self._grid = Pools(problem)
         one_visit(m, problem)
-        periods(m, problem, grid)
+        periods(m, problem, self._grid)
         stored_energy(m, problem)
         left = sum(1 - visited for visited in m.visited.values())
         nudges = problem.backlog_price * left + problem.haste * sum(m.done.values()) + TIE * m.moves
@@ -93,14 +100,23 @@ class Program:
         gap: float = 1e-6,
         start: Routes | None = None,
     ) -> Solution:
-        """Solve the model as it now stands, to a relative ``gap``. HiGHS can ``start`` from some routes."""
-        require_seconds(time_limit)
+        """Solve the model as it now stands, to a relative ``gap``.
+
+        The solver sets out from the routes ``start``: by default its last ones, or else a quick guess.
+        """
+        require_positive("time_limit", time_limit)
         if not isinstance(gap, Real) or not 0 <= gap < 1:
             raise ValueError(f"gap must be a share from 0 to below 1, such as 0.01, not {gap!r}")
         began, m, names = perf_counter(), self.model, self.problem.model.names
-        given = None if start is None else self._start_from(start)
+        if start is None and self._blank:
+            start = self._first_routes(solver, began + time_limit / 3)
+        given = None if start is None else self._start_from(start, began + time_limit / 2)
         solve = open_solver(m, solver)
-        outcome = solve(max(time_limit - (perf_counter() - began), 0.0), gap)
+        if start is None or solver in (None, "highs"):
+            outcome = solve(max(began + time_limit - perf_counter(), 0.0), gap)
+        else:
+            outcome = _no_worse_than_start(m, solve, began + time_limit, gap)
+        self._blank = outcome.objective is None
         if outcome.bound is not None and m.objective.active and m.objective.expr is self._cost:
             outcome = replace(outcome, bound=max(outcome.bound, 0.0))  # HiGHS starts far below zero
         report = outcome.status, outcome.objective, outcome.bound, outcome.gap, perf_counter() - began
@@ -115,7 +131,16 @@ class Program:
         routes = self.problem.named(*self._routing.routes())
         return Solution(*report, routes, storage, routes != given)
 
-    def _start_from(self, start: Routes) -> Routes:
+    def _first_routes(self, solver: str | None, deadline: float) -> Routes:
+        """The nearest fault first. For the paper's formulation, the faster one improves on that."""
+        routes = self.problem.named(nearest_first(self.problem), ())
+        if isinstance(self._routing, PaperRouting):
+            with suppress(TimeoutError, TooLarge):
+                solution = attempt(replace(self.problem, deadline=deadline), "zones", solver, 0.01, routes)
+                return routes if solution.objective is None else solution.routes
+        return routes
+
+    def _start_from(self, start: Routes, deadline: float) -> Routes:
         """Write routes into the variables, and return what the model made of them."""
         names = self.problem.model.names
         routes: Routes = {"crews": {}, "units": {}, **start}
@@ -130,9 +155,72 @@ class Program:
             variable.value = None  # the solver works out whatever follows from the routes
         self._routing.start_from(*self.problem.numbered(routes))
         given = self.problem.named(*self._routing.routes())
+        if isinstance(self._grid, PowerFlow):
+            with suppress(TimeoutError):
+                self._grid.start_switches(deadline)
         for variable, value in fixed:
             variable.value = value
         return given
+
+
+def one_visit(m: Any, problem: Problem) -> None:
+    """visited = 1 for each fault;  ≤ 1 if the horizon may leave it for later."""
+    m.one_visit = pyo.Constraint(
+        m.visited.index_set(), rule=lambda _, f: (int(problem.complete), m.visited[f], 1)
+    )
+
+
+def periods(m: Any, problem: Problem, grid: PowerFlow | Pools) -> None:
+    """A network for each step, and  loss = Σ periods × (value of demand − worth served),  over scenarios."""
+    model, names = problem.model, problem.model.names
+    unit, site = ({name: i for i, name in enumerate(names[kind])} for kind in ("unit", "site"))
+    parked: dict[int, dict[tuple[int, int], Any]] = defaultdict(dict)
+    for (g, i, t), count in m.parked.items():
+        if site[i] >= model.depots:
+            parked[t][unit[g], site[i]] = count
+    nominal = float((model.grid.demand @ model.grid.prices).sum()) * model.case.hours
+    m.step = pyo.Block([step[:2] for step in problem.steps])
+    for step in in_time(problem.steps, problem.deadline):
+        s, t, _ = step
+        b, done = m.step[s, t], problem.done[s].tolist()
+        mended = [
+            m.mended[f, s, t] if f in m.visited else int(done[n] <= t) for n, f in enumerate(names["fault"])
+        ]
+        grid.add(b, step, mended, parked[t])
+        period_loss(b, nominal * problem.scenarios[s].weather(t)[0], grid.residual(step), mended)
+    total = sum(length * m.step[s, t].loss for s, t, length in problem.steps)
+    m.loss = pyo.Expression(expr=total / len(problem.scenarios))
+
+
+def period_loss(b: Any, demand: float, residual: float, mended: list[Any]) -> None:
+    """loss ≥ demand − worth − residual × over,  with over ≤ mended for every fault.
+
+    The run ends with the last repair, so what even the mended network cannot serve stops counting then.
+    """
+    if residual < 1e-9:
+        b.loss = pyo.Expression(expr=demand - b.worth)
+        return
+    b.loss, b.over = pyo.Var(domain=pyo.NonNegativeReals), pyo.Var(bounds=(0, 1))
+    b.not_over = pyo.Constraint(range(len(mended)), rule=lambda _, f: b.over <= mended[f])
+    b.counted = pyo.Constraint(expr=b.loss >= demand - b.worth - residual * b.over)
+
+
+def stored_energy(m: Any, problem: Problem) -> None:
+    """E' = E + (η × charge − discharge / η) × hours,  and  E_min ≤ E' ≤ E_max."""
+    stores, hours = problem.model.grid.stores, problem.model.case.hours
+    start = problem.state.energy.clip(stores.empty, stores.full).tolist()
+    energy: list[Any] = [start] * len(problem.scenarios)
+    for s, t, length in problem.steps:
+        b = m.step[s, t]
+        b.energy = pyo.Var(
+            range(len(start)), bounds=lambda _, k: (float(stores.empty[k]), float(stores.full[k]))
+        )
+        b.energy_balance = pyo.ConstraintList()
+        for k in b.energy:
+            stored = b.takes[k] * float(stores.charge_efficiency[k])
+            drawn = b.gives[k] / float(stores.discharge_efficiency[k])
+            b.energy_balance.add(b.energy[k] == energy[s][k] + (stored - drawn) * length * hours)
+        energy[s] = b.energy
 
 
 def formulate(
@@ -168,13 +256,17 @@ def formulate(
 
 
 def attempt(
-    build: Callable[[], Program], solver: str | None, deadline: float, gap: float, start: Routes
+    problem: Problem,
+    formulation: str,
+    solver: str | None,
+    gap: float,
+    start: Routes,
+    trips: Graph | None = None,
 ) -> Solution:
-    """Build a program and solve it by ``deadline``, a reading of ``perf_counter``."""
-    program = build() if perf_counter() < deadline else None
-    if program is None or (left := deadline - perf_counter()) <= 0:
-        return Solution("time limit", None, None, None, 0.0)
-    return program.solve(solver, left, gap, start)
+    """Build a program and solve it by the problem's deadline. A TimeoutError says that it was not built."""
+    now, deadline = perf_counter(), problem.deadline
+    program = Program(replace(problem, deadline=now + BUILD * (deadline - now)), formulation, trips)
+    return program.solve(solver, max(deadline - perf_counter(), 1e-3), gap, start)
 
 
 def require_formulation(name: object) -> None:
@@ -183,7 +275,38 @@ def require_formulation(name: object) -> None:
         raise ValueError(f"formulation must be 'zones' or 'paper', not {name!r}")
 
 
-def require_seconds(time_limit: object) -> None:
-    """Raise a ValueError unless ``time_limit`` is a finite number above zero."""
-    if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not 0 < float(time_limit) < inf:
-        raise ValueError(f"time_limit must be a finite number of seconds above 0, not {time_limit!r}")
+def require_room(problem: Problem, formulation: str = "zones") -> None:
+    """Refuse a model that would be too large, before any time is spent on it."""
+    case, steps = problem.model.case, len(problem.scenarios) * (len(problem.edges) - 1)
+    variables = len(case.crews) * len(problem.open_faults) ** 2
+    variables += (len(case.units) * len(problem.model.site_bus) ** 2 + 4 * len(case.buses)) * steps
+    if formulation == "paper" and variables > LARGEST_PAPER:
+        raise TooLarge(
+            f"the paper's formulation would have over {variables:,} variables; "
+            "give it a shorter horizon, or use formulation='zones'"
+        )
+    if problem.broken * steps > LARGEST:
+        cure = "; give it a shorter horizon" if len(problem.scenarios) == 1 else ", over all its scenarios"
+        raise TooLarge(f"the model would have {problem.broken:,} faults in each of {steps:,} periods{cure}")
+
+
+def _no_worse_than_start(m: Any, solve: Callable[..., Any], deadline: float, gap: float) -> Any:
+    """For solvers that take no partial start: solve with the start held, then freely, and keep the better."""
+    variables = list(m.component_data_objects(pyo.Var))
+    held = [(v, v.bounds) for v in variables if v.value is not None and v.is_integer()]
+    try:
+        for variable, bounds in held:
+            variable.bounds = (float(np.clip(variable.value, *bounds)),) * 2
+        first = solve(max(0.8 * (deadline - perf_counter()), 0.0), 0.01).objective
+    finally:
+        for variable, bounds in held:
+            variable.bounds = bounds
+    values, outcome = [v.value for v in variables], solve(max(deadline - perf_counter(), 0.0), gap)
+    if first is None or outcome.status != "time limit":
+        return outcome
+    sense = next(m.component_data_objects(pyo.Objective, active=True)).sense
+    if outcome.objective is not None and sense * outcome.objective < sense * first:
+        return outcome
+    for variable, value in zip(variables, values, strict=True):
+        variable.set_value(value, skip_validation=True)
+    return replace(outcome, objective=first)

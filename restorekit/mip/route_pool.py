@@ -11,11 +11,13 @@ from time import perf_counter
 import numpy as np
 
 from restorekit.case.arrays import Floats, Ints
+from restorekit.grid.zones import components
 from restorekit.mip.problem import Legs, Problem, Tours
 
 Plan = tuple[tuple[int, ...], ...]
 
 BATCH = 60  # neighbours that are valued together; the best of them is taken if it gains
+CELLS = 1_000_000  # the most numbers in a batch or in a list of neighbours, to stay quick on a large storm
 
 
 def neighbours(plan: Plan) -> Iterator[Plan]:
@@ -50,40 +52,40 @@ class RouteSearch:
     """Values plans as the program does, but without storage and with the units' legs held as given."""
 
     def __init__(self, problem: Problem, legs: Legs) -> None:
-        model, grid, state = problem.model, problem.model.grid, problem.state
+        model, grid = problem.model, problem.model.grid
         self.problem = problem
         self.scenario, self.period, self.length = np.array(problem.steps).T
         day = self.scenario, self.period % problem.scenarios.load.shape[1]
         self.load = problem.scenarios.load[day]
         self.supply = grid.firm + problem.scenarios.sun[day] @ grid.variable.T  # [steps, zones]
-        for u, way in enumerate(legs):
-            site, since = state.unit_at[u], state.unit_ready[u]
-            for leave, to in [*way, (problem.end, site)]:
-                if model.site_zone[site] >= 0:
-                    there = (since <= self.period) & (self.period < leave)
-                    self.supply[there, model.site_zone[site]] += grid.generator_kw[u]
-                site, since = to, leave + model.unit_travel[site, to]
+        for zone, kw in zip(model.site_zone[problem.sites(legs)].T, grid.generator_kw, strict=True):
+            self.supply[zone >= 0, zone[zone >= 0]] += kw
+        self.batch = int(np.clip(CELLS // self.supply.size, 1, BATCH))
+        self.most_neighbours = min(20_000, CELLS // (len(model.case.faults) + len(model.case.crews)))
 
     def losses(self, plans: list[Plan]) -> Floats:
         """The expected loss of each plan, or infinity if it can overrun the horizon."""
         problem, grid = self.problem, self.problem.model.grid
         done = np.array([finish_times(problem, plan) for plan in plans])
         mended = (done[:, self.scenario] <= self.period[:, None]).reshape(-1, done.shape[2])
-        island = np.tile(np.arange(len(grid.firm), dtype=np.int16)[:, None], len(mended))  # [zones, cases]
-        for (a, b), joined in zip(grid.fault_ends, mended.T, strict=True):
-            island += (island == island[b]) * ((island[a] - island[b]) * joined)
-        keys = (island.T + len(grid.firm) * np.arange(len(mended))[:, None]).ravel()
+        # One graph holds a copy of the zones for each plan and step.
+        copy, fault = np.nonzero(mended)
+        zones = len(grid.firm)
+        island = components(zones * len(mended), grid.fault_ends[fault] + zones * copy[:, None])
 
         def by_island(kw: Floats) -> np.ndarray:
-            return np.bincount(keys, np.tile(kw.ravel(), len(plans)), len(keys))
+            return np.bincount(island, np.tile(kw.ravel(), len(plans)))
 
-        left, lost = by_island(self.supply), np.zeros(len(keys))
+        left = by_island(self.supply)
+        lost = np.zeros(len(left))
         for price, nominal in zip(grid.prices, grid.demand.T, strict=True):
             demand = by_island(np.outer(self.load, nominal))
             served = np.minimum(left, demand)
             left, lost = left - served, lost + price * (demand - served)
+        copy_of = np.zeros(len(lost), np.int64)
+        copy_of[island] = np.arange(len(island)) // zones
         running = ~mended.all(axis=1)
-        rate = (lost.reshape(len(mended), -1).sum(axis=1) * running).reshape(len(plans), -1)
+        rate = (np.bincount(copy_of, lost) * running).reshape(len(plans), -1)
         loss = rate @ self.length * grid.case.hours / len(problem.scenarios)
         loss += problem.haste * done[:, :, problem.open_faults].mean(axis=1).sum(axis=1)
         return np.where(done.max(axis=(1, 2)) <= problem.end, loss, np.inf)
@@ -92,12 +94,12 @@ class RouteSearch:
         """Take gaining moves until there is none, or no time. Returns the loss and the plan."""
         loss, gaining = self.losses([plan])[0], True
         while gaining:
-            near, gaining = list(islice(neighbours(plan), 20_000)), False
+            near, gaining = list(islice(neighbours(plan), self.most_neighbours)), False
             near = [near[i] for i in rng.permutation(len(near))]
-            for first in range(0, len(near), BATCH):
+            for first in range(0, len(near), self.batch):
                 if perf_counter() > deadline:
                     break
-                losses = self.losses(near[first : first + BATCH])
+                losses = self.losses(near[first : first + self.batch])
                 if gaining := losses.min() < loss - 1e-6:
                     loss, plan = losses.min(), near[first + int(losses.argmin())]
                     break
@@ -111,7 +113,7 @@ class RouteSearch:
                 break
             plan = min(found)[1]
             for _ in range(3):
-                near = list(islice(neighbours(plan), 20_000))
+                near = list(islice(neighbours(plan), self.most_neighbours))
                 plan = near[rng.integers(len(near))]
             found.add(self.descend(plan, rng, deadline))
         return [plan for _, plan in sorted(found)]

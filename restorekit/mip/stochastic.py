@@ -6,16 +6,15 @@ about time, only about power.
 """
 
 from dataclasses import replace
-from functools import partial
 from math import ceil
 from time import perf_counter
 
 import numpy as np
 
-from restorekit.mip.problem import TIE, Problem, Routes
-from restorekit.mip.program import Program, Solution, attempt
+from restorekit.mip.problem import TIE, Problem, Routes, TooLarge
+from restorekit.mip.program import Solution, attempt
 from restorekit.mip.route_pool import RouteSearch, finish_times
-from restorekit.mip.trips import TooLarge, every_trip, trips_along
+from restorekit.mip.trips import every_trip, trips_along
 
 STEPS = 100  # about so many periods are modelled, over all scenarios together
 WHOLE = 3_000  # up to so many trips, the program holds every route
@@ -24,35 +23,38 @@ ROUND_SECONDS = 45  # a shorter round would be spent on building its model
 PLANS = 6  # local optima that a round adds to the pool
 
 
-def solve_two_stage(
-    problem: Problem, start: Routes, solver: str | None, deadline: float, seed: int
-) -> tuple[Solution, bool]:
-    """The best solution by ``deadline``, and whether its bound covers every route or only a pool."""
+def solve_two_stage(problem: Problem, start: Routes, solver: str | None, seed: int) -> tuple[Solution, bool]:
+    """The best solution by the deadline, and whether its bound covers every route or only a pool."""
     rng, (tours, legs) = np.random.default_rng(seed), problem.numbered(start)
     fits = int(finish_times(problem, tours).max())
-    problem = replace(_sampled(problem, max(problem.end, fits)), haste=TIE)
+    problem = replace(sampled(problem, max(problem.end, fits)), haste=TIE)
     try:
         trips, rounds = every_trip(problem, WHOLE), 1
     except TooLarge:
-        trips, rounds = None, int(np.clip((deadline - perf_counter()) // ROUND_SECONDS, 1, ROUNDS))
-        problem = _sampled(problem, min(problem.end, fits + ceil(problem.model.job)))
+        trips, rounds = None, int(np.clip((problem.deadline - perf_counter()) // ROUND_SECONDS, 1, ROUNDS))
+        problem = sampled(problem, min(problem.end, fits + ceil(problem.model.job)))
         # Sampled periods leave many plans tied, and the one that ends early can take on a late fault.
         problem = replace(problem, haste=problem.fault_share / 100)
 
     solutions: list[Solution] = []
     for left in range(rounds, 0, -1):
         now = perf_counter()
-        share = (deadline - now) / left
-        search = RouteSearch(_sampled(problem, problem.end, 2 * STEPS), legs)
-        plans = search.good_plans(tours, rng, now + 0.3 * share, 0 if trips else 5 * PLANS)
+        ends = now + (problem.deadline - now) / left
+        search = RouteSearch(sampled(problem, problem.end, 2 * STEPS), legs)
+        plans = search.good_plans(tours, rng, now + 0.3 * (ends - now), 0 if trips else 5 * PLANS)
         pool = trips or trips_along(problem, (route for plan in plans[:PLANS] for route in enumerate(plan)))
-        build, start = partial(Program, problem, trips=pool), problem.named(plans[0], legs)
-        solutions.insert(0, attempt(build, solver, now + share, 1e-6 if trips else 1e-3, start))
+        start, gap = problem.named(plans[0], legs), 1e-6 if trips else 1e-3
+        try:
+            solutions.insert(0, attempt(replace(problem, deadline=ends), "zones", solver, gap, start, pool))
+        except TimeoutError:
+            if not solutions:
+                raise
         best = min(solutions, key=lambda it: np.inf if it.objective is None else it.objective)
         tours, legs = problem.numbered(start if best.objective is None else best.routes)
     return best, trips is not None
 
 
-def _sampled(problem: Problem, end: int, steps: int = STEPS) -> Problem:
+def sampled(problem: Problem, end: int, steps: int = STEPS) -> Problem:
+    """The problem until ``end``, in about so many steps over all its scenarios."""
     periods = end - problem.state.period
     return problem.until(end, min(periods, ceil(periods * len(problem.scenarios) / steps)))

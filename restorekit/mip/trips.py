@@ -5,24 +5,20 @@ is a site and a period. Crews are alike, and so are generators of one size, so e
 """
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from heapq import heappop, heappush
-from math import inf
 from typing import Any
 
 import numpy as np
 
-from restorekit.mip.problem import Problem
+from restorekit.case.arrays import Ints
+from restorekit.mip.problem import Problem, TooLarge, Tours, in_time
 from restorekit.sim.state import NEVER
 
 Node = tuple[Any, ...]
 Graph = dict[Node, dict[int, Node]]  # from a node, by the fault or the site chosen, to the next node
 
 MAX_TRIPS = 300_000
-
-
-class TooLarge(ValueError):
-    """A model that would take more memory and time than it could be worth."""
 
 
 def crew_starts(problem: Problem) -> list[Node]:
@@ -39,6 +35,31 @@ def after_job(problem: Problem, node: Node, f: int) -> Node | None:
     return (problem.model.depots + f, tuple(done.tolist())) if fits else None
 
 
+def take_turns(problem: Problem, choose: Callable[[int, int, list[int]], int]) -> tuple[Tours, Ints]:
+    """Whichever crew is free first takes the fault ``choose(crew, place, faults left)``.
+
+    Returns the tours, and for each fault the period from which it is repaired in the first scenario.
+    """
+    nodes, left, done = dict(enumerate(crew_starts(problem))), [*problem.open_faults], problem.done[0].copy()
+    tours: list[list[int]] = [[] for _ in nodes]
+    while left and nodes:
+        crew = min(nodes, key=lambda c: nodes[c][1])
+        f = choose(crew, nodes[crew][0], left)
+        if then := after_job(problem, nodes.pop(crew), f):
+            nodes[crew], done[f] = then, then[1][0]
+            tours[crew].append(f)
+            left.remove(f)
+    return tours, done
+
+
+def nearest_first(problem: Problem) -> Tours:
+    """Tours in which each crew takes the nearest known fault. The horizon of a whole problem holds them."""
+    now, known, travel = problem.state.period, problem.known_from, problem.model.crew_travel
+    return take_turns(
+        problem, lambda _, at, left: min(left, key=lambda f: (max(known[f], now), travel[at, f]))
+    )[0]
+
+
 def every_trip(problem: Problem, most: int = MAX_TRIPS) -> Graph:
     """All the trips that crews can make. None waits, since an earlier repair never loses more."""
     graph: Graph = {}
@@ -47,7 +68,7 @@ def every_trip(problem: Problem, most: int = MAX_TRIPS) -> Graph:
     while queue:
         node = heappop(queue)[::-1]
         graph[node] = {}
-        for f in problem.open_faults:
+        for f in in_time(problem.open_faults, problem.deadline):
             allowed = f not in behind[node] and (problem.hops is None or problem.hops[node[0], f])
             if allowed and (then := after_job(problem, node, f)):
                 if then not in behind:
@@ -74,16 +95,10 @@ def trips_along(problem: Problem, routes: Iterable[tuple[int, Sequence[int]]]) -
 
 
 def unit_trips(problem: Problem) -> tuple[list[Node], Graph]:
-    """Each unit's first node (fleet, site, period), and all trips. To stay is a trip of no length.
-
-    A fleet goes by the number of its first unit.
-    """
+    """Each unit's first node (fleet, site, period), and all trips. To stay is a trip of no length."""
     model, state = problem.model, problem.state
-    kinds = [unit.kw if unit.kwh == inf else unit.name for unit in model.case.units]
     ready = np.maximum(state.unit_ready, state.period).tolist()
-    starts: list[Node] = [
-        (kinds.index(kind), int(state.unit_at[u]), ready[u]) for u, kind in enumerate(kinds)
-    ]
+    starts: list[Node] = list(zip(problem.fleet, state.unit_at.tolist(), ready, strict=True))
     chances, travel = [*range(state.period, problem.end, problem.stride), NEVER], model.unit_travel.tolist()
     graph: Graph = {}
     queue, count = list(starts), 0
@@ -92,7 +107,8 @@ def unit_trips(problem: Problem) -> tuple[list[Node], Graph]:
             continue
         fleet, site, t = node
         graph[node] = {}
-        for to in (site, *range(model.depots, len(travel))) if t < problem.end else (site,) * (t < NEVER):
+        elsewhere = range(model.depots, len(travel)) if t < problem.end else ()
+        for to in in_time((site, *elsewhere) if t < NEVER else (), problem.deadline):
             if to == site or t + travel[site][to] <= problem.periods[-1]:
                 graph[node][to] = fleet, to, chances[bisect_left(chances, t + max(1, travel[site][to]))]
         queue += graph[node].values()

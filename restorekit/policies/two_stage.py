@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 
-from restorekit.case.checks.arguments import require_whole
-from restorekit.case.limits import MAX_PERIODS, MAX_SCENARIOS
-from restorekit.mip.plan import fall_back, follow, rehearse, require_base
-from restorekit.mip.problem import whole_problem
-from restorekit.mip.program import require_seconds
-from restorekit.mip.stochastic import solve_two_stage
+from restorekit.case.checks.arguments import require_positive, require_whole
+from restorekit.case.limits import MAX_SCENARIOS
+from restorekit.mip.problem import TooLarge, whole_problem
+from restorekit.mip.program import require_room
+from restorekit.mip.stochastic import sampled, solve_two_stage
 from restorekit.policies.priority.policy import Priority
+from restorekit.policies.rehearsal import NO_SOLUTION, fall_back, follow, give_up, rehearse, require_base
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
 from restorekit.solvers.choice import require_solver
@@ -42,7 +42,7 @@ class TwoStage:
     def __post_init__(self) -> None:
         require_whole("scenarios", self.scenarios, 1, MAX_SCENARIOS)
         require_whole("seed", self.seed, 0)
-        require_seconds(self.time_limit)
+        require_positive("time_limit", self.time_limit)
         require_solver(self.solver)
         require_base(self.base)
 
@@ -52,21 +52,23 @@ class TwoStage:
                 return Action()
             obs.memory["two-stage"] = self._plan(obs)
         planned, routes, notes = obs.memory["two-stage"]
-        notes = dict(notes) if planned == obs.period else {}
-        if routes is None:
-            return fall_back(obs, self.base, notes)
-        return replace(follow(obs, routes, self.base)[0], notes=notes)
+        action = fall_back(obs, self.base) if routes is None else follow(obs, routes, self.base)
+        if planned == obs.period:
+            return replace(action, notes=notes)
+        return action if routes is None else replace(action, notes={})  # a late fault is no fallback
 
     def _plan(self, obs: Observation) -> tuple[int, dict | None, dict]:
         """The period of the plan, its routes (None if there are none) and its notes."""
         deadline = perf_counter() + self.time_limit
-        problem = whole_problem(
-            obs.model, obs.state, obs.scenarios(self.scenarios, self.seed, stratified=True)
-        )
-        start = rehearse(obs, self.base, obs.period + MAX_PERIODS)
-        solution, whole = solve_two_stage(problem, start, self.solver, deadline, self.seed)
-        notes = solution.notes | {
-            "bound_covers": "all routes" if whole else "a pool of routes",
-            "fallback": False,
-        }
-        return obs.period, None if solution.objective is None else solution.routes, notes
+        futures = obs.scenarios(self.scenarios, self.seed, stratified=True)
+        problem = replace(whole_problem(obs.model, obs.state, futures), deadline=deadline)
+        try:
+            require_room(sampled(problem, problem.end))
+            _, start = rehearse(obs, self.base, obs.forecast(), deadline - self.time_limit / 2)
+            solution, whole = solve_two_stage(problem, start, self.solver, self.seed)
+        except (TimeoutError, TooLarge) as error:
+            give_up("TwoStage", error, "throughout")
+            solution, whole = NO_SOLUTION, False
+        found, covers = solution.objective is not None, "all routes" if whole else "a pool of routes"
+        notes = solution.notes | {"bound_covers": covers, "fallback": not found}
+        return obs.period, solution.routes if found else None, notes

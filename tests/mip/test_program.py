@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
@@ -7,7 +8,7 @@ from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Battery, Crew, Fault, Line, Trip, Unit
-from restorekit.mip import formulate, pools
+from restorekit.mip import formulate, pools, program
 
 both_formulations = pytest.mark.parametrize("formulation", ["zones", "paper"])
 
@@ -63,6 +64,41 @@ def test_the_edges_match_brute_force(formulation, changes):
     solution = formulate(case, formulation).solve()
     best = least_loss(case) if case.faults else 0
     assert [solution.objective, replayed(case, solution)] == cents([best] * 2)
+
+
+@both_formulations
+@pytest.mark.parametrize("seed", range(6))
+def test_the_default_start_is_a_whole_schedule(formulation, seed, monkeypatch):
+    def held_to_its_start(model, solver, open_solver=program.open_solver):
+        started = [v for v in model.component_data_objects(pyo.Var) if v.value is not None]
+        for variable in started:
+            variable.bounds = variable.value, variable.value
+        return open_solver(model, solver) if started else pytest.fail("the solver got no start")
+
+    monkeypatch.setattr(program, "open_solver", held_to_its_start)
+    case = small_case(seed, faults=5, late=True)
+    solution = formulate(case, formulation).solve()
+    assert solution.objective == cents(replayed(case, solution))
+
+
+def test_glpk_keeps_its_start_if_it_finds_nothing_better_in_time(monkeypatch):
+    def stops_early(model, solver, open_solver=program.open_solver):
+        solve = open_solver(model, solver)
+
+        def solve_or_give_up(seconds, gap):
+            outcome = solve(seconds, gap)
+            return outcome if gap == 0.01 else replace(outcome, status="time limit", objective=1e9)
+
+        return solve_or_give_up
+
+    monkeypatch.setattr(program, "open_solver", stops_early)
+    solution = formulate(chain()).solve("glpk", start={"crews": {"RC1": ["F2", "F1"]}})
+    assert (solution.routes["crews"], solution.objective) == ({"RC1": ["F2", "F1"]}, cents(10 * 3_500))
+
+
+def test_building_stops_at_a_deadline():
+    with pytest.raises(TimeoutError):
+        program.Program(replace(formulate(chain()).problem, deadline=0))
 
 
 def test_only_the_papers_formulation_sees_a_line_limit():
@@ -122,10 +158,11 @@ def test_a_model_of_an_observation_starts_from_crews_and_units_under_way(formula
         (lambda: formulate(chain(), "gurobi"), "formulation must be 'zones' or 'paper'"),
         (lambda: formulate(chain(), horizon=0), "horizon must be a whole number"),
         (lambda: formulate("tiny"), "expected a Case or an Observation"),
-        (lambda: formulate(chain()).solve(time_limit=float("inf")), "time_limit must be a finite number"),
+        (lambda: formulate(chain()).solve(time_limit=float("inf")), "time_limit must be a number above 0"),
         (lambda: formulate(chain()).solve(gap=5), "gap must be a share"),
         (lambda: formulate(chain()).solve(start={"crews": {"RC1": ["F9"]}}), "'F9', which is no open fault"),
-        (lambda: formulate(random_case(0, faults=200), "paper"), "give it a shorter horizon"),
+        (lambda: formulate(random_case(0, faults=200), "paper"), "or use formulation='zones'"),
+        (lambda: formulate(random_case(0, faults=200)), "200 faults in each of .* give it a shorter horizon"),
     ],
 )
 def test_bad_arguments_are_named(call, message):

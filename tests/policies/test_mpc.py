@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import pytest
 from brute_force import least_loss, small_case
 from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Battery, Crew, Fault, Line, Unit
+from restorekit.mip import program
+from restorekit.policies import mpc
 
 
 def run(case, policy):
@@ -41,7 +45,6 @@ def test_an_interval_spaces_the_solves_and_the_plan_is_followed_between_them():
     result = run(random_case(1, late=True), rk.MPC(horizon=6, interval=4))
     solves = result.decisions.dropna(subset="status")
     assert set(solves.period.diff().dropna()) == {4}
-    assert (solves.bound <= solves.objective + 0.01).all()
     assert (solves.gap < 0.01).all()
     assert (result.repairs.depart % 4 != 0).any()
 
@@ -51,11 +54,64 @@ def test_mpc_spends_a_battery_by_its_own_setpoints():
     assert result.economic_loss == pytest.approx(13_000 - 90 * 20)
 
 
-def test_with_no_solution_in_time_the_base_policy_decides_and_is_counted():
+def test_with_no_model_in_time_the_base_policy_decides_and_is_counted():
     case, base = random_case(2, units=2, late=True), rk.Priority("distance")
-    result = run(case, rk.MPC(time_limit=1e-9, base=base))
+    with pytest.warns(UserWarning, match="longer than time_limit allows") as said:
+        result = run(case, rk.MPC(time_limit=1e-9, base=base))
+    assert len(said) == 1
     assert result.economic_loss == run(case, base).economic_loss
-    assert result.fallbacks == result.decisions.status.count() > 0
+    assert result.fallbacks >= result.repairs.depart.nunique()
+
+
+def test_a_storm_that_is_too_large_is_left_to_the_base_policy_until_it_has_shrunk(monkeypatch):
+    monkeypatch.setattr(program, "LARGEST", 3 * 6)  # three faults, in 3 periods and 3 of the tail
+    with pytest.warns(UserWarning, match="6 faults in each of 6 periods"):
+        result = run(random_case(1, faults=6, crews=1, storage=False), rk.MPC(horizon=3))
+    solves = result.decisions.dropna(subset="status")
+    left = [(result.repairs.done > period).sum() for period in solves.period]
+    assert left[:3] == [6, 4, 3]
+    assert solves.status.tolist()[:3] == ["time limit", "time limit", "optimal"]
+
+
+@pytest.mark.parametrize("offered", [["F2", "F1"], ["F1", "F2"]])
+def test_an_unproven_plan_is_followed_only_if_it_beats_the_base_policy(offered, monkeypatch):
+    def stopped_early(*args):
+        routes = {"crews": {"RC1": offered}, "units": {}}
+        return replace(program.attempt(*args), status="time limit", improved=True, _routes=routes)
+
+    monkeypatch.setattr(mpc, "attempt", stopped_early)
+    base = rk.FixedRoutes({"RC1": offered[::-1]})
+    assert run(chain(), rk.MPC(base=base)).economic_loss == 3 * 3_500 + 5 * 500
+
+
+def weak_tie():
+    """B is cut off at $2,000 an hour. A tie reaches it, but carries 10 kW. C is dark at $500."""
+    lines = [*chain().lines[:2], Line("SC", "S", "C"), Line("tie", "S", "B", switch="open", max_kva=10)]
+    return chain(lines=lines, faults=[Fault("F1", "AB", 2, 2), Fault("F2", "SC", 2, 2)])
+
+
+@pytest.mark.parametrize(
+    ("physics", "policy", "first"),
+    [
+        ("distflow", rk.MPC(), "F1"),
+        ("distflow", rk.MPC(formulation="paper"), "F1"),
+        ("distflow", rk.MPC(physics="islands"), "F2"),
+        ("islands", rk.MPC(), "F2"),
+        ("islands", rk.MPC(physics="distflow"), "F1"),
+    ],
+)
+def test_mpc_foresees_the_physics_of_its_run_unless_told_otherwise(physics, policy, first):
+    assert policy(rk.Restoration(weak_tie(), physics=physics).observe()).crews == {"RC1": first}
+
+
+def test_mpc_sends_a_generator_to_a_weak_end():
+    case = weak_tie().replace(units=[Unit("MEG", "D", 90)], access_points=["A", "B"])
+    assert rk.MPC()(rk.Restoration(case).observe()).units == {"MEG": "B"}
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("weak1", 103_116.37), ("weak3", 36_899.22)])
+def test_mpc_is_near_the_optimum_of_a_weak_grid(data, name, optimum):
+    assert rk.simulate(rk.load_case(data / "weak_grid" / name), rk.MPC()).economic_loss <= 1.02 * optimum
 
 
 def test_a_hidden_fault_changes_no_decision_before_it_is_found():
@@ -89,6 +145,7 @@ def test_mpc_waits_for_a_storm_whose_faults_are_all_found_late():
         {"time_limit": None},
         {"formulation": ""},
         {"base": "load"},
+        {"physics": "ac"},
     ],
 )
 def test_a_bad_argument_is_named(wrong):

@@ -60,11 +60,20 @@ def test_the_plan_waits_for_the_first_fault_to_be_found():
     assert result.decisions.dropna(subset="status").period.tolist() == [3]
 
 
-def test_with_no_solution_in_time_the_base_policy_decides_and_is_counted():
+def test_with_no_model_in_time_the_base_policy_decides_and_is_counted():
     case = random_case(2, units=2, late=True)
-    result = run(case, rk.TwoStage(time_limit=1e-9))
+    with pytest.warns(UserWarning, match="longer than time_limit allows"):
+        result = run(case, rk.TwoStage(time_limit=1e-9))
     assert result.economic_loss == run(case, rk.Priority()).economic_loss
     assert result.fallbacks >= result.repairs.depart.nunique()
+
+
+def test_a_model_that_would_be_too_large_is_not_begun(monkeypatch):
+    monkeypatch.delattr("restorekit.policies.two_stage.rehearse")
+    obs = rk.Restoration(random_case(0, faults=40), physics="islands").observe()
+    with pytest.warns(UserWarning, match="40 faults in each of 5,000 periods"):
+        action = rk.TwoStage(scenarios=5_000)(obs)
+    assert (action, action.notes["fallback"]) == (rk.Priority()(obs), True)
 
 
 @pytest.mark.parametrize(

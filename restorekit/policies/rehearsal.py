@@ -1,0 +1,109 @@
+"""What MPC and TwoStage share: to follow a solver's routes, to rehearse a policy, and to fall back on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from restorekit.case.errors import warn
+from restorekit.case.limits import MAX_PERIODS
+from restorekit.mip.problem import Routes, TooLarge, in_time
+from restorekit.mip.program import Solution
+from restorekit.sim.action import Action
+from restorekit.sim.observation import Observation, Policy, reveal
+from restorekit.sim.scenarios import Scenario
+from restorekit.sim.state import NEVER, unit_buses
+from restorekit.sim.storage import live_islands
+from restorekit.sim.transition import Excess, depart, transition
+
+NO_SOLUTION = Solution("time limit", None, None, None, 0.0)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Orders for the periods before ``end``. ``storage`` holds each store's kW, by period."""
+
+    routes: Routes
+    storage: Mapping[int, Mapping[str, float]]
+    end: int
+
+    def act(self, obs: Observation, base: Policy) -> Action:
+        """The plan's orders, and once it has run out, those of the ``base`` policy."""
+        if obs.period >= self.end:
+            return fall_back(obs, base)
+        action = follow(obs, self.routes, base)
+        return replace(action, storage=_setpoints(obs, action, self.storage.get(obs.period, {})))
+
+
+def follow(obs: Observation, routes: Routes, base: Policy) -> Action:
+    """The orders that ``routes`` give now.
+
+    For crews at the end of their routes, the ``base`` policy chooses among the faults that are on no route.
+    """
+    names, waiting = obs.model.names, set(obs.open_faults)
+    ahead = {crew: [f for f in route if f in waiting] for crew, route in routes["crews"].items()}
+    crews = {crew: ahead[crew][0] for crew in obs.free_crews if ahead.get(crew)}
+    units = {}
+    for u, unit in enumerate(names["unit"]):
+        due = [site for t, site in routes["units"].get(unit, ()) if t <= obs.period]
+        if due and obs.parked[u] and due[-1] != names["site"][obs.state.unit_at[u]]:
+            units[unit] = due[-1]
+    state = depart(obs, Action(crews))
+    for fault in (fault for route in ahead.values() for fault in route):
+        state.arrive[names["fault"].index(fault)] = NEVER - 1  # as good as taken
+    rest = replace(obs, state=state)
+    extra = base(rest).crews if rest.free_crews and rest.open_faults else {}
+    return Action({**crews, **extra}, units, notes={"fallback": True} if extra else {})
+
+
+def fall_back(obs: Observation, base: Policy) -> Action:
+    """The base policy's action, noted as a fallback if it orders anything."""
+    action = base(obs)
+    return replace(action, notes={"fallback": True} if action.crews or action.units else {})
+
+
+def give_up(policy: str, error: Exception, then: str) -> None:
+    """Say that a model could not be built, and why."""
+    why = error if isinstance(error, TooLarge) else "building it would take longer than time_limit allows"
+    warn(f"{policy} built no model, so its base policy decides {then}: {why}")
+
+
+def rehearse(
+    obs: Observation,
+    policy: Policy,
+    future: Scenario,
+    deadline: float,
+    end: int = MAX_PERIODS,
+    excess: Excess | None = None,
+) -> tuple[float, Routes]:
+    """What a policy would lose before period ``end`` if ``future`` came true, and its routes."""
+    loss, names = 0.0, obs.model.names
+    routes: Routes = {"crews": {c: [] for c in names["crew"]}, "units": {u: [] for u in names["unit"]}}
+    obs = replace(obs, memory={})
+    for _ in in_time(range(obs.period, end), deadline):
+        if obs.repaired.all():
+            break
+        action = policy(obs)
+        for crew, fault in action.crews.items():
+            routes["crews"][crew].append(fault)
+        for unit, site in action.units.items():
+            routes["units"][unit].append((obs.period, site))
+        state, lost = transition(obs, action, excess)
+        loss += lost
+        obs = reveal(obs.model, state, future, memory=obs.memory, physics=obs.physics)
+    return loss, routes
+
+
+def require_base(base: object) -> None:
+    """Raise a TypeError unless ``base`` is a policy."""
+    if not callable(base) or isinstance(base, type):
+        raise TypeError(f"base must be a policy, such as Priority('efficiency'), not {base!r}")
+
+
+def _setpoints(obs: Observation, action: Action, planned: Mapping[str, float]) -> dict[str, float]:
+    """The plan's set-points for stores in islands that lack power. The rest follow their rule."""
+    grid, state = obs.model.grid, depart(obs, action)
+    islands, buses = live_islands(obs, state), grid.store_buses(unit_buses(obs.model, state))
+    return {
+        store: max(planned[store], 0.0)
+        for store, bus in zip(obs.model.names["store"], buses, strict=True)
+        if store in planned and bus >= 0 and islands.surplus(islands.of[grid.zone[bus]]) < -1e-6
+    }
