@@ -1,6 +1,7 @@
 """``restorekit run``: one policy on one storm, beside its base policy."""
 
 import argparse
+from math import ceil
 from typing import TYPE_CHECKING
 
 import restorekit as rk
@@ -66,7 +67,8 @@ def run(args: argparse.Namespace) -> None:
             say(f"Wrote the report to {write_report(args.report, runs, overwrite=args.overwrite)}")
     finally:
         print(describe(case), f"{result.policy} on storm {args.seed}, {args.physics} physics", "", sep="\n")
-        print(*_indices(runs), "", *_remarks(args.policy, result), "", *_routes(result), sep="\n")
+        remarks = *_remarks(args.policy, result), *_limits(result), *_unproven(runs)
+        print(*_indices(runs), "", *remarks, "", *_routes(result), sep="\n")
 
 
 def _indices(runs: "dict[str, Result]") -> list[str]:
@@ -96,6 +98,33 @@ def _remarks(policy: str, result: "Result") -> list[str]:
         lines.append("It is proven that no schedule loses less.")
     elif result.lower_bound is not None:
         lines.append(f"It is not proven optimal; no schedule loses less than ${result.lower_bound:,.0f}.")
+    return lines
+
+
+def _limits(result: "Result") -> list[str]:
+    """How much of the loss the islands' supply would have covered, had the lines carried it."""
+    from restorekit.grid.pooling import lost_value, pool
+
+    grid, hours = result.model.grid, result.case.hours
+    excess = [step.loss(grid) - lost_value(pool(grid, step.conditions)[0]) * hours for step in result.steps]
+    excess = [dollars for dollars in excess if dollars > 0.005]
+    if sum(excess) < 0.5:
+        return []
+    return [
+        f"The network's limits on voltage, lines and reactive power made ${sum(excess):,.0f} of the loss "
+        f"({sum(excess) / result.economic_loss:.1%}), in {len(excess)} of the periods."
+    ]
+
+
+def _unproven(runs: "dict[str, Result]") -> list[str]:
+    """For each run, where DistFlow's search of the switches was cut short."""
+    lines = []
+    for name, result in runs.items():
+        if gaps := [step.dispatch.gap for step in result.steps if step.dispatch.gap]:
+            lines.append(
+                f"Under {name}, the switching is not proven optimal in {len(gaps)} of the periods; "
+                f"better switching could save ${ceil(sum(gaps)):,} at most."
+            )
     return lines
 
 

@@ -17,8 +17,9 @@ from restorekit.plots import style
 from restorekit.plots.runs import moment
 from restorekit.plots.schedule import Leg, crew_legs, unit_legs
 from restorekit.plots.style import Spec, clock, escape
-from restorekit.sim.result import Result, Step
+from restorekit.sim.result import Result
 from restorekit.sim.state import NEVER
+from restorekit.sim.step import Step
 
 DETAILED = 400  # up to so many buses, each load has a dot of its own; beyond, each section has one
 SUPPLY = {

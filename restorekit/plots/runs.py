@@ -10,9 +10,10 @@ import numpy as np
 from restorekit.grid.period import Conditions
 from restorekit.grid.pooling import IslandPhysics
 from restorekit.sim.action import Action
-from restorekit.sim.result import Result, Step
+from restorekit.sim.result import Result
 from restorekit.sim.scenarios import truth
 from restorekit.sim.state import initial_state, unit_buses
+from restorekit.sim.step import Step
 
 Runs = Result | Mapping[str, Result]
 Thing = TypeVar("Thing")

@@ -17,9 +17,10 @@ from restorekit.grid.zones import Grid
 from restorekit.sim.action import Action
 from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation, Policy, reveal
-from restorekit.sim.result import Result, Step
+from restorekit.sim.result import Result
 from restorekit.sim.scenarios import truth
 from restorekit.sim.state import initial_state
+from restorekit.sim.step import Step
 from restorekit.sim.transition import conditions, depart, elapse, refuse_idling
 
 

@@ -1,6 +1,7 @@
 """The record of a run, and the tables and resilience indices that follow from it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -8,36 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from restorekit.case.arrays import Floats, Ints
+from restorekit.case.arrays import Ints
 from restorekit.case.case import Case
-from restorekit.grid.period import Conditions, Dispatch
-from restorekit.grid.zones import Grid
-from restorekit.sim.action import Action
-from restorekit.sim.model import Model
-from restorekit.sim.state import State
+from restorekit.case.summary import html_table
+from restorekit.sim.model import Model, build_model
+from restorekit.sim.step import Step
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """One period: the action, the state just after it, and what the grid did."""
-
-    action: Action
-    state: State
-    conditions: Conditions
-    dispatch: Dispatch
-    event: bool
-    seconds: float
-
-    def shed_kw(self, grid: Grid) -> Floats:
-        """The power that each load lacks."""
-        return grid.load_kw * self.conditions.load * (1 - self.dispatch.served)
-
-    def loss(self, grid: Grid) -> float:
-        """The sum over loads of price × kW not served × hours."""
-        return float((grid.prices[grid.load_level] * self.shed_kw(grid)).sum() * grid.case.hours)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +37,26 @@ class Result:
             f"<Result: ${self.economic_loss:,.0f} lost, {self.energy_not_served_kwh:,.0f} kWh not served, "
             f"{self.weighted_outage_hours:.2f} h weighted outage, {len(self.steps)} periods{fallbacks}>"
         )
+
+    def _repr_html_(self) -> str:
+        gaps = [step.dispatch.gap for step in self.steps if step.dispatch.gap]
+        rows = {
+            "Policy": self.policy,
+            "Storm": f"seed {self.seed}, {self.physics} physics",
+            "Periods": f"{len(self.steps):,}",
+            "Economic loss": f"${self.economic_loss:,.0f}",
+            "Energy not served": f"{self.energy_not_served_kwh:,.0f} kWh",
+            "Weighted outage": f"{self.weighted_outage_hours:.2f} h",
+        }
+        if self.lower_bound is not None:
+            rows["Lower bound"] = f"${self.lower_bound:,.0f}"
+        if self.fallbacks:
+            rows["Fallbacks"] = f"{self.fallbacks:,}"
+        if gaps:
+            rows["Switching not proven best"] = (
+                f"in {len(gaps):,} of the periods, by ${sum(gaps):,.0f} at most"
+            )
+        return html_table(f"Result on {self.case.name}", rows.items())
 
     @property
     def case(self) -> Case:
@@ -100,89 +99,140 @@ class Result:
 
     @property
     def periods(self) -> "DataFrame":
-        """By period: demand_kw, served_kw, loss, and stored_kwh at its start."""
-        return _late("sim.tables").periods(self)
+        """By period: demand_kw, served_kw, loss, stored_kwh at its start, and loss_gap.
+
+        The last is what other switching might have saved, where DistFlow could not prove its dispatch best.
+        """
+        grid, rows = self.model.grid, []
+        for step in self.steps:
+            demand = grid.load_kw.sum() * step.conditions.load
+            served = demand - step.shed_kw(grid).sum()
+            rows.append((demand, served, step.loss(grid), step.state.energy.sum(), step.dispatch.gap))
+        columns = ["demand_kw", "served_kw", "loss", "stored_kwh", "loss_gap"]
+        return _table(rows, columns).astype(float).rename_axis("period")
 
     @property
     def repairs(self) -> "DataFrame":
-        """One row a repair: crew, fault, depart, arrive, done."""
-        return _late("sim.tables").repairs(self)
+        """One row a repair: crew, fault, depart, arrive, done (NaN in an unfinished run, until arrival)."""
+        rows = []
+        for period, step in enumerate(self.steps):
+            for crew, fault in step.action.crews.items():
+                f = self.model.names["fault"].index(fault)
+                arrive, repair = step.state.arrive[f], self.repair[f]
+                rows.append((crew, fault, period, arrive, arrive + repair if repair else np.nan))
+        return _table(rows, ["crew", "fault", "depart", "arrive", "done"])
 
     @property
     def moves(self) -> "DataFrame":
         """One row a trip of a mobile unit: unit, bus, depart, arrive."""
-        return _late("sim.tables").moves(self)
+        rows, at = [], {unit.name: unit.depot for unit in self.case.units}
+        for period, step in enumerate(self.steps):
+            for unit, bus in step.action.units.items():
+                if at[unit] != bus:
+                    arrive = step.state.unit_ready[self.model.names["unit"].index(unit)]
+                    rows.append((unit, bus, period, arrive))
+                at[unit] = bus
+        return _table(rows, ["unit", "bus", "depart", "arrive"])
 
     @property
     def decisions(self) -> "DataFrame":
         """One row a decision: period, seconds, action, and the policy's notes."""
-        return _late("sim.tables").decisions(self)
+        rows = [
+            {**step.action.notes, "period": period, "seconds": step.seconds, "action": str(step.action)}
+            for period, step in enumerate(self.steps)
+            if step.event or step.action.crews or step.action.units or step.action.notes
+        ]
+        columns = ["period", "seconds", "action", *(key for row in rows for key in row)]
+        return _table(rows, list(dict.fromkeys(columns)))
 
     @property
     def q_values(self) -> "DataFrame":
         """One row a candidate: period, stage, candidate, q, stderr, scenarios, base, chosen."""
-        return _late("sim.tables").q_values(self)
+        rows = []
+        for period, step in enumerate(self.steps):
+            for trial in step.action.trials:
+                costs = trial.costs[~np.isnan(trial.costs)]
+                q, n = costs.mean(), len(costs)
+                stderr = costs.std(ddof=1) / np.sqrt(n) if n > 1 else np.nan
+                rows.append((period, trial.stage, trial.candidate, q, stderr, n, trial.base, trial.chosen))
+        return _table(rows, ["period", "stage", "candidate", "q", "stderr", "scenarios", "base", "chosen"])
 
     def replay(self, physics: str = "distflow", solver: str | None = None) -> "Result":
         """The same orders on the same storm, under another physics."""
-        run = _late("sim.restoration").Restoration(self.case, self.seed, physics, solver)
+        run = import_module("restorekit.sim.restoration").Restoration(self.case, self.seed, physics, solver)
         for step in self.steps:
             run.step(step.action, step.seconds)
         return run.result(self.policy)
 
     def net(self, period: int) -> Any:
         """One period as a pandapower net, with a slack in each live island."""
+        from restorekit.grid.ac import period_net
+
         if not 0 <= period < len(self.steps):
             raise ValueError(f"the run has periods 0 to {len(self.steps) - 1}, not {period}")
         step = self.steps[period]
-        return _late("grid.ac").period_net(self.case, step.conditions, step.dispatch)
+        return period_net(self.case, step.conditions, step.dispatch)
 
     def check_ac(self) -> "DataFrame":
         """By period: whether the AC flow converges, its violations, and its gap to LinDistFlow."""
-        return _late("sim.tables").ac_check(self)
+        from restorekit.grid.ac import check_period
+
+        rows = [check_period(self.case, step.conditions, step.dispatch) for step in self.steps]
+        return _table(rows).rename_axis("period")
 
     def save(self, path: str | Path, overwrite: bool = False) -> Path:
         """Write the result, with its case, as versioned JSON."""
-        return _late("sim.result_file").save(self, Path(path), overwrite)
+        from restorekit.sim.result_file import write
+
+        record = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "model"}
+        return write(Path(path), self.case, record, overwrite)
 
     @staticmethod
     def load(path: str | Path) -> "Result":
         """Read a result that ``save`` wrote."""
-        return _late("sim.result_file").load(Path(path))
+        from restorekit.sim.result_file import read
+
+        return read(Path(path), lambda case, **record: Result(build_model(case), **record))
 
     def plot_curves(self, *others: "Result") -> Any:
         """The restoration curve, beside those of other results."""
-        return _late("plots").curves(self, *others)
+        return _plots().curves(self, *others)
 
     def plot_map(self, period: int | None = None) -> Any:
         """The network in one period, or animated over all of them."""
-        return _late("plots").network(self, period)
+        return _plots().network(self, period)
 
     def plot_gantt(self) -> Any:
         """What each crew and mobile unit did when."""
-        return _late("plots").gantt(self)
+        return _plots().gantt(self)
 
     def plot_q_values(self, period: int = 0, stage: str | None = None) -> Any:
         """The Q-value of each candidate of one decision, with its interval."""
-        return _late("plots").q_values(self, period, stage)
+        return _plots().q_values(self, period, stage)
 
     def plot_convergence(self, period: int = 0, stage: str | None = None) -> Any:
         """How the Q-values of one decision settle as scenarios are added."""
-        return _late("plots").convergence(self, period, stage)
+        return _plots().convergence(self, period, stage)
 
     def plot_island_losses(self) -> Any:
         """The loss over time, by the islands that the storm left."""
-        return _late("plots").island_losses(self)
+        return _plots().island_losses(self)
 
     def plot_voltages(self, period: int = 0) -> Any:
         """The voltage profile of one period of a DistFlow run."""
-        return _late("plots").voltages(self, period)
+        return _plots().voltages(self, period)
 
     def plot_decision_times(self, *others: "Result") -> Any:
         """How long each decision took."""
-        return _late("plots").decision_times(self, *others)
+        return _plots().decision_times(self, *others)
 
 
-def _late(module: str) -> Any:
-    """Import on first use. These modules are slow to load, or are built on ``Result`` themselves."""
-    return import_module(f"restorekit.{module}")
+def _table(rows: Iterable[Any], columns: list[str] | None = None) -> "DataFrame":
+    from pandas import DataFrame  # slow to load, and a run needs none of it
+
+    return DataFrame(rows, columns=columns)
+
+
+def _plots() -> Any:
+    """The figures are built on ``Result``, so they load when one is asked for."""
+    return import_module("restorekit.plots")

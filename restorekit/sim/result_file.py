@@ -1,34 +1,37 @@
-"""A result as one JSON file that holds its case and every period in full."""
+"""A result as one JSON file that holds its case and every period in full.
+
+Pickle would need no code here, but its files run code when they are opened, and break when a class moves.
+"""
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from restorekit.case.case import Case
 from restorekit.folders.json_form import from_dict, to_dict
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.sim.action import Action, Trial
-from restorekit.sim.model import build_model
-from restorekit.sim.result import Result, Step
 from restorekit.sim.state import State
+from restorekit.sim.step import Step
 
-FORMAT = 1
+T = TypeVar("T")
+FORMAT = 2  # format 1 had no ``Dispatch.gap``
 KIND = "restorekit result"
 _RECORDS = {record.__name__: record for record in (Step, Action, Trial, State, Conditions, Dispatch)}
 _DTYPES = {"b": np.bool_, "i": np.int64, "f": np.float64}
 
 
-def save(result: Result, path: Path, overwrite: bool) -> Path:
+def write(path: Path, case: Case, record: dict[str, Any], overwrite: bool) -> Path:
     """Write the file whole or not at all."""
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists; choose another name or pass overwrite=True")
-    data = {"kind": KIND, "format": FORMAT, "case": to_dict(result.case)}
-    data |= {
-        field.name: _plain(getattr(result, field.name)) for field in fields(result) if field.name != "model"
-    }
+    data = {"kind": KIND, "format": FORMAT, "case": to_dict(case)}
+    data |= {name: _plain(value) for name, value in record.items()}
     text = json.dumps(data, allow_nan=False, separators=(",", ":"))
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
@@ -40,8 +43,8 @@ def save(result: Result, path: Path, overwrite: bool) -> Path:
     return path
 
 
-def load(path: Path) -> Result:
-    """Read a file of this format or an older one."""
+def read(path: Path, build: Callable[..., T]) -> T:
+    """``build(case, **record)`` from a file of this format or an older one."""
     text = path.read_bytes()
     try:
         data = json.loads(text)
@@ -49,8 +52,8 @@ def load(path: Path) -> Result:
             raise ValueError("it is of another kind")
         version = data.pop("format")
         if version <= FORMAT:
-            model = build_model(from_dict(data.pop("case")))
-            return Result(model, **{name: _rebuilt(value) for name, value in data.items()})
+            case = from_dict(data.pop("case"))
+            return build(case, **{name: _rebuilt(value) for name, value in data.items()})
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise ValueError(f"{path} is not a whole restorekit result ({error!r}); save it again") from None
     raise ValueError(f"{path} has format {version}, but this restorekit reads up to {FORMAT}; upgrade it")

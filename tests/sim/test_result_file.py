@@ -30,6 +30,7 @@ def test_format_1_still_opens():
     assert result.repairs.fault.tolist() == ["F1", "F2"]
     assert result.moves.values.tolist() == [["MEG1", "A", 0, 2]]
     assert result.q_values.q.tolist() == [15.0]
+    assert not result.periods.loss_gap.any()
     assert result.steps[-1].dispatch.voltage[0] == pytest.approx(1)
 
 
@@ -40,7 +41,7 @@ def test_saving_overwrites_nothing_unasked_and_bad_files_are_explained(tmp_path)
         result.save(path)
     for damaged, cause in [
         (text[:99], "not a whole"),
-        (json.dumps(json.loads(text) | {"format": 2}), "upgrade"),
+        (json.dumps(json.loads(text) | {"format": 3}), "upgrade"),
     ]:
         path.write_text(damaged)
         with pytest.raises(ValueError, match=cause):
