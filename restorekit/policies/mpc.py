@@ -121,14 +121,14 @@ class MPC:
         proven, plans = solution.status == "optimal", [last] * (obs.period < last.end) + [NO_PLAN]
         if solution.objective is not None and (proven or solution.improved):
             plans.insert(0, Plan(solution.routes, solution.storage or {}, problem.end))
-        if proven and problem.stride == 1 and not any(problem.excess.values()):
+        if proven and problem.complete and not any(problem.excess.values()):
             return solution, plans[0]
         return solution, self._best(obs, plans, deadline)
 
     def _best(self, obs: Observation, plans: list[Plan], deadline: float) -> Plan:
         """The plan that loses least in rehearsals to the last repair, or in a tie the first.
 
-        A model that samples its periods, fits the network's limits or is stopped early can be far off.
+        A model that ends at a horizon, fits the network's limits or is stopped early can be far off.
         """
         futures, excess = obs.scenarios(FUTURES, stratified=True), self._excess(obs)
         policies, losses = [partial(plan.act, base=self.base) for plan in plans], np.zeros(len(plans))

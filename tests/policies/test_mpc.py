@@ -84,6 +84,12 @@ def test_an_unproven_plan_is_followed_only_if_it_beats_the_base_policy(offered, 
     assert run(chain(), rk.MPC(base=base)).economic_loss == 3 * 3_500 + 5 * 500
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_with_no_uncertainty_no_horizon_loses_more_than_the_base_policy(seed):
+    case = random_case(seed, storage=False, certain=True)
+    assert run(case, rk.MPC(horizon=1)).economic_loss <= run(case, rk.Priority()).economic_loss + 0.01
+
+
 def weak_tie():
     """B is cut off at $2,000 an hour. A tie reaches it, but carries 10 kW. C is dark at $500."""
     lines = [*chain().lines[:2], Line("SC", "S", "C"), Line("tie", "S", "B", switch="open", max_kva=10)]
