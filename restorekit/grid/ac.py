@@ -17,6 +17,7 @@ from restorekit.case.case import Case
 from restorekit.case.checks.wording import some
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.grid.zones import Grid, components, contract, storage_parts
+from restorekit.networks.power_flow import power_flow
 
 TOLERANCE = 1e-6  # in per unit of a voltage or of a rating
 
@@ -82,7 +83,7 @@ def check_period(case: Case, conditions: Conditions, dispatch: Dispatch) -> dict
         nothing = {"voltage_violations": 0, "loading_violations": 0, "note": "no island is live"}
         return row | {"converged": True, "passed": True} | nothing
     start = _no_load_voltage(case, dispatch, net) if dispatch.voltage is None else dispatch.voltage
-    if len(net.ext_grid) and not _solved(net, np.nan_to_num(start, nan=1.0)):
+    if len(net.ext_grid) and not _solved(net, np.where(start > 0, start, 1.0)):
         return row | {"note": "the AC flow did not converge"}
     v = net.res_bus.vm_pu.reindex(live).to_numpy()
     if np.isnan(v).any():
@@ -153,19 +154,9 @@ def _shared_kvar(ports: Any, demand: Any) -> Any:
 
 def _no_load_voltage(case: Case, dispatch: Dispatch, net: Any) -> Floats:
     """A start for Newton's method: each slack's voltage, carried through the ratios of the closed lines."""
-    steps: list[list[tuple[int, float]]] = [[] for _ in case.buses]
-    for line in (case.lines[i] for i in np.flatnonzero(dispatch.closed)):
-        a, b = case.bus_index[line.from_bus], case.bus_index[line.to_bus]
-        steps[a].append((b, line.ratio))
-        steps[b].append((a, 1 / line.ratio))
-    voltage, queue = np.full(len(steps), nan), net.ext_grid.bus.tolist()
-    voltage[queue] = net.ext_grid.vm_pu
-    for a in queue:
-        for b, ratio in steps[a]:
-            if np.isnan(voltage[b]):
-                voltage[b] = voltage[a] * ratio
-                queue.append(b)
-    return voltage
+    closed = [case.lines[i] for i in np.flatnonzero(dispatch.closed)]
+    held = {case.buses[slack.bus].name: slack.vm_pu for slack in net.ext_grid.itertuples()}
+    return power_flow(case.buses, closed, held, kva={}).voltage
 
 
 def _solved(net: Any, start: Floats) -> bool:

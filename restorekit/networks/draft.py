@@ -5,14 +5,23 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any
 
+import networkx as nx
+
 from restorekit.case.case import Case
 from restorekit.case.checks.wording import some
 from restorekit.case.errors import CaseError
 from restorekit.case.parts import Battery, Bus, Line, Load, Source
 from restorekit.networks.defaults import KVAR_PER_KW, ROAD_KM_PER_HOUR, SUN
 from restorekit.networks.layout import place_buses
-from restorekit.networks.radial import merge_parallel, merge_twins, open_loops
-from restorekit.networks.self_check import Solution, differences, net_demand, without_ignored_limits
+from restorekit.networks.radial import closed_graph, merge_parallel, merge_twins, open_loops
+from restorekit.networks.self_check import Solution, differences, net_demand
+
+# Notes that more than one reader makes.
+DISPATCHED = "a run may use the whole rating, whatever the present step or set-point, of"
+HOLDS_VOLTAGE = "generators that hold a voltage became turbines within their kvar"
+IDLING = "idling losses and self-discharge were left out of"
+OUT_OF_SERVICE = "left out, as out of service"
+SHUNTS = "shunt reactors and shunt losses left out"
 
 
 @dataclass
@@ -45,32 +54,44 @@ class Draft:
         self.names.add((kind, name))
         return name
 
-    def add_demand(self, label: str, bus: str, kw: float, kvar: float) -> None:
+    def add_bus(self, bus: Bus, low: float, high: float) -> Bus:
+        """Add a bus with these limits on its voltage. The tools write 0 and 2 for "none"."""
+        low, high = low if low > 0 else bus.v_min, high if high < 2 else bus.v_max
+        if low > high:
+            self.note("voltage limits that cross were left out at bus", bus.name)
+        self.buses.append(bus._replace(v_min=low, v_max=high) if low < high else bus)
+        return self.buses[-1]
+
+    def add_demand(self, label: str, bus: str, kva: complex) -> None:
         """Add a load or, if it is negative, the generator that it stands for."""
-        if kw < 0:
+        if kva.real < 0:
             self.note("negative loads became turbines", label)
-            self.add_generator(label, bus, -kw, -kvar)
-        elif kw or kvar:
-            self.loads.append(Load(bus, kw, kvar))
+            self.add_generator(label, bus, -kva)
+        elif kva:
+            self.loads.append(Load(bus, kva.real, kva.imag))
 
     def add_generator(
         self,
         label: str,
         bus: str,
-        kw: float,
-        kvar: float,
+        kva: complex,
+        most_kw: float = 0.0,
         most_kvar: float | None = None,
         solar: bool = False,
         index: object = 2,
     ) -> None:
-        """Add a generator of ``kw`` that is set to give ``kvar`` or, if it is negative, a load."""
-        limit = max(abs(kvar), KVAR_PER_KW * kw if most_kvar is None else most_kvar)
+        """Add a generator that is set to give ``kva``, which a power flow takes whatever the limits."""
+        kw = max(kva.real, most_kw) if most_kw > 0 else kva.real
+        kvar = max(abs(kva.imag), KVAR_PER_KW * kw if most_kvar is None else most_kvar)
+        if kva.real < 0:
+            self.note(
+                f"generators that are set to draw power became {'loads' if kw < 0 else 'turbines'}", label
+            )
         if kw < 0:
-            self.note("negative generators became loads", label)
-            self.loads.append(Load(bus, -kw, -kvar))
-        elif kw or limit:
+            self.add_demand(label, bus, -kva)
+        elif kw or kvar:
             kind, curve = ("pv", SUN.name) if solar else ("turbine", "")
-            self.sources.append(Source(self.unique("source", label, index), bus, kind, kw, limit, curve))
+            self.sources.append(Source(self.unique("source", label, index), bus, kind, kw, kvar, curve))
         else:
             self.note("generators left out, as their power is zero", label)
 
@@ -92,10 +113,7 @@ class Draft:
         kv = {bus.name: bus.kv for bus in self.buses}
         lines = merge_twins(merge_parallel(self._sound_lines(), kv, self.note), kv, self.note)
         lines = open_loops(self.buses, lines, list(held), kva, self.note)
-        sources = list(without_ignored_limits(self.sources, lines, kva))
-        for before, after in zip(self.sources, sources, strict=True):
-            if before != after:
-                self.note("limits that the intact network's power flow exceeds were lifted at", after.name)
+        sources = [self._with_enough(source, lines) for source in self.sources]
         buses, on_map = place_buses(self.buses, lines, self.km, list(held), self.note)
         for i, bus in enumerate(buses):
             if bus.name in held and not bus.v_min <= (v := held[bus.name]) <= bus.v_max:
@@ -111,6 +129,24 @@ class Draft:
             curves=(SUN,) if any(source.curve for source in sources) else (),
             speed=ROAD_KM_PER_HOUR * Case.period_minutes / 60 if on_map else Case.speed,
         )
+
+    def _with_enough(self, source: Source, lines: list[Line]) -> Source:
+        """A slack has no limit in a power flow. So lift each that would leave its intact tree short."""
+        if source.kind != "substation" or source.kw == source.kvar == inf:
+            return source
+        tree = nx.node_connected_component(closed_graph(lines, [source.bus]), source.bus)
+        for unit in ("kw", "kvar"):
+            need, most = (
+                sum(getattr(part, unit) for part in parts if part.bus in tree)
+                for parts in (self.loads, self.sources)
+            )
+            if abs(need) > most:
+                self.note(
+                    "a power flow ignores a slack's limits, so those below its demand were lifted",
+                    f"{source.name} ({getattr(source, unit):,.0f} {unit.replace('w', 'W')})",
+                )
+                source = source._replace(**{unit: inf})  # type: ignore[arg-type]
+        return source
 
     def _sound_lines(self) -> list[Line]:
         lines = []

@@ -9,11 +9,12 @@ from scipy.io import loadmat
 
 from restorekit.case.errors import CaseError
 from restorekit.case.parts import Bus, Line, Source
-from restorekit.networks.draft import Draft
+from restorekit.networks.draft import HOLDS_VOLTAGE, OUT_OF_SERVICE, SHUNTS, Draft
 from restorekit.networks.matlab import COLUMNS, HEADINGS, read_matlab
 from restorekit.networks.pandapower_flow import solve_matpower
 
 LOAD, GENERATOR, REFERENCE, ISOLATED = 1, 2, 3, 4  # types of bus
+NO_BEARING = ("version", "gencost", "gentype", "genfuel", "bus_name", "areas")  # on a power flow
 Buses = dict[float, Bus | None]  # by number; None if isolated
 
 
@@ -29,13 +30,14 @@ def read_matpower(path: Path) -> Draft:
     _choose_reference(draft, tables["bus"], tables["gen"])
     _add_generators(draft, tables["gen"], dict(tables["bus"][:, :2].tolist()), buses)
     _add_branches(draft, tables["branch"], float(mpc["baseMVA"]), buses)
-    if "dcline" in mpc:
-        draft.note("left out, as the model has none", "mpc.dcline")
+    for field in mpc:
+        if field not in (*HEADINGS, "baseMVA", *NO_BEARING) and not field.startswith("__"):
+            draft.note("left out, as the model has none", f"mpc.{field}")
     # On one base voltage, pandapower's converter keeps each tap on the side where MATPOWER has it.
     tables["bus"][:, COLUMNS["BASE_KV"]] = 1.0
     tables["gen"] = tables["gen"][tables["gen"][:, COLUMNS["GEN_STATUS"]] > 0]
     names = {number: bus.name for number, bus in buses.items() if bus}
-    draft.solution = solve_matpower(tables | {"baseMVA": float(mpc["baseMVA"])}, names)
+    draft.solution = solve_matpower(tables | {"baseMVA": float(mpc["baseMVA"])}, names, draft.note)
     return draft
 
 
@@ -46,16 +48,15 @@ def _add_buses(draft: Draft, table: Any) -> Buses:
         if kind == ISOLATED:
             draft.note("left out, as isolated", f"bus {name} ({1000 * pd:,.1f} kW of load)")
             continue
-        bus = Bus(name, nan, nan, kv) if kv > 0 else Bus(name, nan, nan)
         if not kv > 0:
-            draft.note(f"buses with no base voltage got {bus.kv} kV, which changes no per-unit figure", name)
-        buses[number] = bus = bus._replace(v_min=low, v_max=high) if 0 < low < high < 2 else bus
-        draft.buses.append(bus)
-        draft.add_demand(f"load {name}", name, 1000 * pd, 1000 * qd)
+            kv = Bus(name).kv
+            draft.note(f"buses with no base voltage got {kv} kV, which changes no per-unit figure", name)
+        buses[number] = draft.add_bus(Bus(name, nan, nan, kv), low, high)
+        draft.add_demand(f"load {name}", name, 1000 * complex(pd, qd))
         if bs > 0:
             draft.sources.append(Source(f"C{name}", name, "capacitor", 0.0, 1000 * bs))
         if bs < 0 or gs:
-            draft.note("shunt reactors and shunt losses left out", f"bus {name} ({1000 * gs:,.1f} kW)")
+            draft.note(SHUNTS, f"bus {name} ({1000 * gs:,.1f} kW)")
     return buses
 
 
@@ -81,7 +82,7 @@ def _add_generators(draft: Draft, table: Any, kinds: dict[float, float], buses: 
     for i, (number, pg, qg, q_max, q_min, v, _, status, p_max, _) in enumerate(table.tolist(), 1):
         name, site = f"G{i}", _find(buses, number, f"generator {i}")
         if not site or status <= 0:
-            draft.note("left out, as out of service", name)
+            draft.note(OUT_OF_SERVICE, name)
             continue
         limit = draft.reactive_limit(name, 1000 * q_min, 1000 * q_max)
         if kinds[number] == REFERENCE:  # a case meant for power flow alone often has zeros for its limits
@@ -89,9 +90,9 @@ def _add_generators(draft: Draft, table: Any, kinds: dict[float, float], buses: 
             draft.sources.append(Source(name, site.name, "substation", kw, limit or inf, "", v))
             continue
         if kinds[number] == GENERATOR:
-            draft.note("generators that hold a voltage became turbines within their kvar", name)
-        mw = max(pg, p_max) if p_max > 0 else pg  # a power flow takes the set-point, whatever the limit
-        draft.add_generator(name, site.name, 1000 * mw, 1000 * qg * (kinds[number] == LOAD or mw < 0), limit)
+            draft.note(HOLDS_VOLTAGE, name)
+            qg *= pg < 0  # the power flow chooses it, so it is no set-point unless this is a load
+        draft.add_generator(name, site.name, 1000 * complex(pg, qg), 1000 * p_max, limit)
 
 
 def _add_branches(draft: Draft, table: Any, base_mva: float, buses: Buses) -> None:

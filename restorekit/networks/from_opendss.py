@@ -13,7 +13,7 @@ import numpy as np
 
 from restorekit.case.parts import Battery, Bus, Line, Source
 from restorekit.networks.defaults import KVAR_PER_KW
-from restorekit.networks.draft import Draft
+from restorekit.networks.draft import DISPATCHED, HOLDS_VOLTAGE, IDLING, SHUNTS, Draft
 from restorekit.networks.opendss_branches import add_branches, is_series, rated_levels
 from restorekit.networks.opendss_engine import Circuit, Element, solved_circuit
 from restorekit.networks.opendss_script import read_positions
@@ -34,7 +34,7 @@ def read_opendss(path: Path) -> Draft:
         draft.solution = circuit.solution({bus.name: bus.kv for bus in buses.values()})
         for load, bus in _connected(draft, circuit, buses, "load"):
             scale = circuit.load_multiplier if load.text("status") == "variable" else 1.0
-            draft.add_demand(load.name, bus.name, load["kw"] * scale, load["kvar"] * scale)
+            draft.add_demand(load.name, bus.name, complex(load["kw"], load["kvar"]) * scale)
         _add_substations(draft, circuit, buses)
         _add_machines(draft, circuit, buses)
         _add_shunts(draft, circuit, buses)
@@ -105,20 +105,18 @@ def _add_machines(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None
         scale = circuit.generator_multiplier if generator.text("status") == "variable" else 1.0
         limit = None
         if generator.text("model") == "3":
-            draft.note("generators that hold a voltage became turbines within their kvar", generator.name)
+            draft.note(HOLDS_VOLTAGE, generator.name)
             limit = draft.reactive_limit(generator.name, generator["minkvar"], generator["maxkvar"])
         if generator.text("usefuel") == "yes":
             draft.note("the limit on fuel was left out of", generator.name)
-        draft.add_generator(
-            generator.name, bus.name, generator["kw"] * scale, generator["kvar"] * scale, limit
-        )
+        kva = complex(generator["kw"], generator["kvar"]) * scale
+        draft.add_generator(generator.name, bus.name, kva, most_kvar=limit)
     for pv, bus in _connected(draft, circuit, buses, "pvsystem"):
         kw = min(pv["pmpp"] * min(pv["irradiance"], pv["%pmpp"] / 100), pv["kva"])
         if pv["irradiance"] != 1:
             draft.note("the script's irradiance was taken as that of noon, for", pv.name)
-        draft.add_generator(
-            pv.name, bus.name, kw, pv["kvar"], min(KVAR_PER_KW * kw, pv["kvarmax"]), solar=True
-        )
+        limit = min(KVAR_PER_KW * kw, pv["kvarmax"])
+        draft.add_generator(pv.name, bus.name, complex(kw, pv["kvar"]), most_kvar=limit, solar=True)
     for store, bus in _connected(draft, circuit, buses, "storage"):
         kw, kwh = min(store["kwrated"] * store["%kwrated"] / 100, store["kva"]), store["kwhrated"]
         initial = min(1.0, store["kwhstored"] / (kwh or 1))
@@ -126,8 +124,10 @@ def _add_machines(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None
         inward, outward = (min(max(store[way] / 100, 0.01), 1.0) for way in ("%effcharge", "%effdischarge"))
         name, kvar = draft.unique("source", store.name), min(KVAR_PER_KW * kw, store["kvarmax"])
         draft.batteries.append(Battery(name, bus.name, kw, kwh, initial, reserve, inward, outward, kvar))
+        if store.text("state") != "idling":
+            draft.note(DISPATCHED, store.name)
         if store["%idlingkw"]:
-            draft.note("idling losses and self-discharge were left out of", store.name)
+            draft.note(IDLING, store.name)
 
 
 def _add_shunts(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
@@ -139,8 +139,10 @@ def _add_shunts(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
             if element.kind == "capacitor":
                 name = draft.unique("source", element.name)
                 draft.sources.append(Source(name, bus.name, "capacitor", 0.0, max(-kva.imag, 0.0)))
+                if element.is_open:
+                    draft.note(DISPATCHED, element.name)
             else:
-                draft.note("shunt reactors and shunt losses left out", f"{element.name} ({kva.real:,.1f} kW)")
+                draft.note(SHUNTS, f"{element.name} ({kva.real:,.1f} kW)")
 
 
 def _nominal_kva(element: Element, kv: float) -> complex:

@@ -10,7 +10,7 @@ from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_BUSES
 from restorekit.case.parts import Battery, Bus, Source
 from restorekit.networks.defaults import KVAR_PER_KW
-from restorekit.networks.draft import Draft
+from restorekit.networks.draft import DISPATCHED, HOLDS_VOLTAGE, IDLING, OUT_OF_SERVICE, SHUNTS, Draft
 from restorekit.networks.pandapower_branches import add_branches
 from restorekit.networks.pandapower_flow import CONSUMERS, PRODUCERS, solve_tables
 from restorekit.networks.pandapower_tables import Row, rows
@@ -20,18 +20,8 @@ Buses = dict[Any, Bus | None]  # by pandapower's index; None if out of service
 
 FORMAT = (3, 3)  # the newest of pandapower's formats whose columns are known here
 STORAGE_HOURS = 2.0  # for a battery with no capacity
-TABLES = {
-    "bus",
-    "line",
-    "trafo",
-    "trafo3w",
-    "impedance",
-    "ext_grid",
-    "storage",
-    "shunt",
-    *CONSUMERS,
-    *PRODUCERS,
-}
+TABLES = {"bus", "line", "trafo", "trafo3w", "impedance", "ext_grid", "storage", "shunt"}
+TABLES |= {*CONSUMERS, *PRODUCERS}
 
 
 def from_pandapower(net: Net) -> Draft:
@@ -70,7 +60,7 @@ def _draft(net: Net) -> Draft:
                 draft.note(f"left out, as the model has no {table}", row.label)
     for option in net.get("user_pf_options") or ():
         draft.note("options of pandapower's power flow left out", option)
-    draft.solution = solve_tables(net, {index: bus.name for index, bus in buses.items() if bus})
+    draft.solution = solve_tables(net, {index: bus.name for index, bus in buses.items() if bus}, draft.note)
     return draft
 
 
@@ -80,17 +70,14 @@ def _add_buses(draft: Draft, net: Net) -> Buses:
     for row in rows(net, "bus"):
         buses[row.index] = None
         if not row.flag("in_service"):
-            draft.note("left out, as out of service", f"bus {row.name or row.index}")
+            draft.note(OUT_OF_SERVICE, f"bus {row.name or row.index}")
             continue
         if not row["vn_kv"] > 0:
             raise CaseError(f"bus {row.name or row.index} has a nominal voltage of {row['vn_kv']} kV; set it")
         name = draft.unique("bus", row.name or str(row.index), row.index)
         x, y = old_positions.get(row.index) or _position(row)
         bus = Bus(name, x, y, float(f"{row['vn_kv']:.10g}"))
-        low, high = float(row.get("min_vm_pu", 0)), float(row.get("max_vm_pu", 2))  # pandapower's "no limit"
-        low, high = low if low > 0 else bus.v_min, high if high < 2 else bus.v_max
-        buses[row.index] = bus = bus._replace(v_min=low, v_max=high) if low < high else bus
-        draft.buses.append(bus)
+        buses[row.index] = draft.add_bus(bus, float(row.get("min_vm_pu", 0)), float(row.get("max_vm_pu", 2)))
     return buses
 
 
@@ -121,11 +108,11 @@ def _live(draft: Draft, net: Net, buses: Buses, *tables: str) -> Iterator[tuple[
             if bus := _live_bus(row, buses):
                 yield row, bus
             else:
-                draft.note("left out, as out of service", row.label)
+                draft.note(OUT_OF_SERVICE, row.label)
 
 
-def _power(row: Row) -> tuple[float, float]:
-    """An element's kW and kvar, after scaling."""
+def _kva(row: Row) -> complex:
+    """An element's set-point, after scaling."""
     if row.table == "motor":
         p = row["pn_mech_mw"] * row.get("loading_percent", 100) / row.get("efficiency_percent", 100)
         q = p * sqrt(1 / row["cos_phi"] ** 2 - 1)
@@ -135,17 +122,16 @@ def _power(row: Row) -> tuple[float, float]:
         )
     else:
         p, q = row["p_mw"], row.get("q_mvar", 0)
-    scale = 1000.0 * row.get("scaling", 1)
-    return float(p) * scale, float(q) * scale
+    return complex(p, q) * (1000.0 * row.get("scaling", 1))
 
 
 def _add_loads(draft: Draft, net: Net, buses: Buses) -> None:
     lost = []
     for row in (row for table in ("load", "asymmetric_load", "motor") for row in rows(net, table)):
         if not (bus := _live_bus(row, buses)):
-            lost.append((row.label, _power(row)[0]))
+            lost.append((row.label, _kva(row).real))
             continue
-        draft.add_demand(row.label, bus.name, *_power(row))
+        draft.add_demand(row.label, bus.name, _kva(row))
         if any(cell for column, cell in row.items() if column.startswith("const_")):
             draft.note("loads that vary with voltage draw constant power", row.label)
         if row.table == "asymmetric_load":
@@ -177,14 +163,12 @@ def _add_sources(draft: Draft, net: Net, buses: Buses) -> None:
             kw, kvar = most if most >= 0 else inf, inf if limit is None else limit
             draft.sources.append(Source(name, bus.name, "substation", kw, kvar, v_pu=v_pu))
             continue
-        kw, kvar = _power(row)
-        kind = f"{row.get('type', '')} {row.name}".lower()
+        kva, kind = _kva(row), f"{row.get('type', '')} {row.name}".lower()
         solar = bool(re.search(r"(?<![a-z])pv(?![a-z])|solar|photovolt", kind))
-        if most > 0 and not (solar and kw > 0):
-            kw = max(most, kw)  # a power flow takes the set-point, whatever the limit
-        draft.add_generator(row.label, bus.name, kw, kvar, limit, solar, row.index)
+        most = 0.0 if solar and kva.real > 0 else most  # the sun gives no more on request
+        draft.add_generator(row.label, bus.name, kva, most, limit, solar, row.index)
         if row.table == "gen":
-            draft.note("generators that hold a voltage became turbines within their kvar", row.label)
+            draft.note(HOLDS_VOLTAGE, row.label)
         if re.search(r"\bw[pt]\b|wind", kind):
             draft.note("wind plants became turbines of constant power", row.label)
 
@@ -194,13 +178,15 @@ def _add_shunts(draft: Draft, net: Net, buses: Buses) -> None:
         scale, step = 1000.0 * (bus.kv / row.get("vn_kv", bus.kv)) ** 2, row.get("step", 1)
         if row.flag("step_dependency_table", False):
             draft.note("tables of steps were left out, and even steps assumed, for", row.label)
-        if row["q_mvar"] < 0:  # the dispatch may switch in every step
+        if row["q_mvar"] < 0:
+            if step < row.get("max_step", 1):
+                draft.note(DISPATCHED, row.label)
             kvar = -row["q_mvar"] * max(row.get("max_step", 1), step) * scale
             name = draft.unique("source", row.label, row.index)
             draft.sources.append(Source(name, bus.name, "capacitor", 0.0, kvar))
         if row["q_mvar"] > 0 or row.get("p_mw"):
             kw = row.get("p_mw", 0) * step * scale
-            draft.note("shunt reactors and shunt losses left out", f"{row.label} ({kw:,.1f} kW)")
+            draft.note(SHUNTS, f"{row.label} ({kw:,.1f} kW)")
 
 
 def _add_batteries(draft: Draft, net: Net, buses: Buses) -> None:
@@ -218,20 +204,22 @@ def _add_batteries(draft: Draft, net: Net, buses: Buses) -> None:
         initial = min(1.0, max(0.0, row.get("soc_percent", 100) / 100))
         reserve = min(initial, max(0.0, 1000 * row.get("min_e_mwh", 0) / (kwh or 1)))
         name, limit = draft.unique("source", row.label, row.index), _reactive_limit(draft, row)
-        kvar = max(abs(_power(row)[1]), KVAR_PER_KW * kw if limit is None else limit)
+        kvar = max(abs(_kva(row).imag), KVAR_PER_KW * kw if limit is None else limit)
         battery = Battery(name, bus.name, kw, kwh, initial, reserve, kvar=kvar)
         if 0 < (efficiency := row.get("efficiency_percent", 0)) <= 100:
             share = efficiency / 100 if efficiency > 1 else float(efficiency)  # SimBench writes a share
             battery = battery._replace(charge_efficiency=share, discharge_efficiency=share)
         if row.get("self-discharge_percent_per_day"):
-            draft.note("idling losses and self-discharge were left out of", row.label)
+            draft.note(IDLING, row.label)
+        if _kva(row):
+            draft.note(DISPATCHED, row.label)
         draft.batteries.append(battery)
 
 
 def _storage_kw(draft: Draft, row: Row) -> float:
     """The most that it gives, or inf if nothing says. Positive power charges it."""
     if "min_p_mw" not in row:
-        return 1000.0 * (abs(row.get("max_p_mw", 0)) or row.get("sn_mva", 0)) or abs(_power(row)[0]) or inf
+        return 1000.0 * (abs(row.get("max_p_mw", 0)) or row.get("sn_mva", 0)) or abs(_kva(row).real) or inf
     if row.get("max_p_mw", -row["min_p_mw"]) != -row["min_p_mw"] or row["min_p_mw"] >= 0:
         draft.note("min_p_mw, the limit on discharging storage, holds for charging too, at", row.label)
-    return max(-1000.0 * row["min_p_mw"], -_power(row)[0], 0.0)
+    return max(-1000.0 * row["min_p_mw"], -_kva(row).real, 0.0)

@@ -1,6 +1,6 @@
 """Positions for buses: longitude and latitude become kilometres, and missing positions are made up."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import cos, radians, sin
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from restorekit.case.parts import Bus, Line
+from restorekit.networks.radial import Note
 
 KM_PER_DEGREE = 111.195
 GOLDEN_ANGLE = 2.39996  # successive turns by it never point the same way
@@ -18,7 +19,7 @@ def place_buses(
     lines: Sequence[Line],
     km: dict[str, float],
     roots: Sequence[str],
-    note: Callable[[str, str], None],
+    note: Note,
 ) -> tuple[list[Bus], bool]:
     """The buses, each with a position, and whether the positions came from a map and are in kilometres."""
     index = {bus.name: i for i, bus in enumerate(buses)}

@@ -70,7 +70,7 @@ def _wire(draft: Draft, element: Element, buses: dict[str, Bus], phases: int) ->
     name, z, amps = draft.unique("line", element.name), element.impedance(), element["normamps"]
     if element.kind == "line":
         is_switch = element.text("switch") == "yes"
-        is_rated = (amps, element["emergamps"]) != DEFAULT_AMPS and not is_switch
+        is_rated = (amps, element["emergamps"]) != DEFAULT_AMPS
         km = element["length"] * KM.get(element.text("units"), 1.0)
     else:  # the engine makes up a rating from the size of a shunt, unless the script gives one
         is_switch, is_rated, km = False, '"normamps"' in element.dss.Element.ToJSON().lower(), 1.0

@@ -5,7 +5,7 @@ The engine knows every spelling of a property, so figures come from it and never
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from math import sqrt
 from pathlib import Path
@@ -15,7 +15,9 @@ from typing import Any
 import numpy as np
 
 from restorekit.case.errors import CaseError
+from restorekit.networks.draft import DISPATCHED
 from restorekit.networks.opendss_script import Command, Script
+from restorekit.networks.radial import Note
 from restorekit.networks.self_check import Solution
 
 PHASES = (1, 2, 3)  # the other nodes of a bus are ground and neutrals
@@ -82,7 +84,7 @@ class Element:
 class Circuit:
     """A solved circuit. Once its state is recorded, all is switched in, so that ties show their impedance."""
 
-    def __init__(self, dss: Any, script: Script, solved: bool, note: Callable[[str, str], None]) -> None:
+    def __init__(self, dss: Any, script: Script, solved: bool, note: Note) -> None:
         self.dss, self.positions = dss, script.positions
         self.load_multiplier, self.generator_multiplier = dss.Solution.LoadMult(), dss.Solution.GenMult()
         self.bases: dict[str, float] = {}  # kV between lines, or 0 if the script sets none
@@ -115,7 +117,7 @@ class Circuit:
                 )
                 continue
             self._elements[element.kind].append(element)
-        self._switch_in()
+        self._switch_in(note)
 
     def each(self, *kinds: str) -> Iterator[Element]:
         """Make each element of these kinds the active one in turn."""
@@ -138,19 +140,21 @@ class Circuit:
                 solution.output[element.ends[0]] -= element.drawn
         return solution
 
-    def _switch_in(self) -> None:
+    def _switch_in(self, note: Note) -> None:
         for element in self.each("line", "reactor", "capacitor"):
             if element.is_open:
                 self.dss.CktElement.Enabled(True)
                 for terminal in range(1, len(element.ends) + 1):
                     self.dss.CktElement.Close(terminal, 0)
         for capacitor in self.dss.Capacitors:
-            capacitor.States([1] * capacitor.NumSteps())
+            if not all(capacitor.States()):
+                note(DISPATCHED, capacitor.Name())
+                capacitor.States([1] * capacitor.NumSteps())
         self.dss.Solution.BuildYMatrix(2, True)  # the whole of it
 
 
 @contextmanager
-def solved_circuit(path: Path, note: Callable[[str, str], None]) -> Iterator[Circuit]:
+def solved_circuit(path: Path, note: Note) -> Iterator[Circuit]:
     """The circuit of a script, in an engine that writes only in a scratch folder.
 
     The shared engine is left alone, and with it any circuit that the user has open.
@@ -193,7 +197,7 @@ def _run(dss: Any, script: Script) -> bool:
     if _solve(dss):
         return True
     script.note("OpenDSS found no power flow, so these stay as written", "the regulators' taps")
-    _define(dss, needed)
+    _define(dss, [command for command in needed if command.text != "solve"])
     dss.Solution.BuildYMatrix(2, True)
     return False
 
@@ -203,7 +207,10 @@ def _define(dss: Any, commands: list[Command]) -> bool:
     dss.Text.Command("clear")
     for command in commands:
         try:
-            dss.Text.Command(command.text)
+            if command.text == "solve":
+                _solve(dss)
+            else:
+                dss.Text.Command(command.text)
         except dss.DSSException as error:
             raise CaseError(f"{command.where}: OpenDSS says: {' '.join(str(error).split())}") from None
     return bool(dss.Basic.NumCircuits())

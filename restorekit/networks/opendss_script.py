@@ -4,12 +4,13 @@ A script can also run programs, load libraries and write files. The engine never
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from restorekit.case.errors import CaseError
+from restorekit.networks.radial import Note
 
 Word = tuple[str, str]  # the name of a property, or "" if it is given by position, and its value
 
@@ -45,7 +46,7 @@ class Script:
 
     commands: list[str]
     options: list[str]
-    note: Callable[[str, str], None]  # takes a message, and what it holds for
+    note: Note
     kept: list[Command] = field(default_factory=list)
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     variables: dict[str, str] = field(default_factory=dict)
@@ -88,6 +89,8 @@ class Script:
                 self.positions[given["bus"].lower()] = float(given["x"]), float(given["y"])
             elif command in ("set", "solve"):
                 self._set(rest, where)
+                if command == "solve":  # its controls leave taps and switches for later commands to find
+                    self.kept.append(Command(where, "solve"))
             elif command in ("clear", "calcvoltagebases", "setkvbase", "makebuslist"):
                 self.kept.append(Command(where, f"{command} {_text(rest)}"))
             elif (command in ON_AN_ELEMENT and rest) or command in ("more", "m", "~"):

@@ -8,7 +8,7 @@ from typing import Any
 
 from restorekit.case.errors import CaseError
 from restorekit.case.parts import Bus, Line
-from restorekit.networks.draft import Draft
+from restorekit.networks.draft import OUT_OF_SERVICE, Draft
 from restorekit.networks.pandapower_tables import Row, rows
 
 UNLIMITED_KA = 1000  # converters write 99999 for "no limit"
@@ -20,6 +20,7 @@ LEFT_OUT = {
     "phase shifts": ("shift_degree", "shift_mv_degree", "shift_lv_degree", "tap_step_degree"),
     "impedances that follow a tap's spline": ("tap_dependent_impedance",),
 }
+BRANCH_SHUNTS = [*LEFT_OUT["charging"], *LEFT_OUT["no-load losses"]]
 
 
 def add_branches(draft: Draft, net: Mapping[str, Any], buses: Mapping[Any, Bus | None]) -> None:
@@ -39,7 +40,7 @@ def add_branches(draft: Draft, net: Mapping[str, Any], buses: Mapping[Any, Bus |
                 )
             ends = [buses[row[column]] for column in columns]
             if len(ends) - ends.count(None) < 2 or not (table == "line" or row.flag("in_service")):
-                draft.note("left out, as out of service", row.label)
+                draft.note(OUT_OF_SERVICE, row.label)
                 continue
             for what, group in LEFT_OUT.items():
                 if any(row.get(column) for column in group):
@@ -85,7 +86,7 @@ def add_branches(draft: Draft, net: Mapping[str, Any], buses: Mapping[Any, Bus |
         draft.buses.append(star)
         for side, bus, z in zip(WINDINGS, ends, _star_impedances(row), strict=True):
             if bus is None:
-                draft.note("left out, as out of service", f"{row.label} {side}")
+                draft.note(OUT_OF_SERVICE, f"{row.label} {side}")
                 continue
             switch = _state([s for s in switches["trafo3w", row.index] if s["bus"] == row[f"{side}_bus"]])
             kv, kva = row[f"vn_{side}_kv"], 1000.0 * row[f"sn_{side}_mva"]

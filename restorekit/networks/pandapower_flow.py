@@ -3,43 +3,66 @@
 import logging
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from copy import deepcopy
+from functools import cache
 from typing import Any
 
 import pandapower as pp
 import pandas as pd
 from pandapower.converter.pypower import from_ppc
 
+from restorekit.networks.pandapower_branches import BRANCH_SHUNTS
 from restorekit.networks.pandapower_tables import is_true, rows
-from restorekit.networks.self_check import Solution
+from restorekit.networks.radial import Note
+from restorekit.networks.self_check import VOLTAGE_TOLERANCE, Solution
 
 CONSUMERS = ("load", "asymmetric_load", "motor", "ward", "xward")
 PRODUCERS = ("gen", "sgen", "asymmetric_sgen")
 OPTIONS = ("consider_line_temperature", "enforce_q_lims", "switch_rx_ratio", "voltage_depend_loads")
 
+_empty_net = cache(pp.create_empty_network)  # a copy is far quicker than a new one
 
-def solve_tables(tables: Mapping[str, Any], names: Mapping[Any, str]) -> Solution:
+
+def solve_tables(tables: Mapping[str, Any], names: Mapping[Any, str], note: Note) -> Solution:
     """Solve a copy of a net's tables. ``names`` holds the case's name for each bus, by its index."""
-    return _solve(lambda: _net(tables), names)
+    return _solve(lambda: _net(tables), names, note)
 
 
-def solve_matpower(mpc: Mapping[str, Any], names: Mapping[Any, str]) -> Solution:
+def solve_matpower(mpc: Mapping[str, Any], names: Mapping[Any, str], note: Note) -> Solution:
     """Solve a MATPOWER case. pandapower's power flow is a port of MATPOWER's, which needs MATLAB."""
-    return _solve(lambda: from_ppc(dict(mpc)), names)
+    return _solve(lambda: from_ppc(dict(mpc)), names, note)
 
 
-def _solve(make: Callable[[], Any], names: Mapping[Any, str]) -> Solution:
-    solution, logger = Solution("pandapower"), logging.getLogger("pandapower")
+def _solve(make: Callable[[], Any], names: Mapping[Any, str], note: Note) -> Solution:
+    """Solve again without the branches' shunts, whose known effect would hide an unknown one."""
+    solutions, logger = [], logging.getLogger("pandapower")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            net = make()
-            # Compiling pandapower's numba code would take longer than the flow.
-            pp.runpp(net, numba=False, max_iteration=30, tolerance_mva=1e-6)
-    except Exception:  # of many kinds; the case is still of use, and the warning says that it is unchecked
-        return solution
-    finally:
-        logger.setLevel(level)
+    # pandapower raises errors of many kinds. The case is still of use, and its warning says it is unchecked.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        net = make()
+        solutions.append(_solution(net, names))
+        for table in ("line", "trafo", "trafo3w", "impedance"):
+            net[table][net[table].columns.intersection(BRANCH_SHUNTS)] = 0.0
+        solutions.append(_solution(net, names))
+    logger.setLevel(level)
+    if not solutions:
+        return Solution("pandapower")
+    whole, bare = solutions[0].voltage, solutions[-1].voltage
+    bus = max(bare, key=lambda bus: abs(bare[bus] - whole[bus]), default=None)
+    if bus and abs(bare[bus] - whole[bus]) > VOLTAGE_TOLERANCE:
+        note(
+            "without charging and no-load losses, the voltage moves most at bus",
+            f"{bus}, from {whole[bus]:.3f} to {bare[bus]:.3f} pu",
+        )
+    return solutions[-1]
+
+
+def _solution(net: Any, names: Mapping[Any, str]) -> Solution:
+    # Compiling pandapower's numba code would take longer than the flow.
+    pp.runpp(net, numba=False, max_iteration=30, tolerance_mva=1e-6)
+    solution = Solution("pandapower")
     solution.voltage = {names[i]: v for i, v in net.res_bus.vm_pu.dropna().items() if i in names}
     for table in (*CONSUMERS, *PRODUCERS, "storage", "shunt"):
         for row, result in zip(rows(net, table), rows(net, f"res_{table}"), strict=False):
@@ -58,7 +81,8 @@ def _solve(make: Callable[[], Any], names: Mapping[Any, str]) -> Solution:
 
 def _net(tables: Mapping[str, Any]) -> Any:
     """A new net of these tables, whose cells are plain objects if they came from a file."""
-    net = pp.create_empty_network(f_hz=tables.get("f_hz", 50), sn_mva=tables.get("sn_mva", 1))
+    net = deepcopy(_empty_net())
+    net.f_hz, net.sn_mva = tables.get("f_hz", 50), tables.get("sn_mva", 1)
     for name, table in tables.items():
         is_read = name in net or name.endswith("_characteristic_table")
         if is_read and isinstance(table, pd.DataFrame) and len(table) and name != "controller":

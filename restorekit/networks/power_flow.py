@@ -5,13 +5,14 @@ IEEE 8500 feeder from a flat start, and takes longer to import than most feeders
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from restorekit.case.arrays import Floats
 from restorekit.case.parts import Bus, Line
 
 LEAST_IMPEDANCE = 1e-8  # per unit on 1 MVA, as are all figures here
@@ -20,8 +21,8 @@ LEAST_IMPEDANCE = 1e-8  # per unit on 1 MVA, as are all figures here
 class Flow(NamedTuple):
     """Magnitudes in per unit. A bus with no path to a substation has no voltage."""
 
-    voltage: Any  # [buses]
-    current: Any  # [lines]
+    voltage: Floats  # [buses]
+    current: Floats  # [lines]
     converged: bool
 
 

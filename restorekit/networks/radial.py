@@ -86,6 +86,13 @@ def open_loops(
     return [line._replace(switch="open") if line.name in opened else line for line in lines]
 
 
+def closed_graph(lines: Sequence[Line], roots: Sequence[str]) -> nx.Graph:
+    """The names of the buses, joined by the lines that are normally closed."""
+    graph = nx.empty_graph(roots)
+    graph.add_edges_from((line.from_bus, line.to_bus) for line in lines if line.switch != "open")
+    return graph
+
+
 def _is_coupler(line: Line, kv: Mapping[str, float]) -> bool:
     is_level = line.ratio == 1 and kv[line.from_bus] == kv[line.to_bus]
     return is_level and hypot(line.r_ohm, line.x_ohm) <= COUPLER_OHM_PER_KV * kv[line.to_bus]

@@ -1,20 +1,20 @@
 """An import checks itself: the case's power flow against that of the tool that the network came from.
 
-This catches what no reader has thought of. The limits of a substation are tried against the same flow.
+This catches what no reader has thought of.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import inf
 
 import networkx as nx
 import numpy as np
 
 from restorekit.case.case import Case
 from restorekit.case.checks.wording import some
-from restorekit.case.parts import Battery, Line, Load, Source
+from restorekit.case.parts import Battery, Load, Source
 from restorekit.networks.power_flow import power_flow
+from restorekit.networks.radial import closed_graph
 
 VOLTAGE_TOLERANCE = 0.005  # per unit, beyond the spread between phases
 DEMAND_TOLERANCE = 0.005  # of all demand, beyond its response to voltage
@@ -53,76 +53,54 @@ def net_demand(
     return kva
 
 
-def without_ignored_limits(
-    sources: Sequence[Source], lines: Sequence[Line], kva: Mapping[str, complex]
-) -> Iterator[Source]:
-    """The sources, less each limit of a substation that its own tree exceeds. A slack has no limit."""
-    trees = _trees(lines, sources)
-    for source in sources:
-        if source.kind == "substation":
-            need = sum(kva.get(bus, 0j) for bus in nx.node_connected_component(trees, source.bus))
-            together = [other for other in sources if other.kind == "substation" and other.bus == source.bus]
-            if need.real > sum(other.kw for other in together):
-                source = source._replace(kw=inf)
-            if abs(need.imag) > sum(other.kvar for other in together):
-                source = source._replace(kvar=inf)
-        yield source
-
-
 def differences(case: Case, solution: Solution) -> Iterator[str]:
     """Where the intact case differs from the solution by more than a balanced model explains."""
-    tool = solution.tool
     if not solution.voltage:
-        yield f"the case could not be checked, as {tool} finds no power flow for this network"
+        yield f"the case could not be checked, as {solution.tool} finds no power flow for this network"
         return
     held = {source.bus: source.v_pu for source in case.sources if source.kind == "substation"}
-    closed = [line for line in case.lines if line.switch != "open"]
-    flow = power_flow(
-        case.buses, closed, held, net_demand(case.loads, case.sources, case.batteries, solution)
-    )
-    spread = _widest_spread_upstream(_trees(case.lines, case.sources), list(held), solution)
+    trees, spread = closed_graph(case.lines, list(held)), {}
+    for root in held:  # a lateral of one phase inherits the widest spread between the phases upstream
+        spread[root] = solution.spread.get(root, 0.0)
+        for parent, bus in nx.bfs_edges(trees, root):
+            spread[bus] = max(spread[parent], solution.spread.get(bus, 0.0))
+    yield from _demand_differences([load for load in case.loads if load.bus in spread], solution)
+    yield from _voltage_differences(case, held, spread, solution)
 
-    demand: dict[str, float] = defaultdict(float)
-    for load in case.loads:
-        demand[load.bus] += load.kw * (load.bus in spread)
-    gaps = {bus.name: abs(demand[bus.name] - solution.demand.get(bus.name, 0)) for bus in case.buses}
-    for bus, v in solution.voltage.items():
-        gaps[bus] -= demand[bus] * (
-            (1 + abs(v - 1) + solution.spread.get(bus, 0)) ** solution.load_exponent - 1
-        )
-        gaps[bus] = max(gaps[bus], 0)
+
+def _demand_differences(fed: Sequence[Load], solution: Solution) -> Iterator[str]:
+    demand = dict.fromkeys(solution.demand, 0.0)
+    for load in fed:
+        demand[load.bus] = demand.get(load.bus, 0.0) + load.kw
+    unexplained = {}
+    for bus, kw in demand.items():
+        off_nominal = abs(solution.voltage.get(bus, 1) - 1) + solution.spread.get(bus, 0)
+        response = kw * ((1 + off_nominal) ** solution.load_exponent - 1)
+        if (gap := abs(kw - solution.demand.get(bus, 0)) - response) > 1e-3:
+            unexplained[bus] = gap
     ours, theirs = sum(demand.values()), sum(solution.demand.values())
-    if sum(gaps.values()) > DEMAND_TOLERANCE * theirs + 1e-3:
-        worst = sorted((bus for bus in gaps if gaps[bus] > 1e-6), key=lambda bus: -gaps[bus])
+    if sum(unexplained.values()) > DEMAND_TOLERANCE * theirs:
         yield (
-            f"CHECK: the case's demand differs from {tool}'s, {ours:,.1f} kW against {theirs:,.1f} kW, "
-            f"most at bus {some(worst)}"
+            f"CHECK: the case's demand differs from {solution.tool}'s, {ours:,.1f} kW against "
+            f"{theirs:,.1f} kW, most at bus {some(sorted(unexplained, key=lambda bus: -unexplained[bus]))}"
         )
 
+
+def _voltage_differences(
+    case: Case, held: Mapping[str, float], spread: Mapping[str, float], solution: Solution
+) -> Iterator[str]:
+    """``spread`` lists the buses that a substation feeds, nearest first."""
+    closed = [line for line in case.lines if line.switch != "open"]
+    kva = net_demand(case.loads, case.sources, case.batteries, solution)
+    flow = power_flow(case.buses, closed, held, kva)
     if not flow.converged:
-        yield f"CHECK: {tool} finds a power flow, but none was found for the radial case at full load"
+        yield f"CHECK: {solution.tool} finds a power flow, but none was found for the radial case"
         return
     voltage = {bus: flow.voltage[case.bus_index[bus]] for bus in spread if bus in solution.voltage}
     gaps = {bus: abs(v - solution.voltage[bus]) for bus, v in voltage.items()}
     if far := [bus for bus, gap in gaps.items() if gap > VOLTAGE_TOLERANCE + spread[bus]]:
         bus = max(far, key=gaps.__getitem__)
         yield (
-            f"CHECK: the case's voltages differ from {tool}'s, {voltage[bus]:.3f} pu against "
-            f"{solution.voltage[bus]:.3f} pu at bus {bus}; from the substation on, they part at {some(far)}"
+            f"CHECK: the case's voltages differ from {solution.tool}'s, {voltage[bus]:.3f} pu against "
+            f"{solution.voltage[bus]:.3f} pu at bus {bus}; they first part at {some(far, 3)}"
         )
-
-
-def _trees(lines: Sequence[Line], sources: Sequence[Source]) -> nx.Graph:
-    trees = nx.empty_graph([source.bus for source in sources])
-    trees.add_edges_from((line.from_bus, line.to_bus) for line in lines if line.switch != "open")
-    return trees
-
-
-def _widest_spread_upstream(trees: nx.Graph, roots: list[str], solution: Solution) -> dict[str, float]:
-    """For each bus that a substation feeds, nearest first. A lateral of one phase inherits the unbalance."""
-    spread = {}
-    for root in roots:
-        spread[root] = solution.spread.get(root, 0.0)
-        for parent, bus in nx.bfs_edges(trees, root):
-            spread[bus] = max(spread[parent], solution.spread.get(bus, 0.0))
-    return spread
