@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from restorekit import __version__
 from restorekit.cli import cases, lab, run, study
-from restorekit.cli.terminal import say
+from restorekit.cli.terminal import end_soon_after_ctrl_c, is_interrupt, say
 
 # What a user can cause and cure. Anything else is a bug, and keeps its traceback.
 USER_ERRORS = (ValueError, OSError, ImportError, RuntimeError)
@@ -40,6 +40,8 @@ def parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0, or 1 for an error, 2 for bad usage and 130 for Ctrl-C."""
+    if argv is None:  # the process is ours to end
+        end_soon_after_ctrl_c()
     top, argv = parser(), list(sys.argv[1:] if argv is None else argv)
     args, extra = top.parse_known_args(argv)
     command = getattr(args, "command", None)
@@ -57,13 +59,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = command(args) or 0
             sys.stdout.flush()
             return status
-        except KeyboardInterrupt:
-            say("interrupted")
-            return 130
         except BrokenPipeError:  # as after `| head`; Python would complain again when it closes the stream
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        except USER_ERRORS as error:
-            if os.environ.get("RESTOREKIT_TRACEBACK"):
+        except (Exception, KeyboardInterrupt) as error:
+            if is_interrupt(error):
+                say("interrupted")
+                return 130
+            if not isinstance(error, USER_ERRORS) or os.environ.get("RESTOREKIT_TRACEBACK"):
                 raise
             if isinstance(error, OSError) and error.filename:
                 say(f"error: {error.filename}: {error.strerror}")

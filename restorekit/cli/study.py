@@ -9,7 +9,7 @@ from typing import Any
 
 import restorekit as rk
 from restorekit.cli import policies
-from restorekit.cli.terminal import CASE, flag, given, path, require_writable, say
+from restorekit.cli.terminal import CASE, flag, given, is_interrupt, path, require_writable, say
 
 EXPERIMENTS = ["methods", "seeds", "bases", "information", "scenarios", "actions", "levels", "large"]
 CASE_FLAGS = ("uncertainty", "crews", "generators")
@@ -77,8 +77,8 @@ def study(args: argparse.Namespace) -> int:
     args.store = args.store or (path("restorekit-paper") if is_paper else None)
     try:
         failed = _paper(args) if is_paper else _own(args)
-    except KeyboardInterrupt:
-        if args.store:
+    except BaseException as error:
+        if args.store and is_interrupt(error):
             say(f"\nThe finished runs are in {args.store}. To resume: restorekit {shlex.join(args.argv)}")
         raise
     return int(failed)

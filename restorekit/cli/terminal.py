@@ -1,17 +1,51 @@
-"""What the subcommands share: messages, common flags, and a check of the files they will write."""
+"""What the subcommands share: messages, Ctrl-C, common flags, and a check of the files they will write."""
 
 import argparse
 import os
+import signal
+import socket
 import sys
+import threading
+import time
 from pathlib import Path
 from typing import Any
 
 CASE = "a case folder, a bundled case (tiny, case33, ieee123, large), or one of the paper's .mat files"
+GRACE = 2.0  # seconds in which a command may tidy up after Ctrl-C
 
 
 def say(message: str) -> None:
     """Print to standard error, which keeps standard output for results."""
     print(message, file=sys.stderr, flush=True)
+
+
+def end_soon_after_ctrl_c() -> None:
+    """End the process ``GRACE`` seconds after Ctrl-C, if it has not ended by itself.
+
+    Python holds the interrupt back while a solver or a kernel runs, and drops one that arrives in
+    a compiler's callback. Its wake-up socket hears of the signal at once.
+    """
+    heard, told = socket.socketpair()
+    told.setblocking(False)
+
+    def watch() -> None:
+        with heard, told:
+            while heard.recv(1)[0] != signal.SIGINT:
+                pass
+            time.sleep(GRACE)
+            os.write(2, b"\ninterrupted\n")
+            os._exit(130)
+
+    if threading.current_thread() is threading.main_thread():
+        signal.set_wakeup_fd(told.fileno())
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Whether an error is Ctrl-C, which compiled libraries wrap in errors of their own."""
+    while error and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
 
 
 def path(text: str) -> Path:

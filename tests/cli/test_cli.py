@@ -150,6 +150,44 @@ def test_ctrl_c_is_a_message_that_says_how_to_resume(cli, monkeypatch):
     assert err.endswith("To resume: restorekit study case33 --serial --store s\ninterrupted\n")
 
 
+def test_ctrl_c_inside_a_compiled_library_is_no_traceback(cli, monkeypatch):
+    def interrupt(*_, **__):
+        raise SystemError("a kernel returned a result with an exception set") from KeyboardInterrupt()
+
+    monkeypatch.setattr(rk, "load_case", interrupt)
+    assert cli("check tiny") == (130, "", "interrupted\n")
+
+
+DEAF = """
+import signal, sys, time
+from restorekit.cli import cases, main, terminal
+
+def deaf(args):
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        time.sleep(60)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cases.check, terminal.GRACE = deaf, 0.1
+sys.exit(main())
+"""
+
+
+def test_ctrl_c_ends_a_command_that_does_not_hear_it():
+    done = subprocess.run([sys.executable, "-c", DEAF, "check", "tiny"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.strip()) == (130, "interrupted")
+
+
+@pytest.mark.filterwarnings("default")
+def test_check_names_what_is_not_read_and_what_is_idle(cli):
+    folder = chain(access_points=["B"], units=[]).save("chain")
+    (folder / "faults (1).csv").write_text("name,line")
+    status, out, err = cli("check chain --physics islands")
+    assert (status, "No problems" in out, "but no mobile unit" in out) == (0, False, True)
+    assert re.fullmatch(r"warning: chain.faults \(1\).csv: not read.*\n", err)
+
+
 def test_a_missing_extra_says_what_to_install(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, _, err = cli("study tiny --dask never-contacted")

@@ -42,7 +42,7 @@ def unused(case: Contents) -> Iterator[Problem]:
 
     wired = {bus for line in case.lines for bus in line[1:3]} | {load.bus for load in case.loads}
     for table, parts in (("sources", case.sources), ("batteries", case.batteries)):
-        if names := [part.name for part in parts if part.bus not in wired]:
+        if case.lines and (names := [part.name for part in parts if part.bus not in wired]):
             yield Problem(table, None, f"nothing uses {some(names)}, at a bus with no line or load; add one")
 
 
