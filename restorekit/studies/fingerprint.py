@@ -12,7 +12,7 @@ import random
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from hashlib import sha256
-from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from types import CellType, CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,14 @@ def fingerprint(value: Any, own: Own, within: tuple[int, ...] = ()) -> str:
     return sha256(f"{type(value).__name__} ".encode() + content).hexdigest()
 
 
+def contents(cell: CellType) -> Any:
+    """The value of a closure's variable, or None if it has none yet."""
+    try:
+        return cell.cell_contents
+    except ValueError:
+        return None
+
+
 def _parts(value: Any, own: Own) -> Any:
     """The things that make ``value`` what it is."""
     if type(value) in (list, tuple, set, frozenset):
@@ -61,7 +69,7 @@ def _parts(value: Any, own: Own) -> Any:
         arguments = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
         return [value.co_code, value.co_exceptiontable, value.co_consts, value.co_names, arguments]
     if isinstance(value, FunctionType):
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        cells = [contents(cell) for cell in value.__closure__ or ()]
         defaults = value.__defaults__, value.__kwdefaults__
         return [value.__code__, defaults, vars(value), cells, own.get(id(value))]
     if isinstance(value, ModuleType):

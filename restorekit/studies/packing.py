@@ -24,7 +24,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from restorekit.studies.fingerprint import OF_NUMPY, OF_PYTHON
+from restorekit.studies.fingerprint import OF_NUMPY, OF_PYTHON, contents
 
 FUNCTION = ("__name__", "__qualname__", "__module__", "__defaults__", "__kwdefaults__", "__dict__")
 HEADER = ("__name__", "__package__", "__file__", "__path__")
@@ -85,7 +85,7 @@ class Packer(cloudpickle.Pickler):
         elif isinstance(thing, type) and self.is_own(thing.__module__):
             return self._class(thing)
         elif isinstance(thing, CellType):  # pickled once, so that functions still share a nonlocal
-            return _new_cell, (), (None, {"cell_contents": thing.cell_contents})
+            return _new_cell, (), (None, {"cell_contents": contents(thing)})
         elif isinstance(thing, CACHED) and self.is_own(thing.__module__):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
         elif isinstance(thing, cached_property):
@@ -144,7 +144,7 @@ class Packer(cloudpickle.Pickler):
         return {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
 
     def _note_logs(self, function: FunctionType, steps: list[dis.Instruction]) -> None:
-        cells = [cell.cell_contents for cell in function.__closure__ or ()]
+        cells = map(contents, function.__closure__ or ())
         shared = function.__globals__ | dict(zip(function.__code__.co_freevars, cells, strict=True))
         for step, then in pairwise(steps):
             if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and type(log := shared.get(step.argval)) is list:

@@ -77,9 +77,8 @@ def study(
             raise
         warnings.warn(f"{error}; island physics needs no solver, so the study goes on", stacklevel=2)
     run_all, seeds = runner(executor), seed_list(seeds)
-    design = variants(case, policies, settings, len(seeds), redraw)
-    design = tqdm(design, "Planning", unit=" variants", delay=1, leave=False, disable=not progress)
-    rows = list(_rows(design, seeds, physics, solver))
+    planned = _rows(variants(case, policies, settings, len(seeds), redraw), seeds, physics, solver)
+    rows = list(tqdm(planned, "Planning", unit=" runs", delay=0.5, leave=False, disable=not progress))
     _warn_of_policies(rows, stored=store is not None, serial=executor == "serial", storms=len(seeds))
 
     distinct: dict[str, Row] = {}

@@ -13,6 +13,7 @@ import pytest
 from small_cases import chain, random_case
 
 import restorekit as rk
+from restorekit.studies import read_store
 
 study = partial(rk.study, physics="islands", progress=False)
 CASE, SEEDS = random_case(4, faults=6), [0, 1, 2]
@@ -60,6 +61,12 @@ class Derived(Weights):
     def rule(self, gain, travel, repair): return self.scale * super().rule(gain, travel, repair)
 
 method = Derived().rule
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Slotted:
+    def __call__(self, gain, travel, repair): return SIGN * travel
+
+slotted = Slotted()
 """,
     "own_package/__init__.py": "SIGN = -1",
     "own_package/inner.py": """
@@ -108,6 +115,7 @@ RULES = [
     "relative",
     "cached",
     "method",
+    "slotted",
 ]
 
 
@@ -160,6 +168,7 @@ def test_values_that_are_set_at_run_time_reach_every_run_and_its_key(executor, f
     near, far = losses(rk.Priority("distance")), losses(rk.Priority(lambda gain, travel, repair: travel))
     assert near != far
     assert by_policy(study(CASE, policies, SEEDS, "serial", tmp_path)) == dict.fromkeys(RULES, near)
+    assert set(read_store(tmp_path).policy) == set(RULES)  # so each was copied
     method = rules.Weights.rule
     rules.SIGN = rules.Weights.sign = rules.options.SIGN = rules.own_package.SIGN = 1
     assert by_policy(study(CASE, policies, SEEDS, executor, tmp_path)) == dict.fromkeys(RULES, far)
