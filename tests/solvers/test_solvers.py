@@ -4,6 +4,7 @@ import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from subprocess import Popen
 
 import pyomo.environ as pyo
@@ -14,9 +15,18 @@ import restorekit as rk
 from restorekit.solvers import choice as solvers
 from restorekit.solvers import glpk, highs, job
 from restorekit.solvers.choice import open_solver
+from restorekit.solvers.matrix import Matrix
 
 both_solvers = pytest.mark.parametrize("solver", ["highs", "glpk"])
 every_way = pytest.mark.parametrize(("solver", "large"), [("highs", 10**9), ("highs", 0), ("glpk", 0)])
+
+
+@pytest.fixture
+def started(monkeypatch):
+    """The programs that a test starts."""
+    programs = []
+    monkeypatch.setattr(job, "Popen", lambda *a, **k: programs.append(Popen(*a, **k)) or programs[-1])
+    return programs
 
 
 def knapsack():
@@ -65,10 +75,9 @@ def test_a_solve_that_runs_out_of_time_keeps_its_best_and_its_bound(solver, larg
 
 @pytest.mark.skipif(sys.platform == "win32", reason="signals are sent the POSIX way")
 @every_way
-def test_an_interrupt_leaves_no_solver_running(solver, large, monkeypatch):
+def test_an_interrupt_leaves_no_solver_running(solver, large, started, monkeypatch):
     monkeypatch.setattr(highs, "LARGE", large)
-    solve, started = open_solver(market_split(), solver), []
-    monkeypatch.setattr(job, "Popen", lambda *a, **k: started.append(Popen(*a, **k)) or started[-1])
+    solve = open_solver(market_split(), solver)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
@@ -111,6 +120,34 @@ def test_a_constraint_that_is_not_linear_is_named(solver):
         open_solver(m, solver)
 
 
-def test_a_solver_that_overruns_its_limit_is_killed(monkeypatch):
-    monkeypatch.setattr(job, "GRACE", -4.9)
-    assert open_solver(market_split(), "glpk")(5).status == "time limit"
+@pytest.mark.skipif(sys.platform == "win32", reason="a kill is told by its POSIX signal")
+@both_solvers
+def test_a_solver_that_overruns_its_limit_is_killed(solver, started, monkeypatch):
+    monkeypatch.setattr(highs, "LARGE", 0)
+    monkeypatch.setattr(job, "GRACE", -19.9)
+    assert open_solver(market_split(), solver)(20) == job.Outcome("time limit")
+    assert [program.returncode for program in started] == [-signal.SIGKILL]
+
+
+def test_a_model_that_highs_rejects_has_no_solution():
+    sound = Matrix(knapsack()).job()
+    assert highs.solve(replace(sound, rows=sound.rows * 1e16, high=sound.high * 1e16)) == job.Outcome(
+        "failed"
+    )
+
+
+@both_solvers
+def test_a_row_of_huge_coefficients_is_scaled_to_what_solvers_take(solver):
+    m = knapsack()
+    m.mine = pyo.Constraint(expr=1e16 * m.x[0] + 1e16 * m.x[2] <= 1e16)
+    assert open_solver(m, solver)(10).objective == -19
+
+
+def test_highs_tries_again_another_way_when_it_gives_up(monkeypatch):
+    m = market_split()
+    m.x.domain = pyo.UnitInterval
+    stuck = {"presolve": "off", "simplex_iteration_limit": 0}
+    monkeypatch.setattr(highs, "REMEDIES", [stuck])
+    assert open_solver(m)(10) == job.Outcome("failed")
+    monkeypatch.setattr(highs, "REMEDIES", [stuck, {}])
+    assert open_solver(m)(10).objective == pytest.approx(100)

@@ -1,0 +1,117 @@
+"""The optimal power flow always answers, and says how good its answer is."""
+
+import copy
+import pickle
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+from small_cases import chain
+
+import restorekit as rk
+from restorekit.case.parts import Bus, Fault, Line, Load, Source
+from restorekit.cli import main
+from restorekit.grid import distflow, program
+from restorekit.grid.distflow import DistFlow
+from restorekit.grid.period import Conditions
+from restorekit.grid.zones import contract
+from restorekit.solvers.job import Outcome
+
+NOTHING = np.zeros(0)
+
+
+def two_paths():
+    """A and B want 100 kW each at $10. Their own line carries 120 kW, and the tie to B 10 kW.
+
+    Radial networks serve 120 kW as they stand, or 110 kW with B on the tie. A loop would serve 130 kW.
+    The fault cuts off nothing, and lasts for three hours.
+    """
+    lines = [
+        Line("SA", "S", "A", max_kva=120),
+        Line("AB", "A", "B", switch="closed"),
+        Line("SB", "S", "B", max_kva=10, switch="open"),
+        Line("SC", "S", "C"),
+    ]
+    loads = [Load("A", 100, 0, 10), Load("B", 100, 0, 10)]
+    return chain(lines=lines, loads=loads, faults=[Fault("F1", "SC", 1, 1)], speed=1.0)
+
+
+def mesh(seed):
+    """Two substations, and weak lines that all have a switch."""
+    rng, names = np.random.default_rng(seed), "STABCD"
+    ends = ["SA", "AB", "TC", "CD", "BD", "AC", "SD", "TB"]
+    lines = [
+        Line(a + b, a, b, rng.uniform(5, 40), 5, rng.uniform(100, 400), "closed" if k < 4 else "open")
+        for k, (a, b) in enumerate(ends)
+    ]
+    return chain(
+        buses=[Bus(name, kv=10) for name in names],
+        lines=lines,
+        loads=[Load(bus, rng.uniform(100, 300), 50, rng.uniform(1, 20)) for bus in "ABCD"],
+        sources=[Source("one", "S", "substation"), Source("two", "T", "substation", v_pu=1.04)],
+        faults=[],
+    )
+
+
+def hourly_loss(case):
+    """The loss of the intact network at its nominal load, and the dispatch."""
+    done = DistFlow(contract(case))(Conditions(NOTHING > 0, 1.0, NOTHING, NOTHING.astype(int), NOTHING))
+    return [load.price * load.kw for load in case.loads] @ (1 - done.served), done
+
+
+def one_root_a_tree(lines):
+    return nx.is_forest(nx.MultiGraph([("S", "T"), *((line.from_bus, line.to_bus) for line in lines)]))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_finds_the_best_of_all_topologies_or_says_how_far_it_may_be(seed, monkeypatch):
+    case = mesh(seed)
+    fixed = [line._replace(switch="") for line in case.lines]
+    forests = filter(one_root_a_tree, combinations(fixed, 4))
+    best = min(hourly_loss(case.replace(lines=lines))[0] for lines in forests)
+
+    loss, done = hourly_loss(case)
+    assert (loss, done.gap) == (pytest.approx(best, abs=0.01), 0)
+    assert one_root_a_tree(line for line, closed in zip(case.lines, done.closed, strict=True) if closed)
+    assert done.voltage[:2] == pytest.approx([1, 1.04])
+    for work in (0, 1000, 2000):
+        monkeypatch.setattr(distflow, "WORK", work)
+        loss, done = hourly_loss(case)
+        assert loss - done.gap - 0.01 <= best <= loss + 0.01
+
+
+def test_an_unproven_period_keeps_its_gap_in_the_result_and_its_file(monkeypatch, tmp_path):
+    assert not rk.simulate(two_paths(), rk.Priority()).periods.loss_gap.any()
+    monkeypatch.setattr(distflow, "WORK", 0)
+    result = rk.Result.load(rk.simulate(two_paths(), rk.Priority()).save(tmp_path / "run.json"))
+    # With no work allowed, all that is proven is that the islands would lose nothing.
+    assert result.periods[["loss", "loss_gap"]].to_numpy() == pytest.approx(np.full((3, 2), 800))
+    assert "in 3 of the periods, by $2,400 at most" in result._repr_html_()
+
+
+@pytest.mark.parametrize(("physics", "work"), [("distflow", 0), ("distflow", 10**5), ("islands", 0)])
+def test_run_says_what_the_limits_cost_and_what_is_not_proven(physics, work, monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(distflow, "WORK", work)
+    folder = two_paths().save(tmp_path / "case")
+    main(["run", str(folder), "--policy", "priority", "--physics", physics])
+    said = capsys.readouterr().out
+    assert ("made $2,400 of the loss (100.0%), in 3 of the periods" in said) == (physics == "distflow")
+    assert ("not proven optimal in 3 of the periods" in said) == (physics == "distflow" and not work)
+
+
+def test_a_period_that_the_solver_cannot_solve_is_a_blackout_with_a_warning(monkeypatch):
+    monkeypatch.setattr(program, "solve_job", lambda *job: Outcome("failed"))
+    with pytest.warns(UserWarning, match="counts as a blackout"):
+        loss, done = hourly_loss(two_paths().replace(faults=[]))
+    assert (loss, done.gap) == (2000, 2000)
+
+
+@pytest.mark.parametrize("twin", [copy.deepcopy, lambda run: pickle.loads(pickle.dumps(run))])
+def test_a_run_copied_halfway_ends_as_the_original_does(twin):
+    faults = [Fault("F1", "SA", 2, 4), Fault("F2", "TC", 2, 4)]
+    run, policy = rk.Restoration(mesh(0).replace(faults=faults)), rk.Priority()
+    for _ in range(2):
+        run.step(policy(run.observe()))
+    other = twin(run)
+    assert other.play(policy).economic_loss == pytest.approx(run.play(policy).economic_loss)
