@@ -7,8 +7,8 @@ from .case.case import Case as Case
 from .case.errors import CaseError as CaseError
 from .folders.load import load_case as load_case
 from .policies.fixed_routes import FixedRoutes as FixedRoutes
+from .policies.hindsight import hindsight as hindsight
 from .policies.mpc import MPC as MPC
-from .policies.plan_search.hindsight import hindsight as hindsight
 from .policies.plan_search.policy import PlanSearch as PlanSearch
 from .policies.priority.policy import Priority as Priority
 from .policies.rollout.policy import Rollout as Rollout

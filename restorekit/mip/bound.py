@@ -7,8 +7,8 @@ from time import perf_counter
 
 import numpy as np
 
-from restorekit.mip.problem import Problem, TooLarge, in_time, whole_problem
-from restorekit.mip.program import BUILD, Program
+from restorekit.mip.problem import Problem, Routes, TooLarge, in_time, whole_problem
+from restorekit.mip.program import BUILD, Program, Solution
 from restorekit.mip.trips import every_trip
 from restorekit.sim.model import Model
 from restorekit.sim.scenarios import Scenario
@@ -21,39 +21,41 @@ ROUNDING = 1e-7  # the share of a solver's bound that may be due to its arithmet
 
 def lower_bound(
     model: Model, truth: Scenario, upper: float, time_limit: float, solver: str | None = None
-) -> float | None:
-    """A loss that no schedule can beat under either physics, or None if the time proves nothing.
+) -> tuple[float | None, Routes | None]:
+    """A loss that no schedule can beat (None if the time proves nothing), and any routes proven to reach it.
 
-    The lines have no limits here and storage is dispatched freely, which can only lower the loss.
+    The lines have no limits here and storage is dispatched freely, which can only lower either physics' loss.
     A large storm is cut at longer and longer horizons while the time lasts: the loss before a cut is
     a bound on the whole. ``upper``, the loss of a known schedule, only says when to stop.
     """
     require_solver(solver)
     if not model.case.faults:
-        return 0.0
-    deadline, best = perf_counter() + time_limit, None
+        return 0.0, None
+    deadline, best, routes = perf_counter() + time_limit, None, None
     trips = len(model.case.faults) ** 2 + len(model.case.units) * len(model.site_bus) ** 2
     with suppress(TimeoutError, TooLarge):
         whole = whole_problem(_with_shortcuts(model, deadline), initial_state(model), truth)
         horizon = whole.end if trips * whole.end <= EASY else ceil(model.job)
         while True:
             began = perf_counter()
-            bound = _solve(whole if horizon >= whole.end else whole.cut(horizon), deadline, solver)
-            if bound is None:
+            solution = _solve(whole if horizon >= whole.end else whole.cut(horizon), deadline, solver)
+            if solution.bound is None:
                 break
-            best, now = max(bound, best or 0.0), perf_counter()
+            if horizon >= whole.end and solution.status == "optimal":
+                routes = solution.routes
+            best, now = max(solution.bound, best or 0.0), perf_counter()
             if horizon >= whole.end or best >= upper or deadline - now < now - began:
                 break
             horizon = ceil(1.5 * horizon)
-    return None if best is None else max(best - ROUNDING * (1 + best), 0.0)
+    return None if best is None else max(best - ROUNDING * (1 + best), 0.0), routes
 
 
-def _solve(problem: Problem, deadline: float, solver: str | None) -> float | None:
+def _solve(problem: Problem, deadline: float, solver: str | None) -> Solution:
     now = perf_counter()
     problem = replace(problem, deadline=now + BUILD * (deadline - now))
     program = Program(problem, trips=every_trip(problem, 100_000))
     program.model.objective.expr = program.model.loss
-    return program.solve(solver, max(deadline - perf_counter(), 1e-3), gap=0).bound
+    return program.solve(solver, max(deadline - perf_counter(), 1e-3), gap=0)
 
 
 def _with_shortcuts(model: Model, deadline: float) -> Model:

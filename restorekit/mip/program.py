@@ -18,6 +18,7 @@ from restorekit.mip.paper import PaperRouting
 from restorekit.mip.pools import Pools
 from restorekit.mip.power_flow import PowerFlow
 from restorekit.mip.problem import TIE, Problem, Routes, TooLarge, in_time, whole_problem
+from restorekit.mip.storage import stored_energy
 from restorekit.mip.trips import Graph, every_trip, nearest_first
 from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation
@@ -87,7 +88,7 @@ class Program:
             self._grid = Pools(problem)
         one_visit(m, problem)
         periods(m, problem, self._grid)
-        stored_energy(m, problem)
+        storage(m, problem)
         left = sum(1 - visited for visited in m.visited.values())
         nudges = problem.backlog_price * left + problem.haste * sum(m.done.values()) + TIE * m.moves
         self._cost = m.loss + nudges
@@ -124,12 +125,12 @@ class Program:
             return Solution(*report)
         steps = [step for step in self.problem.steps if step.scenario == 0]
         blocks = [m.step[0, t] for _, t, length in steps for _ in range(length)]
-        storage = {
+        kw = {
             t: {store: float(pyo.value(b.gives[k] - b.takes[k])) for k, store in enumerate(names["store"])}
             for t, b in zip(range(self.problem.state.period, self.problem.end), blocks, strict=False)
         }
         routes = self.problem.named(*self._routing.routes())
-        return Solution(*report, routes, storage, routes != given)
+        return Solution(*report, routes, kw, routes != given)
 
     def _first_routes(self, solver: str | None, deadline: float) -> Routes:
         """The nearest fault first. For the paper's formulation, the faster one improves on that."""
@@ -205,22 +206,13 @@ def period_loss(b: Any, demand: float, residual: float, mended: list[Any]) -> No
     b.counted = pyo.Constraint(expr=b.loss >= demand - b.worth - residual * b.over)
 
 
-def stored_energy(m: Any, problem: Problem) -> None:
-    """E' = E + (η × charge − discharge / η) × hours,  and  E_min ≤ E' ≤ E_max."""
+def storage(m: Any, problem: Problem) -> None:
+    """In each scenario, the stores carry their energy from one step to the next."""
     stores, hours = problem.model.grid.stores, problem.model.case.hours
-    start = problem.state.energy.clip(stores.empty, stores.full).tolist()
-    energy: list[Any] = [start] * len(problem.scenarios)
+    energy = [problem.state.energy.clip(stores.empty, stores.full).tolist()] * len(problem.scenarios)
     for s, t, length in problem.steps:
-        b = m.step[s, t]
-        b.energy = pyo.Var(
-            range(len(start)), bounds=lambda _, k: (float(stores.empty[k]), float(stores.full[k]))
-        )
-        b.energy_balance = pyo.ConstraintList()
-        for k in b.energy:
-            stored = b.takes[k] * float(stores.charge_efficiency[k])
-            drawn = b.gives[k] / float(stores.discharge_efficiency[k])
-            b.energy_balance.add(b.energy[k] == energy[s][k] + (stored - drawn) * length * hours)
-        energy[s] = b.energy
+        stored_energy(m.step[s, t], stores, energy[s], length * hours)
+        energy[s] = m.step[s, t].energy
 
 
 def formulate(

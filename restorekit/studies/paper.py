@@ -15,8 +15,8 @@ import pandas as pd
 
 from restorekit.case.case import Case
 from restorekit.plots import studies as plots
+from restorekit.policies.hindsight import hindsight
 from restorekit.policies.mpc import MPC
-from restorekit.policies.plan_search.hindsight import hindsight
 from restorekit.policies.plan_search.policy import PlanSearch
 from restorekit.policies.priority.policy import RULES, Priority
 from restorekit.policies.rollout.policy import Rollout

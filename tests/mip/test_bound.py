@@ -13,7 +13,7 @@ from restorekit.sim.scenarios import truth
 
 def lower_bound(case, time_limit=60, upper=1e9):
     model = build_model(case)
-    return bound.lower_bound(model, truth(model, 0), upper, time_limit)
+    return bound.lower_bound(model, truth(model, 0), upper, time_limit)[0]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -29,7 +29,7 @@ def test_no_cut_at_a_horizon_lifts_the_bound_above_the_optimum(seed, monkeypatch
     monkeypatch.setattr(bound, "_solve", lambda *args: bounds.append(solve(*args)) or bounds[-1])
     lower_bound(case)
     assert len(bounds) > 1
-    assert max(bounds) <= least_loss(case) + 0.01
+    assert max(solution.bound for solution in bounds) <= least_loss(case) + 0.01
 
 
 @pytest.mark.parametrize("upper", [0, 5_000])

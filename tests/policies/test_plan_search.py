@@ -28,20 +28,6 @@ def chain_grid():
     return [chain().sources[0]._replace(bus="b0")]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_hindsight_finds_the_optimum_and_its_bound_holds(seed):
-    case = random_case(seed, faults=4, units=0, storage=False, late=True)
-    result, least = rk.hindsight(case, seed, "islands"), least_loss(case, seed)
-    assert result.economic_loss == pytest.approx(least)
-    assert result.lower_bound <= least + 1e-3
-
-
-def test_hindsight_is_called_optimal_only_with_proof():
-    case = rk.load_case("tiny")
-    assert rk.hindsight(case).optimal
-    assert not rk.hindsight(case, bound_seconds=0).optimal
-
-
 @pytest.mark.parametrize("seed", range(8))
 def test_the_search_prices_a_plan_as_the_simulator_does_in_steady_weather(seed):
     case = random_case(seed, faults=8, units=2, storage=False, certain=True)

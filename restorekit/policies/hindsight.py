@@ -1,0 +1,103 @@
+"""The best schedule found with perfect information: a yardstick for any online policy."""
+
+from dataclasses import replace
+from operator import attrgetter
+
+from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_whole
+from restorekit.policies.fixed_routes import FixedRoutes
+from restorekit.policies.foresight import excess_under
+from restorekit.policies.plan_search.plans import first_plan, improve, limits_bind
+from restorekit.policies.plan_search.policy import SWEPT_FAULTS, PlanSearch
+from restorekit.policies.priority.policy import Priority
+from restorekit.policies.rollout.policy import Rollout
+from restorekit.sim.observation import Observation, reveal
+from restorekit.sim.restoration import simulate
+from restorekit.sim.result import Result
+from restorekit.sim.scenarios import Scenario, truth
+from restorekit.sim.state import initial_state
+
+ROUNDS = ((16, 0.8, 0.015), (8, 0.2, 0.001))  # plans, share of the evaluations, first temperature
+FULL_BUDGET_FAULTS = 20  # with fewer faults, the budget shrinks as their square
+FINALISTS = 2  # schedules that are played under the run's own physics
+
+loss = attrgetter("economic_loss")
+
+
+def hindsight(
+    case: Case,
+    seed: int = 0,
+    physics: str = "distflow",
+    evaluations: int = 3_000_000,
+    bound_seconds: float = 10,
+) -> Result:
+    """Plan with the true repair times, faults and weather of the storm that ``seed`` fixes.
+
+    Crews still wait for a fault's discovery. The search is a heuristic, but it never loses more than
+    ``Priority()``, ``Rollout()`` or ``PlanSearch()``. The result's ``lower_bound`` holds what the MIP
+    could prove in ``bound_seconds`` (0 skips it), and ``optimal`` is true only if that meets the loss.
+    """
+    require_whole("evaluations", evaluations, 0, 10**9)
+    best = simulate(case, Priority(), seed, physics)
+    model, true, bound = best.model, truth(best.model, seed), None
+    plans = _search(reveal(model, initial_state(model), true), true, evaluations, seed, physics)
+    drafts = [simulate(case, plan, seed, "islands") for plan in plans]
+    if bound_seconds:
+        from restorekit.mip.bound import lower_bound
+
+        bound, routes = lower_bound(model, true, min(map(loss, [best, *drafts])), bound_seconds)
+        if routes:
+            drafts.append(simulate(case, FixedRoutes(**routes), seed, "islands"))
+    best = replace(_best_of(drafts, best), lower_bound=bound)
+    if case.faults and not best.optimal:
+        online = [simulate(case, policy, seed, physics) for policy in (Rollout(), PlanSearch())]
+        best = _best_of(online, min(best, *online, key=loss))
+    return replace(best, policy="hindsight", lower_bound=bound)
+
+
+def _search(obs: Observation, true: Scenario, evaluations: int, seed: int, physics: str) -> list[FixedRoutes]:
+    """Good plans, all different. Search by islands, and again with the power flow if the limits bind."""
+    if not (faults := len(obs.case.faults)):
+        return []
+
+    def anneal(starts: list[FixedRoutes], budget: float, physics: str) -> list[FixedRoutes]:
+        plans = starts * ROUNDS[0][0]
+        for count, share, heat in ROUNDS:
+            ranked = improve(obs, plans[:count], true[None], int(budget * share), heat, seed, physics)
+            plans = [plan for plan, _ in ranked]
+        return plans
+
+    budget = evaluations * min(1, faults / FULL_BUDGET_FAULTS) ** 2
+    plans = anneal([first_plan(obs, true)], budget, "islands")
+    if physics == "distflow" and limits_bind(obs, plans[0], true[None]):
+        budget *= min(1, SWEPT_FAULTS / faults) ** 3 / 10
+        plans = anneal([first_plan(obs, true, physics), plans[0]], budget, physics)
+    return [plan for k, plan in enumerate(plans) if plan not in plans[:k]]
+
+
+def _best_of(runs: list[Result], best: Result) -> Result:
+    """The ``best`` run so far, unless another's routes lose less once storage is put to its best use."""
+    excess, drafts = excess_under(best.physics, best.model), [_with_best_storage(run) for run in runs]
+
+    def estimate(draft: Result) -> float:
+        rates = [excess(step.conditions) for step in draft.steps] if excess else []
+        return loss(draft) + sum(rates) * draft.case.hours
+
+    for draft in sorted(drafts, key=estimate)[:FINALISTS]:
+        if loss(draft) < loss(best) - 1e-6:  # limits only add to the loss
+            best = min(best, draft.replay(best.physics), key=loss)
+    return best
+
+
+def _with_best_storage(run: Result) -> Result:
+    """The same routes under island physics, with set-points that foresee the whole run."""
+    if not run.model.names["store"]:
+        return run
+    from restorekit.mip.storage import best_setpoints
+
+    setpoints = best_setpoints(run.model, [step.conditions for step in run.steps])
+    steps = [
+        replace(step, action=replace(step.action, storage=kw))
+        for step, kw in zip(run.steps, setpoints, strict=True)
+    ]
+    return replace(run, steps=tuple(steps)).replay("islands")
