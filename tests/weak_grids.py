@@ -2,12 +2,15 @@
 
 from functools import cache
 from itertools import permutations
+from math import inf
 from random import Random
 
 import numpy as np
+from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.networks import read_network
+from restorekit.case.parts import Fault, Line
 from restorekit.grid.distflow import DistFlow
 from restorekit.grid.period import Conditions
 from restorekit.sim.model import build_model
@@ -46,3 +49,42 @@ def optimum(case):
         return sum(n * rate(frozenset(order[k:])) for k, n in enumerate(periods))
 
     return float(min(map(loss, permutations(faults))))
+
+
+def weak_case(seed, **more):
+    """A random small case with two ties, on lines so long and thin that voltages and ratings bind."""
+    case, rng = random_case(seed, **more), Random(seed)
+    names = [bus.name for bus in case.buses]
+    lines = [*case.lines, Line("tie 2", *rng.sample(names, 2), switch="open")]
+    return case.replace(
+        buses=[bus._replace(kv=4.16) for bus in case.buses],
+        lines=[
+            line._replace(
+                r_ohm=rng.uniform(0.1, 1.5),
+                x_ohm=rng.uniform(0.1, 1),
+                max_kva=rng.choice([200, 600, inf]),
+                switch=line.switch or rng.choice(["", "", "closed"]),
+            )
+            for line in lines
+        ],
+        loads=[load._replace(kvar=load.kw * rng.uniform(0, 0.5)) for load in case.loads],
+        sources=[s if s.kind == "substation" else s._replace(kvar=s.kw / 2) for s in case.sources],
+        units=[unit._replace(kvar=100) for unit in case.units],
+    )
+
+
+def weak_tie(**changes):
+    """S - A - B and S - C, with both lines from S down. A tie of 20 kVA joins S to B.
+
+    Island physics calls A and B served, and mends the line to C first.
+    """
+    fields = {
+        "lines": [
+            Line("SA", "S", "A"),
+            Line("AB", "A", "B"),
+            Line("SC", "S", "C"),
+            Line("tie", "S", "B", max_kva=20, switch="open"),
+        ],
+        "faults": [Fault("F1", "SA", 2, 2), Fault("F2", "SC", 2, 2)],
+    }
+    return chain(**fields | changes)

@@ -4,7 +4,7 @@ import numpy as np
 
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.fast.compiling import inner, kernel, routine
-from restorekit.fast.excess import Flows, new_situation
+from restorekit.fast.excess import Flows, Situation
 from restorekit.fast.plans import Plan, Scratch, Task, Weather, plan_loss
 
 COLD = 0.1  # the last temperature over the first
@@ -24,11 +24,7 @@ def anneal(
 ) -> tuple[Plan, float]:
     """The best plan met in so many tries, and its mean loss. ``heat`` is the first temperature."""
     np.random.seed(seed)  # numba keeps one stream a thread
-    zones, vehicles = len(task.zones), np.zeros((5, len(task.crew_at) + len(task.unit_at)), np.int64)
-    scratch = Scratch(
-        task.zones.copy(), np.zeros(zones, np.int64), np.zeros(zones, np.int64),
-        vehicles[0], vehicles[1], vehicles[2], vehicles[3], vehicles[4], new_situation(flows.world),
-    )  # fmt: skip
+    scratch = _new_scratch(task, len(flows.world.store_zone), futures.sums.shape[2])
     plan, trial, best = _new(start), _new(start), _new(start)
     count = len(futures.repair)
     losses, tried = np.zeros(count), np.zeros(count)
@@ -40,9 +36,9 @@ def anneal(
         if n and not _change(task, plan, trial):
             continue
         # Drawing the most that a change may cost first lets a hopeless one be dropped early.
-        slack = -np.log(1 - np.random.random()) * least * heat * COLD ** (n / max(1, evaluations))
-        doubt = DOUBT * least
-        if _within(task, flows, trial, futures, scratch, losses, tried, slack if n else np.inf, doubt):
+        chance = -np.log(1 - np.random.random())
+        slack = chance * least * heat * COLD ** (n / evaluations) if n else np.inf
+        if _within(task, flows, trial, futures, scratch, losses, tried, slack, DOUBT * least):
             plan, trial, losses, tried = trial, plan, tried, losses
             loss = losses.sum() / count
             if loss < least * (1 - 1e-12):
@@ -159,6 +155,14 @@ def _below(n: int) -> int:
 def _early(n: int) -> int:
     """A position that favours the start of a route, where most of the loss is decided."""
     return int(np.random.random() ** 2 * n)
+
+
+@routine
+def _new_scratch(task: Task, stores: int, curves: int) -> Scratch:
+    parent, since = np.zeros((2, len(task.zones)), np.int64)
+    due, at, step, active, left = np.zeros((5, len(task.crew_at) + len(task.unit_at)), np.int64)
+    now = Situation(task.repaired.copy(), task.unit_at.copy(), np.zeros(stores), np.zeros(curves))
+    return Scratch(task.zones.copy(), parent, since, due, at, step, active, left, now)
 
 
 @routine

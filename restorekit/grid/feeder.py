@@ -175,8 +175,9 @@ def _fold(
         if keep[bus] or not (through or len(own) == 1):
             return None
         edge = min(own, key=lambda edge: (edge.kind, hypot(edge.r, edge.x)))
-        loading = kva[bus] / max(edge.rating, 1e-9)
-        return kva[bus] * hypot(edge.r, edge.x) + 0.02 * loading**2, edge
+        feeds = [edge] if edge.kind == FIXED else own  # between two switches, it loses a choice of either
+        errors = (kva[bus] * hypot(e.r, e.x) + 0.02 * (kva[bus] / max(e.rating, 1e-9)) ** 2 for e in feeds)
+        return max(errors), edge
 
     def offer(bus: int) -> None:
         if fold := cheapest(bus):

@@ -101,12 +101,23 @@ def contract(case: Case) -> Grid:
     supply = np.zeros((zones, 1 + len(curves)))
     for source in case.sources:
         supply[zone[bus[source.bus]], ("", *curves).index(source.curve)] += _rating(source)
-    firm, variable = supply[:, 0].copy(), supply[:, 1:].copy()
-    generator_kw = np.array([u.kw if u.kwh == inf else 0 for u in case.units], float)
     return Grid(
-        case, line_ends, fault_line, zone, fault_ends, -negated, demand, firm, variable, curves,
-        load_bus, load_kw, load_level, generator_kw, _stores(case),
-    )  # fmt: skip
+        case=case,
+        line_ends=line_ends,
+        fault_line=fault_line,
+        zone=zone,
+        fault_ends=fault_ends,
+        prices=-negated,
+        demand=demand,
+        firm=supply[:, 0].copy(),
+        variable=supply[:, 1:].copy(),
+        curves=curves,
+        load_bus=load_bus,
+        load_kw=load_kw,
+        load_level=load_level,
+        generator_kw=np.array([unit.kw if unit.kwh == inf else 0 for unit in case.units], float),
+        stores=_stores(case),
+    )
 
 
 def _rating(source: Source) -> float:
