@@ -1,7 +1,8 @@
 """Exact dynamic programming for tiny cases, where every future can be listed.
 
-Repair times take whole values with the odds of the case, load and sun follow their forecasts, the
-physics is island pooling, and stores follow their rule. With J the expected loss from a state on:
+Repair times take whole values with the odds of the case, load and sun follow their forecasts, and
+stores follow their rule. ``physics="distflow"`` costs each period by the optimal power flow, as a run
+does. With J the expected loss from a state on:
 
     J*(s)   = min over a of  loss(s, a) + E[J*(s')]        ``optimal_loss``
     J^π(s)  = loss(s, π(s)) + E[J^π(s')]                   ``expected_loss``
@@ -11,22 +12,28 @@ and J* ≤ J^π' ≤ J^π.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import astuple, replace
+from dataclasses import replace
+from functools import lru_cache
 from itertools import product
 from math import prod
 
 import numpy as np
 
 from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_physics
 from restorekit.sim.action import Action
 from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation, Policy, reveal
+from restorekit.sim.restoration import open_physics
 from restorekit.sim.scenarios import forecast
-from restorekit.sim.state import initial_state
-from restorekit.sim.transition import refuse_idling, transition
+from restorekit.sim.state import State, initial_state
+from restorekit.sim.step import Step
+from restorekit.sim.transition import conditions, depart, elapse, refuse_idling, transition
 
 MAX_STATES = 50_000
 MAX_DEPTH = 150  # periods; the recursion takes a few Python frames for each
+
+_power_flow = lru_cache(maxsize=1)(open_physics)
 
 
 class Values:
@@ -40,7 +47,8 @@ class Values:
         """The expected loss from an observation on."""
         if obs.repaired.all():
             return 0.0
-        key = (obs.model, *(np.asarray(part).tobytes() for part in (*astuple(obs.state), obs.repair)))
+        parts = (*vars(obs.state).values(), obs.repair)
+        key = (obs.model, obs.physics, *(np.asarray(part).tobytes() for part in parts))
         if key not in self.known:
             refuse_idling(obs)
             if len(self.known) > MAX_STATES or obs.period > MAX_DEPTH:
@@ -52,36 +60,37 @@ class Values:
 
     def q(self, obs: Observation, action: Action) -> float:
         """The expected loss of taking an action first."""
-        model, mean = obs.model, forecast(obs.model)
-        state, loss = transition(obs, action)
-        for chance, repair in _repair_times(
-            obs, np.flatnonzero((state.arrive <= state.period) & (obs.repair == 0))
-        ):
-            loss += chance * self.j(reveal(model, state, replace(mean, repair=repair)))
+        state, loss = _period(obs, action)
+        arrived, mean = (state.arrive <= state.period) & (obs.repair == 0), forecast(obs.model)
+        for chance, repair in _repair_times(obs, np.flatnonzero(arrived)):
+            future = replace(mean, repair=repair)
+            loss += chance * self.j(reveal(obs.model, state, future, physics=obs.physics))
         return loss
 
 
-def optimal_loss(case: Case) -> float:
+def optimal_loss(case: Case, physics: str = "islands") -> float:
     """J*: the least expected loss of any policy that chooses from ``all_actions``."""
-    return Values(all_actions).j(_start(case))
+    return Values(all_actions).j(_start(case, physics))
 
 
-def expected_loss(case: Case, policy: Policy) -> float:
+def expected_loss(case: Case, policy: Policy, physics: str = "islands") -> float:
     """J^π of a policy that keeps no memory."""
-    return Values(lambda obs: [policy(obs)]).j(_start(case))
+    return Values(lambda obs: [policy(obs)]).j(_start(case, physics))
 
 
-def exact_q_values(case: Case, base: Policy | None = None) -> dict[str, float]:
+def exact_q_values(case: Case, base: Policy | None = None, physics: str = "islands") -> dict[str, float]:
     """Each first action's expected loss when ``base`` follows it, or else the optimal policy."""
-    values, obs = Values(all_actions if base is None else lambda obs: [base(obs)]), _start(case)
+    values, obs = Values(all_actions if base is None else lambda obs: [base(obs)]), _start(case, physics)
     return {str(action): values.q(obs, action) for action in all_actions(obs)}
 
 
-def exact_rollout(base: Policy) -> Policy:
-    """Rollout over all actions, with exact Q-values in place of sampled ones."""
+def exact_rollout(base: Policy, physics: str | None = None) -> Policy:
+    """Rollout over all actions, with exact Q-values. By default it foresees the physics of its run."""
+    require_physics(physics)
     values = Values(lambda obs: [base(obs)])
 
     def exact_rollout(obs: Observation) -> Action:
+        obs = replace(obs, physics=physics or obs.physics)
         return min([base(obs), *all_actions(obs)], key=lambda action: values.q(obs, action))
 
     return exact_rollout
@@ -104,6 +113,16 @@ def all_actions(obs: Observation) -> Iterator[Action]:
                 )
 
 
+def _period(obs: Observation, action: Action) -> tuple[State, float]:
+    """The next state, and the period's loss."""
+    if obs.physics == "islands":
+        return transition(obs, action)
+    state = depart(obs, action)
+    now = conditions(obs, state, action, ~obs.repaired)
+    step = Step(action, state, now, _power_flow("distflow", obs.model.grid)(now), obs.event, 0.0)
+    return elapse(obs.model, state, step.dispatch.store_kw), step.loss(obs.model.grid)
+
+
 def _repair_times(obs: Observation, faults: Iterable[int]) -> Iterator[tuple[float, np.ndarray]]:
     """Every way that the repair times of some faults can turn out, with its chance."""
     odds = {f: list(enumerate(obs.model.repair_odds[f], obs.case.faults[f].repair_min)) for f in faults}
@@ -113,8 +132,9 @@ def _repair_times(obs: Observation, faults: Iterable[int]) -> Iterator[tuple[flo
         yield prod(float(chance) for _, chance in outcome), repair
 
 
-def _start(case: Case) -> Observation:
+def _start(case: Case, physics: str) -> Observation:
+    require_physics(physics or "")
     if any(fault.discovered for fault in case.faults):
         raise ValueError("exact values need every fault to be known from period 0")
     model = build_model(case)
-    return reveal(model, initial_state(model), forecast(model))
+    return reveal(model, initial_state(model), forecast(model), physics=physics)

@@ -1,9 +1,12 @@
 """Follow routes that were written down in advance."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from restorekit.case.checks.arguments import require_whole
+from restorekit.case.checks.wording import choose
+from restorekit.case.errors import warn
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
 
@@ -25,20 +28,27 @@ class FixedRoutes:
     units: Mapping[str, Sequence[tuple[int, str]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if any(isinstance(route, str) for route in self.crews.values()):
-            raise ValueError("a crew's route is a list of faults, such as {'RC1': ['F1']}")
-        faults = [fault for route in self.crews.values() for fault in route]
-        if twice := {fault for fault in faults if faults.count(fault) > 1}:
+        for routes in (self.crews, self.units):
+            if not hasattr(routes, "items") or any(isinstance(route, str) for route in routes.values()):
+                raise ValueError(
+                    "routes are a dict of lists, such as {'RC1': ['F1']} for crews "
+                    f"and {{'MEG1': [(0, '47')]}} for units, not {routes!r}"
+                )
+        faults = Counter(fault for route in self.crew_routes for fault in route)
+        if twice := [fault for fault, count in faults.items() if count > 1]:
             raise ValueError(f"each fault belongs on one route, once; {sorted(twice)} appear more often")
         for unit, legs in self.units.items():
             for departure, _ in legs:
                 require_whole(f"a departure of {unit!r}", departure, 0)
 
+    @property
+    def crew_routes(self) -> list[Sequence[str]]:
+        """A run checks these names before it starts, since only it knows the undiscovered faults."""
+        return list(self.crews.values())
+
     def __call__(self, obs: Observation) -> Action:
         names = obs.model.names
-        for kind, routes in (("crew", self.crews), ("unit", self.units)):
-            if unknown := [name for name in routes if name not in names[kind]]:
-                raise ValueError(f"the routes name the {kind} {unknown[0]!r}, but the case has {names[kind]}")
+        self._check(names)
         taken = {fault for fault, is_taken in zip(names["fault"], obs.taken, strict=True) if is_taken}
         crews = {}
         for crew in obs.free_crews:
@@ -53,3 +63,12 @@ class FixedRoutes:
                 units[unit] = str(legs[leg][1])
                 started[unit].add(obs.period)
         return Action(crews, units)
+
+    def _check(self, names: dict[str, list[str]]) -> None:
+        for kind, routes in (("crew", self.crews), ("unit", self.units)):
+            if unknown := [name for name in routes if name not in names[kind]]:
+                raise ValueError(f"the routes name the {kind} {unknown[0]!r}, but the case has {names[kind]}")
+        for unit, legs in self.units.items():
+            if unknown := [str(site) for _, site in legs if str(site) not in names["site"]]:
+                cure = choose(unknown[0], names["site"])
+                warn(f"the route of {unit!r} names {unknown[0]!r}, which is no access point or depot; {cure}")

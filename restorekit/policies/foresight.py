@@ -20,12 +20,6 @@ NEGLIGIBLE = 0.005  # limits that add less than this share to a plan's loss are 
 WhatIf = Callable[[Iterable[int], Mapping[int, int]], float]
 
 
-def require_physics(physics: str | None) -> None:
-    """Refuse a misspelt name."""
-    if physics not in (None, "distflow", "islands"):
-        raise ValueError(f"physics must be 'distflow' or 'islands', not {physics!r}")
-
-
 def excess_under(physics: str, model: Model) -> Excess | None:
     """The compiled twin of ``Sweep(model.grid).excess``, or None under island physics."""
     if physics == "islands":

@@ -9,13 +9,13 @@ from time import perf_counter
 
 import numpy as np
 
-from restorekit.case.checks.arguments import require_positive, require_whole
+from restorekit.case.checks.arguments import require_physics, require_policy, require_positive, require_whole
 from restorekit.mip.excess import with_excess
 from restorekit.mip.problem import TIE, Problem, Routes, TooLarge, whole_problem
 from restorekit.mip.program import Solution, attempt, require_formulation, require_room
-from restorekit.policies.foresight import excess_under, require_physics
+from restorekit.policies.foresight import excess_under
 from restorekit.policies.priority.policy import Priority
-from restorekit.policies.rehearsal import NO_SOLUTION, Plan, give_up, rehearse, require_base
+from restorekit.policies.rehearsal import NO_SOLUTION, Plan, give_up, rehearse
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
 from restorekit.sim.transition import Excess, transition
@@ -76,7 +76,7 @@ class MPC:
         require_positive("time_limit", self.time_limit)
         require_formulation(self.formulation)
         require_solver(self.solver)
-        require_base(self.base)
+        require_policy("base", self.base)
         require_physics(self.physics)
 
     def __call__(self, obs: Observation) -> Action:

@@ -92,12 +92,6 @@ def rehearse(
     return loss, routes
 
 
-def require_base(base: object) -> None:
-    """Raise a TypeError unless ``base`` is a policy."""
-    if not callable(base) or isinstance(base, type):
-        raise TypeError(f"base must be a policy, such as Priority('efficiency'), not {base!r}")
-
-
 def _setpoints(obs: Observation, action: Action, planned: Mapping[str, float]) -> dict[str, float]:
     """The plan's set-points for stores in islands that lack power. The rest follow their rule."""
     grid, state = obs.model.grid, depart(obs, action)

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 
-from restorekit.case.checks.arguments import require_positive, require_whole
+from restorekit.case.checks.arguments import require_policy, require_positive, require_whole
 from restorekit.case.limits import MAX_SCENARIOS
 from restorekit.mip.problem import TooLarge, whole_problem
 from restorekit.mip.program import require_room
 from restorekit.mip.stochastic import sampled, solve_two_stage
 from restorekit.policies.priority.policy import Priority
-from restorekit.policies.rehearsal import NO_SOLUTION, fall_back, follow, give_up, rehearse, require_base
+from restorekit.policies.rehearsal import NO_SOLUTION, fall_back, follow, give_up, rehearse
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
 from restorekit.solvers.choice import require_solver
@@ -44,7 +44,7 @@ class TwoStage:
         require_whole("seed", self.seed, 0)
         require_positive("time_limit", self.time_limit)
         require_solver(self.solver)
-        require_base(self.base)
+        require_policy("base", self.base)
 
     def __call__(self, obs: Observation) -> Action:
         if "two-stage" not in obs.memory:

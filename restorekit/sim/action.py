@@ -1,7 +1,8 @@
 """The action a_t, and the evidence that a policy may attach to it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from restorekit.case.arrays import Floats
 
@@ -49,6 +50,11 @@ class Action:
                     f"Action's {part} must be a dict from names to their orders, "
                     f"as in Action(crews={{'RC1': 'F1'}}), not {orders!r}"
                 )
+
+    def as_given(self) -> "Action":
+        """A copy for the record, since a policy may change and reuse its dicts."""
+        parts: dict[str, Any] = {part: dict(getattr(self, part)) for part in (*ORDERS, "notes")}
+        return replace(self, **parts)
 
     def __str__(self) -> str:
         orders = [f"{who}→{where}" for who, where in (*self.crews.items(), *self.units.items())]

@@ -14,7 +14,7 @@ from restorekit.grid.zones import Grid, contract, storage_parts
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The fixed facts of a restoration.
+    """The fixed facts of a restoration. Its arrays are read-only.
 
     A crew's *place* is a depot or, from ``depots`` on, a fault. A mobile unit's *site* is a depot
     or, from ``depots`` on, an access point.
@@ -30,6 +30,11 @@ class Model:
     repair_odds: list[Floats]  # [faults] the chance of each time from repair_min to repair_max
     mean_repair: Floats  # [faults] periods
     job: float  # periods that a typical trip and repair take together
+
+    def __post_init__(self) -> None:
+        for part in (*vars(self).values(), *vars(self.grid).values(), *self.grid.stores, *self.repair_odds):
+            if isinstance(part, np.ndarray):
+                part.flags.writeable = False
 
     @cached_property
     def names(self) -> dict[str, list[str]]:

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.case.case import Case
+from restorekit.case.checks.wording import some
+from restorekit.case.summary import html_table
 from restorekit.sim.action import Action
 from restorekit.sim.model import Model
 from restorekit.sim.scenarios import PLANNER, Scenario, draw, forecast
@@ -35,6 +38,20 @@ class Observation:
     def __repr__(self) -> str:
         return f"<Observation of period {self.period}: free {self.free_crews}, open {self.open_faults}>"
 
+    def _repr_html_(self) -> str:
+        names, state = self.model.names, self.state
+        jobs = zip(names["crew"], state.crew_at - self.model.depots, self.free, strict=True)
+        sites = zip(names["unit"], state.unit_at, np.where(self.parked, "at", "on the way to"), strict=True)
+        rows = {
+            "Free crews": some(self.free_crews),
+            "Busy crews": some(f"{crew} on {names['fault'][f]}" for crew, f, free in jobs if not free),
+            "Open faults": some(self.open_faults),
+            "Repaired": some(compress(names["fault"], self.repaired)),
+            "Mobile units": some(f"{unit} {where} {names['site'][site]}" for unit, site, where in sites),
+            "Load": f"{self.load:.0%} of nominal",
+        }
+        return html_table(f"Period {self.period}", [(label, text or "none") for label, text in rows.items()])
+
     @property
     def case(self) -> Case:
         """The case as far as it is known."""
@@ -53,12 +70,14 @@ class Observation:
     @cached_property
     def repaired(self) -> Bools:
         """For each fault, whether it is repaired."""
-        return (self.repair > 0) & (self.state.arrive + self.repair <= self.period)
+        begun = self.repair > 0
+        return begun & (self.state.arrive + self.repair <= self.period)
 
     @cached_property
     def free(self) -> Bools:
         """For each crew, whether it can take a fault now."""
-        return np.append(np.ones(self.model.depots, bool), self.repaired)[self.state.crew_at]
+        no_work_at = np.append(np.ones(self.model.depots, bool), self.repaired)  # [places] depots, faults
+        return no_work_at[self.state.crew_at]
 
     @cached_property
     def parked(self) -> Bools:

@@ -1,27 +1,33 @@
 """A run: the one place where the truth meets a policy."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
+from restorekit.case.arrays import Bools
 from restorekit.case.case import Case
-from restorekit.case.checks.arguments import require_whole
+from restorekit.case.checks.arguments import require_physics, require_policy, require_whole
+from restorekit.case.checks.wording import choose
+from restorekit.case.errors import warn
 from restorekit.case.limits import MAX_PERIODS
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.grid.pooling import IslandPhysics
 from restorekit.grid.zones import Grid
 from restorekit.sim.action import Action
-from restorekit.sim.model import build_model
+from restorekit.sim.model import Model, build_model
 from restorekit.sim.observation import Observation, Policy, reveal
+from restorekit.sim.progress import progress_bar
 from restorekit.sim.result import Result
 from restorekit.sim.scenarios import truth
 from restorekit.sim.state import initial_state
 from restorekit.sim.step import Step
 from restorekit.sim.transition import conditions, depart, elapse, refuse_idling
+from restorekit.solvers import require_solver
 
 
 class Restoration:
@@ -40,10 +46,10 @@ class Restoration:
         self.case, self.seed, self.physics = case, int(seed), physics
         self._model = build_model(case)
         self._truth = truth(self._model, seed)
-        self._dispatch = _physics(physics, self._model.grid, solver)
+        self._dispatch = open_physics(physics, self._model.grid, solver)
         self._state = initial_state(self._model)
         self._discovered = np.array([fault.discovered for fault in case.faults], np.int64)
-        self._known_model = build_model(case.as_known(0))
+        self._learn_faults()
         self._memory: dict[Any, Any] = {}
         self._steps: list[Step] = []
 
@@ -59,15 +65,7 @@ class Restoration:
 
     def observe(self) -> Observation:
         """What a policy may know now."""
-        known = self._discovered <= self.period
-        place = self._known_places().cumsum() - 1
-        state = replace(self._state, crew_at=place[self._state.crew_at], arrive=self._state.arrive[known])
-        visible = replace(self._truth, repair=self._truth.repair[known])
-        found = bool((self._discovered == self.period).any())
-        state = copy.deepcopy(state)
-        return reveal(
-            self._known_model, state, visible, found=found, memory=self._memory, physics=self.physics
-        )
+        return self._observe(self._lent_model)
 
     def step(self, action: Action, seconds: float = 0.0) -> float:
         """Play one period and return its loss. ``seconds`` records how long the decision took."""
@@ -75,7 +73,7 @@ class Restoration:
             raise RuntimeError("the run is over: every fault is repaired")
         if self.period >= MAX_PERIODS:
             raise RuntimeError(f"a run may last {MAX_PERIODS:,} periods; use more crews or longer periods")
-        obs = self.observe()
+        obs = self._observe(self._known_model)
         ordered = depart(obs, action)
         if not action.crews:
             refuse_idling(obs, since=self._discovered.max())
@@ -85,16 +83,17 @@ class Restoration:
         arrive = self._state.arrive.copy()
         arrive[self._discovered <= self.period] = ordered.arrive
         state = replace(ordered, crew_at=np.flatnonzero(self._known_places())[ordered.crew_at], arrive=arrive)
-        self._steps.append(Step(action, state, now, dispatch, obs.event, seconds))
+        self._steps.append(Step(action.as_given(), state, now, dispatch, obs.event, seconds))
         self._state = elapse(self._model, state, dispatch.store_kw)
         if (self._discovered == self.period).any():
-            self._known_model = build_model(self.case.as_known(self.period))
+            self._learn_faults()
         return self._steps[-1].loss(self._model.grid)
 
     def play(self, policy: Policy, on_step: "Callable[[Restoration], object] | None" = None) -> Result:
         """Let a policy finish the run. ``on_step`` is called with the run after each period."""
-        if not callable(policy) or isinstance(policy, type):
-            raise TypeError(f"expected a policy, such as Priority('efficiency'), not {policy!r}")
+        require_policy("policy", policy)
+        for follower in (policy, getattr(policy, "base", None)):
+            _check_routes(getattr(follower, "crew_routes", ()), self._model.names["fault"])
         if hasattr(policy, "warm_up") and not self.done:
             policy.warm_up(self.observe())
         while not self.done:
@@ -116,7 +115,20 @@ class Restoration:
         repair = np.where(self._state.arrive <= self.period, self._truth.repair, 0)
         return Result(self._model, policy, self.seed, self.physics, tuple(self._steps), repair)
 
-    def _known_places(self) -> Any:
+    def _learn_faults(self) -> None:
+        """Orders are carried out on a model of the known faults. Policies get one of their own to handle."""
+        self._known_model, self._lent_model = (build_model(self.case.as_known(self.period)) for _ in range(2))
+
+    def _observe(self, model: Model) -> Observation:
+        known = self._discovered <= self.period
+        place = self._known_places().cumsum() - 1
+        state = replace(self._state, crew_at=place[self._state.crew_at], arrive=self._state.arrive[known])
+        visible = replace(self._truth, repair=self._truth.repair[known])
+        found = bool((self._discovered == self.period).any())
+        state = copy.deepcopy(state)
+        return reveal(model, state, visible, found=found, memory=self._memory, physics=self.physics)
+
+    def _known_places(self) -> Bools:
         return np.append(np.ones(self._model.depots, bool), self._discovered <= self.period)
 
 
@@ -132,17 +144,29 @@ def simulate(
     run = Restoration(case, seed, physics, solver)
     if not progress:
         return run.play(policy)
-    from tqdm.auto import tqdm
-
-    with tqdm(total=len(case.faults), unit="repair", desc=type(policy).__name__, leave=False) as bar:
+    with progress_bar(len(case.faults), type(policy).__name__) as bar:
         return run.play(policy, lambda run: bar.update(int(run.observe().repaired.sum()) - bar.n))
 
 
-def _physics(name: str, grid: Grid, solver: str | None) -> Callable[[Conditions], Dispatch]:
-    if name == "islands":
-        return IslandPhysics(grid)
+def open_physics(name: str, grid: Grid, solver: str | None = None) -> Callable[[Conditions], Dispatch]:
+    """The function that says who gets power in a period."""
+    require_physics(name or "")
     if name == "distflow":
         from restorekit.grid.distflow import DistFlow
 
         return DistFlow(grid, solver)
-    raise ValueError(f"physics must be 'distflow' or 'islands', not {name!r}")
+    try:
+        require_solver(solver)
+    except ValueError as error:
+        warn(f"{error}. Island physics needs no solver, so the run goes on")
+    return IslandPhysics(grid)
+
+
+def _check_routes(routes: Sequence[Sequence[str]], faults: list[str]) -> None:
+    """A policy cannot tell a misspelt fault from one that is yet to be found, so the run tells it."""
+    exists = set(faults).__contains__
+    if unknown := [fault for route in routes for fault in route if not exists(fault)]:
+        cause = f"a route names the fault {unknown[0]!r}, which the case lacks; {choose(unknown[0], faults)}"
+        if {fault for route in routes for fault in takewhile(exists, route)} != set(faults):
+            raise ValueError(cause)
+        warn(cause)

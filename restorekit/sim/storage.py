@@ -17,7 +17,7 @@ def setpoints(obs: Observation, state: State, action: Action) -> Floats:
     if not len(kw):
         return kw
     most_in, most_out = power_limits(model, state.energy)
-    live = live_islands(obs, state)
+    live, usable = live_islands(obs, state), usable_kw(model, state.energy)
     planned = find_islands(grid, state.arrive < NEVER, 1.0, 0 * obs.sun)
     # Crews reach an island half-way through their backlog on average, unless one is on its way.
     backlog = model.job * max(1.0, (~obs.repaired).sum() / (2 * max(1, len(state.crew_at))))
@@ -29,10 +29,10 @@ def setpoints(obs: Observation, state: State, action: Action) -> Floats:
         elif live.surplus(live.of[grid.zone[bus]]) >= -1e-6:
             kw[s] = -most_in[s]
         elif state.spend_by[s] > state.period:
-            kw[s] = usable_kw(model, state.energy)[s] / (state.spend_by[s] - state.period)
+            kw[s] = usable[s] / (state.spend_by[s] - state.period)
         else:
             rescued = planned.surplus(planned.of[grid.zone[bus]]) >= -1e-6
-            kw[s] = usable_kw(model, state.energy)[s] / (model.job if rescued else backlog)
+            kw[s] = usable[s] / (model.job if rescued else backlog)
     return np.clip(kw, -most_in, most_out)
 
 

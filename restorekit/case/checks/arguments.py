@@ -1,4 +1,4 @@
-"""Checks on the numbers that people pass to functions. Each raises a ``CaseError``, which is a ValueError."""
+"""Checks on what people pass to functions. A wrong value is a ``CaseError``, which is a ValueError."""
 
 from math import inf
 from numbers import Integral, Real
@@ -19,3 +19,15 @@ def require_positive(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < inf:
         raise CaseError(f"{name} must be a number above 0, not {value!r}")
     return float(value)
+
+
+def require_physics(physics: object) -> None:
+    """Refuse a misspelt name. None stands for the physics of the run."""
+    if physics not in (None, "distflow", "islands"):
+        raise CaseError(f"physics must be 'distflow' or 'islands', not {physics!r}")
+
+
+def require_policy(name: str, policy: object) -> None:
+    """Refuse what cannot be called with an observation, and a class in place of its instance."""
+    if not callable(policy) or isinstance(policy, type):
+        raise TypeError(f"{name} must be a policy, such as Priority('efficiency'), not {policy!r}")

@@ -1,12 +1,12 @@
 """Plan search: keep routes for everyone, improve them at each event, and carry out their first step."""
 
 from dataclasses import KW_ONLY, dataclass
+from itertools import compress
 from math import ceil
 
-from restorekit.case.checks.arguments import require_whole
+from restorekit.case.checks.arguments import require_physics, require_whole
 from restorekit.case.limits import MAX_SCENARIOS
 from restorekit.policies.fixed_routes import FixedRoutes
-from restorekit.policies.foresight import require_physics
 from restorekit.policies.plan_search.plans import first_plan, improve, limits_bind
 from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
@@ -49,15 +49,13 @@ class PlanSearch:
 
     def __repr__(self) -> str:
         settings = f"seed={self.seed}, evaluations={self.evaluations}, scenarios={self.scenarios}"
-        return (
-            f"PlanSearch({settings}, physics={self.physics!r})" if self.physics else f"PlanSearch({settings})"
-        )
+        foresight = f", physics={self.physics!r}" if self.physics else ""
+        return f"PlanSearch({settings}{foresight})"
 
     def warm_up(self, obs: Observation) -> None:
         """Load or compile the search, so that the time of the first decision is the decision's alone."""
-        idle = FixedRoutes(
-            dict.fromkeys(obs.model.names["crew"], ()), dict.fromkeys(obs.model.names["unit"], ())
-        )
+        crews, units = obs.model.names["crew"], obs.model.names["unit"]
+        idle = FixedRoutes(dict.fromkeys(crews, ()), dict.fromkeys(units, ()))
         improve(obs, [_what_is_left(obs, idle)], obs.scenarios(1), 0, 0.0, 0)
         Priority(physics=self.physics or obs.physics).warm_up(obs)
 
@@ -71,11 +69,7 @@ class PlanSearch:
             plan, notes["expected_loss"] = self._search(obs, plan, afresh=obs.found or not known)
         obs.memory["plan"] = plan
         crews = {crew: plan.crews[crew][0] for crew in obs.free_crews if plan.crews[crew]}
-        parked = [
-            (unit, plan.units[unit])
-            for unit, is_parked in zip(plan.units, obs.parked, strict=True)
-            if is_parked
-        ]
+        parked = compress(plan.units.items(), obs.parked)
         units = {unit: legs[0][1] for unit, legs in parked if legs and legs[0][0] <= obs.period}
         return Action(crews, units, notes=notes)
 
@@ -102,10 +96,7 @@ class PlanSearch:
         plans = (starts * ROUNDS[0][0])[: ROUNDS[0][0] if afresh else 3]
         for count, scenarios, evaluations, heat in ROUNDS:
             futures = obs.scenarios(ceil(self.scenarios * scenarios), self.seed, stratified=True)
-            plans = [
-                *plans[: count - 1],
-                starts[-1],
-            ]  # the plan in hand is never lost to a lucky few scenarios
+            plans = [*plans[: count - 1], starts[-1]]  # never lose the plan in hand to a lucky few scenarios
             ranked = improve(obs, plans, futures, int(budget * evaluations), heat, self.seed, physics)
             plans = [found for found, _ in ranked]
         return ranked[0]

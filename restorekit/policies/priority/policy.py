@@ -4,8 +4,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from restorekit.case.checks.arguments import require_physics
 from restorekit.grid.islands import Islands, find_islands
-from restorekit.policies.foresight import require_physics, what_if
+from restorekit.policies.foresight import what_if
 from restorekit.policies.priority.beam import Pairs, Rule, best_choices
 from restorekit.policies.priority.units import move_for_gain, unit_power
 from restorekit.sim.action import Action

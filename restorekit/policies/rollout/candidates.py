@@ -24,13 +24,18 @@ class Stage:
     name: str
     part: str
     rivals: Callable[[Action], list[Action]]
+    first: bool = False
 
     def candidates(self, best: Action, count: int) -> list[Action]:
-        """The action to beat and then its rivals, without repeats."""
-        first: dict[object, Action] = {}
+        """The action to beat and then its rivals, without repeats.
+
+        With no rival there is nothing to compare, except that crews who leave get a Q-value on record.
+        """
+        distinct: dict[object, Action] = {}
         for action in [best, *self.rivals(best)]:
-            first.setdefault(key(action), action)
-        return list(first.values())[:count]
+            distinct.setdefault(key(action), action)
+        candidates = list(distinct.values())[:count]
+        return candidates if len(candidates) > 1 or (self.first and best.crews) else []
 
     def trials(self, candidates: list[Action], costs: Floats, best: Action) -> list[Trial]:
         """The record of the stage, which ends up in ``Result.q_values``."""
@@ -49,10 +54,10 @@ def stages(futures: Futures, count: int, one_at_a_time: bool) -> Iterator[Stage]
     obs = futures.obs
     parked = np.flatnonzero(obs.parked).tolist()
     if one_at_a_time:
-        for c in np.flatnonzero(obs.free).tolist():
-            yield Stage(obs.case.crews[c].name, "crews", partial(_one_crew, futures, c, count))
+        for turn, c in enumerate(np.flatnonzero(obs.free).tolist()):
+            yield Stage(obs.case.crews[c].name, "crews", partial(_one_crew, futures, c, count), turn == 0)
     else:
-        yield Stage("crews", "crews", partial(_all_crews, futures, count))
+        yield Stage("crews", "crews", partial(_all_crews, futures, count), first=True)
     if parked and isinstance(futures.base, Priority):
         yield Stage("hold", "hold", partial(_hold_or_release, obs))
     if one_at_a_time:
@@ -96,10 +101,8 @@ def _one_crew(futures: Futures, c: int, count: int, best: Action) -> list[Action
     if not faults:
         return []
     rule, physics = _index(futures, best)
-    rivals = []
-    for [(_, f)] in best_choices(
-        obs.model, rule, islands, place, faults, count, what_if(obs, physics, taken)
-    ):
+    excess, rivals = what_if(obs, physics, taken), []
+    for [(_, f)] in best_choices(obs.model, rule, islands, place, faults, count, excess):
         fault = names["fault"][f]
         jobs = {who: best.crews.get(crew, "") if job == fault else job for who, job in best.crews.items()}
         jobs[crew] = fault

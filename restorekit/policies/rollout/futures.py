@@ -60,12 +60,31 @@ class Futures:
     _done: dict[object, tuple[Floats, Floats]] = field(default_factory=dict)
     count: int = 0  # of rollouts
 
-    def costs(self, actions: list[Action], scenarios: int) -> Floats:
-        """The loss after each action in each of the first so many scenarios: [actions, scenarios]."""
+    def costs(self, actions: list[Action], scenarios: int | None = None) -> Floats:
+        """The loss after each action in each scenario, or in the first so many: [actions, scenarios]."""
+        scenarios = scenarios or len(self.scenarios)
         costs = self._costs(actions, scenarios, self.priced_by)
         if self.priced_by != self.physics and self.limits_bind([actions[0], actions[costs.mean(1).argmin()]]):
             return self._costs(actions, scenarios, self.priced_by)
         return costs
+
+    def race(self, actions: list[Action], first: int = 8, margin: float = 2.0) -> Floats:
+        """Like ``costs``, but it doubles the scenarios only for those who may still win. The rest are NaN.
+
+        An action leaves once it trails the leader by ``margin`` standard errors of their difference.
+        The first action, the one to beat, always runs to the end.
+        """
+        total = len(self.scenarios)
+        costs = np.full((len(actions), total), np.nan)
+        alive, n = np.arange(len(actions)), min(first, total)
+        while True:
+            costs[alive, :n] = seen = self.costs([actions[i] for i in alive], n)
+            if n == total:
+                return costs
+            behind = seen - seen[seen.mean(axis=1).argmin()]
+            close = behind.mean(axis=1) <= margin * behind.std(axis=1, ddof=1) / np.sqrt(n)
+            close[0] = True
+            alive, n = alive[close], min(2 * n, total)
 
     def limits_bind(self, actions: list[Action]) -> bool:
         """Whether the limits add to the loss of these actions or of earlier ones. If so, they are priced."""
@@ -80,6 +99,13 @@ class Futures:
         """For each store, the mean period in which its island's dearest unserved load gets power."""
         self._costs([action], len(self.scenarios), self.priced_by)
         return self._done[self.priced_by, key(action)][1].mean(axis=0)
+
+    def warm_up(self) -> None:
+        """Load the kernels that the rollouts will need."""
+        if self.compiled and has_twin(self.base):
+            self._simulate([(Action(), self.scenarios[:0])], "islands")
+        if "distflow" in (self.physics, getattr(self.base, "physics", None)):
+            Priority(physics="distflow").warm_up(self.obs)
 
     def _costs(self, actions: list[Action], scenarios: int, physics: str) -> Floats:
         names, jobs = [(physics, key(action)) for action in actions], {}

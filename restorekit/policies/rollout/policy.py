@@ -11,12 +11,11 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 import numpy as np
 
 from restorekit.case.arrays import Floats
-from restorekit.case.checks.arguments import require_whole
+from restorekit.case.checks.arguments import require_physics, require_policy, require_whole
 from restorekit.case.limits import MAX_SCENARIOS
-from restorekit.policies.foresight import require_physics
 from restorekit.policies.priority.policy import Priority
 from restorekit.policies.rollout.candidates import stages
-from restorekit.policies.rollout.futures import Futures, has_twin
+from restorekit.policies.rollout.futures import Futures
 from restorekit.sim.action import Action, Trial
 from restorekit.sim.observation import Observation, Policy
 
@@ -57,8 +56,7 @@ class Rollout:
     workers: int | None = None
 
     def __post_init__(self) -> None:
-        if not callable(self.base) or isinstance(self.base, type):
-            raise TypeError(f"base must be a policy, such as Priority('efficiency'), not {self.base!r}")
+        require_policy("base", self.base)
         require_whole("actions", self.actions, 1, 2000)
         require_whole("scenarios", self.scenarios, 1, MAX_SCENARIOS)
         require_whole("seed", self.seed, 0)
@@ -69,16 +67,12 @@ class Rollout:
         options = "".join(f", {name}=True" for name in ("one_at_a_time", "adaptive") if getattr(self, name))
         options += f", physics={self.physics!r}" if self.physics else ""
         base = getattr(self.base, "__name__", self.base)
-        return (
-            f"Rollout({base}, actions={self.actions}, scenarios={self.scenarios}, seed={self.seed}{options})"
-        )
+        settings = f"actions={self.actions}, scenarios={self.scenarios}, seed={self.seed}"
+        return f"Rollout({base}, {settings}{options})"
 
     def warm_up(self, obs: Observation) -> None:
-        """Load or compile the twin, so that the time of the first decision is the decision's alone."""
-        if self.compiled and has_twin(self.base):
-            Futures(obs, self.base, obs.scenarios(1), True, 1).costs([Action()], 1)
-        if "distflow" in (self.physics or obs.physics, getattr(self.base, "physics", None)):
-            Priority(physics="distflow").warm_up(obs)
+        """Load or compile the kernels, so that the time of the first decision is the decision's alone."""
+        Futures(obs, self.base, obs.scenarios(1), self.compiled, 1, self.physics or obs.physics).warm_up()
 
     def __call__(self, obs: Observation) -> Action:
         """At an event, start from the base policy's action, and improve it stage by stage."""
@@ -87,13 +81,11 @@ class Rollout:
             return best
         scenarios = obs.scenarios(self.scenarios, self.seed)
         futures = Futures(obs, self.base, scenarios, self.compiled, self.workers, self.physics or obs.physics)
+        simulate = futures.race if self.adaptive else futures.costs
         trials: list[Trial] = []
         for stage in stages(futures, self.actions, self.one_at_a_time):
-            candidates = stage.candidates(best, self.actions)
-            if len(candidates) > 1 or (best.crews and not trials):  # every departure gets a Q-value on record
-                costs = (
-                    race(futures, candidates) if self.adaptive else futures.costs(candidates, self.scenarios)
-                )
+            if candidates := stage.candidates(best, self.actions):
+                costs = simulate(candidates)  # [candidates, scenarios]
                 q = costs.mean(axis=1)
                 best = candidates[argmin(q)]
                 trials += stage.trials(candidates, costs, best)
@@ -103,22 +95,3 @@ class Rollout:
 def argmin(q: Floats) -> int:
     """The position of the least Q-value. The first wins a tie, and NaN has left the race."""
     return int(np.argmax(q <= np.nanmin(q) + 1e-6))
-
-
-def race(futures: Futures, candidates: list[Action], first: int = 8, margin: float = 2.0) -> Floats:
-    """Costs by candidate and scenario, doubling the scenarios for those who may still win.
-
-    A candidate leaves once it trails the leader by ``margin`` standard errors of their difference.
-    The first candidate, the one to beat, always runs to the end.
-    """
-    total = len(futures.scenarios)
-    costs = np.full((len(candidates), total), np.nan)
-    alive, n = np.arange(len(candidates)), min(first, total)
-    while True:
-        costs[alive, :n] = seen = futures.costs([candidates[i] for i in alive], n)
-        if n == total:
-            return costs
-        behind = seen - seen[seen.mean(axis=1).argmin()]
-        close = behind.mean(axis=1) <= margin * behind.std(axis=1, ddof=1) / np.sqrt(n)
-        close[0] = True
-        alive, n = alive[close], min(2 * n, total)
