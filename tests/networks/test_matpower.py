@@ -1,7 +1,9 @@
+from math import inf
+
 import numpy as np
 import pandapower as pp
 import pytest
-from feeder_files import matpower_feeder
+from feeder_files import matpower_feeder, read_noting
 from scipy.io import savemat
 
 from restorekit import CaseError
@@ -54,3 +56,10 @@ def test_a_mat_file_keeps_taps_ratings_and_capacitors(tmp_path):
         ("C9", "9", "capacitor", 0, 300, "", 1),
     }
     assert case.buses[1][3:] == (20, 0.95, 1.05)
+
+
+@pytest.mark.parametrize(("mw", "kw"), [(5, 5000), (2, inf)])
+def test_a_slack_s_limit_is_lifted_only_if_its_demand_is_more(tmp_path, mw, kw):
+    case, said = read_noting(matpower_feeder(tmp_path, f"mpc.gen(1, PMAX) = {mw};"))  # for 3.7 MW of load
+    assert case.sources[0].kw == kw
+    assert ("lifted: G1 (2,000 kW)" in said) == (kw == inf)

@@ -1,11 +1,16 @@
 import os
+from collections import Counter
+from math import inf
 
 import opendssdirect
 import pandapower as pp
 import pytest
+from feeder_files import read_noting
 
 from restorekit import CaseError
+from restorekit.grid.intact import intact_problems
 from restorekit.networks import NetworkWarning, read_network
+from restorekit.networks.power_flow import power_flow
 
 pytestmark = pytest.mark.filterwarnings("ignore::restorekit.case.errors.NetworkWarning")
 
@@ -102,3 +107,45 @@ def test_a_mistake_in_a_script_is_named(tmp_path, more, message):
 def test_the_two_ties_of_the_123_bus_feeder_are_open(data, master):
     case = read_network(data / "opendss" / "123Bus" / master)
     assert [line[1:3] for line in case.lines if line.switch == "open"] == [("151", "300"), ("54", "94")]
+
+
+def test_a_winding_rated_above_its_base_sets_a_ratio(tmp_path):
+    more = "New Transformer.t buses=[b m] kvs=[12.47 4.368]\nSet voltagebases=[12.47 4.16]\nCalcv"
+    assert read(tmp_path, more).lines[-1].ratio == pytest.approx(1.05)
+
+
+def test_k1_has_the_voltages_and_the_overloads_of_opendss(data):
+    master = data / "opendss" / "K1" / "Master_NoPV.dss"
+    case, said = read_noting(master)
+    assert "CHECK" not in said and "could not be checked" not in said
+    held = {source.bus: source.v_pu for source in case.sources if source.kind == "substation"}
+    kva = Counter({source.bus: -1j * source.kvar for source in case.sources if source.kind == "capacitor"})
+    for load in case.loads:
+        kva[load.bus] += complex(load.kw, load.kvar)
+    ours = power_flow(case.buses, [line for line in case.lines if line.switch != "open"], held, kva).voltage
+    opendssdirect.Text.Commands(f'clear\nredirect "{master}"\nsolve')
+    gaps = []
+    for name in opendssdirect.Circuit.AllBusNames():
+        opendssdirect.Circuit.SetActiveBus(name)
+        if opendssdirect.Bus.Nodes() == [1, 2, 3]:
+            i = case.bus_index[name]
+            theirs = sum(opendssdirect.Bus.VMagAngle()[::2]) / 3**0.5 / 1000 / case.buses[i].kv
+            gaps.append(abs(ours[i] - theirs))
+    assert len(gaps) > 100 and max(gaps) < 0.005
+
+    loading = zip(opendssdirect.PDElements.AllNames(), opendssdirect.PDElements.AllPctNorm(), strict=True)
+    over = [name.split(".")[1] for name, percent in loading if percent > 100 and "Transformer" in name]
+    (problem,) = intact_problems(case)
+    assert problem.endswith(f"); raise max_kva of {', '.join(over[:4])} and {len(over) - 4} more")
+
+
+@pytest.mark.parametrize(("rating", "kva"), [("", inf), ("normamps=100", 3**0.5 * 12.47 * 100)])
+@pytest.mark.parametrize("element", ["Reactor.r r=0.2 x=2", "Capacitor.r cuf=[600]"])
+def test_a_series_element_has_only_the_rating_that_the_script_gives(tmp_path, element, rating, kva):
+    case = read(tmp_path, f"New {element} bus1=b bus2=d {rating}")
+    assert next(line.max_kva for line in case.lines if line.name == "r") == pytest.approx(kva)
+
+
+def test_a_weak_source_holds_its_voltage_behind_its_impedance(tmp_path):
+    case = read(tmp_path, "Edit Vsource.source r1=1 x1=4 r0=1 x0=4")
+    assert case.lines[-1][1:5] == (case.sources[0].bus, "a", 1, 4)

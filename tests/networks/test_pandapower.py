@@ -67,7 +67,7 @@ def test_negative_power_changes_sides(net):
     pp.create_sgen(net, 20, -0.3)
     case = read_network(net)
     assert [load.kw for load in case.loads] == [1000, 300]
-    assert [source.kw for source in case.sources if source.kind == "turbine"] == [200]
+    assert [source[3:5] for source in case.sources if source.kind == "turbine"] == [(200, 150)]
 
 
 @pytest.mark.parametrize(("side", "position"), [("hv", -2), ("lv", 3)])
@@ -88,6 +88,20 @@ def test_a_three_winding_transformer_gives_pandapowers_voltages(net):
     pp.create_transformer3w_from_parameters(net, 30, mid, low, *figures, tap_changer_type="Ratio", **taps)
     pp.create_loads(net, [mid, low], [1.5, 1.0], [0.5, 0.4])
     assert_same_flow(net)
+
+
+def test_a_tap_with_no_changer_sets_no_ratio(net):
+    pp.create_transformer(net, 30, pp.create_bus(net, 0.4), "0.4 MVA 20/0.4 kV", tap_pos=-2)
+    net.trafo["tap_changer_type"], net.trafo["tap_phase_shifter"] = None, False
+    with pytest.warns(NetworkWarning, match="sets no ratio on: trafo 0"):
+        assert read_network(net).lines[-1].ratio == 1
+
+
+def test_a_transformer_with_a_dead_tertiary_feeds_its_secondary(net):
+    mid, low = pp.create_bus(net, 10), pp.create_bus(net, 6, in_service=False)
+    pp.create_transformer3w_from_parameters(net, 30, mid, low, 20, 10, 6, 4, 3, 2, 8, 7, 9, 1, 1, 1, 0, 0)
+    pp.create_load(net, mid, 1.5, 0.5)
+    assert voltages(read_network(net).net)[:4] == pytest.approx(voltages(net)[:4], abs=2e-5)
 
 
 def test_parallel_lines_become_one_with_the_same_flow(net):
@@ -123,6 +137,21 @@ def test_sources_storage_and_capacitors(net):
     ]
     assert case.batteries[0][2:6] == (200, 800, 0.5, 0.25)
     assert (case.curves[0].forecast[0], max(case.curves[0].forecast)) == (0, 1)
+
+
+def test_storage_gives_no_more_than_its_limit_on_discharging(net):
+    pp.create_storage(net, 30, 0, 1.0, min_p_mw=-0.02, max_p_mw=0.1, name="cell")
+    with pytest.warns(NetworkWarning, match="holds for charging too, at: cell"):
+        assert read_network(net).batteries[0].kw == 20
+
+
+def test_a_newer_format_is_named_whether_or_not_it_can_be_read(net):
+    net.format_version = "9.1.0"
+    with pytest.warns(NetworkWarning, match="format 9.1.0, newer"):
+        read_network(net)
+    del net.line["r_ohm_per_km"]
+    with pytest.raises(CaseError, match="format 9.1.0, newer .* no r_ohm_per_km"):
+        read_network(net)
 
 
 def test_names_that_clash_are_told_apart(net):
