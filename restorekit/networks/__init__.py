@@ -1,4 +1,4 @@
-"""Read other tools' networks: pandapower, MATPOWER and OpenDSS."""
+"""Translate between a case and the other forms in which a feeder comes."""
 
 import os
 from collections.abc import Mapping
@@ -59,7 +59,8 @@ def _read(source: Any) -> Any:
             from restorekit.networks.from_matpower import read_matpower
 
             return read_matpower(path)
-        source = read_json(path) if suffix == ".json" else read_excel(path) if suffix else example(path.name)
+        read = {".json": read_json, ".xlsx": read_excel}.get(suffix)
+        source = read(path) if read else example(path.name)
     from restorekit.networks.from_pandapower import from_pandapower
 
     return from_pandapower(source)

@@ -135,15 +135,12 @@ class Draft:
         if source.kind != "substation" or source.kw == source.kvar == inf:
             return source
         tree = nx.node_connected_component(closed_graph(lines, [source.bus]), source.bus)
-        for unit in ("kw", "kvar"):
-            need, most = (
-                sum(getattr(part, unit) for part in parts if part.bus in tree)
-                for parts in (self.loads, self.sources)
-            )
-            if abs(need) > most:
+        for unit, symbol in (("kw", "kW"), ("kvar", "kvar")):
+            need = sum(getattr(load, unit) for load in self.loads if load.bus in tree)
+            if abs(need) > sum(getattr(other, unit) for other in self.sources if other.bus in tree):
                 self.note(
                     "a power flow ignores a slack's limits, so those below its demand were lifted",
-                    f"{source.name} ({getattr(source, unit):,.0f} {unit.replace('w', 'W')})",
+                    f"{source.name} ({getattr(source, unit):,.0f} {symbol})",
                 )
                 source = source._replace(**{unit: inf})  # type: ignore[arg-type]
         return source

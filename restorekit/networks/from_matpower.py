@@ -13,7 +13,7 @@ from restorekit.networks.draft import HOLDS_VOLTAGE, OUT_OF_SERVICE, SHUNTS, Dra
 from restorekit.networks.matlab import COLUMNS, HEADINGS, read_matlab
 from restorekit.networks.pandapower_flow import solve_matpower
 
-LOAD, GENERATOR, REFERENCE, ISOLATED = 1, 2, 3, 4  # types of bus
+GENERATOR, REFERENCE, ISOLATED = 2, 3, 4  # types of bus
 NO_BEARING = ("version", "gencost", "gentype", "genfuel", "bus_name", "areas")  # on a power flow
 Buses = dict[float, Bus | None]  # by number; None if isolated
 

@@ -15,11 +15,7 @@ GOLDEN_ANGLE = 2.39996  # successive turns by it never point the same way
 
 
 def place_buses(
-    buses: Sequence[Bus],
-    lines: Sequence[Line],
-    km: dict[str, float],
-    roots: Sequence[str],
-    note: Note,
+    buses: Sequence[Bus], lines: Sequence[Line], km: dict[str, float], roots: Sequence[str], note: Note
 ) -> tuple[list[Bus], bool]:
     """The buses, each with a position, and whether the positions came from a map and are in kilometres."""
     index = {bus.name: i for i, bus in enumerate(buses)}
@@ -37,9 +33,8 @@ def place_buses(
         xy = _tree(neighbours, [index[root] for root in roots])
     else:
         xy[~known] = np.nan
-        if on_map := _is_longitude_latitude(
-            xy[known], _lengths(_km(xy), ends), [km.get(line.name) for line in lines]
-        ):
+        stated = [km.get(line.name) for line in lines]
+        if on_map := _is_longitude_latitude(xy[known], _lengths(_km(xy), ends), stated):
             xy = _km(xy)
         for i in np.flatnonzero(~known).tolist():
             note("buses with no coordinates were put beside their neighbours", buses[i].name)
@@ -85,7 +80,7 @@ def _fill(xy: NDArray[np.float64], neighbours: list[list[int]], lengths: Any) ->
 
 
 def _tree(neighbours: list[list[int]], roots: list[int]) -> NDArray[np.float64]:
-    """Feeders run from left to right, and each branch has a row of its own."""
+    """Feeders run from left to right, a row for each branch. networkx needs Graphviz for this."""
     n = len(neighbours)
     children: list[list[int]] = [[] for _ in range(n)]
     depth, size, order = [-1] * n, [1] * n, []

@@ -2,6 +2,7 @@
 
 Many distribution cases list ohms and kW, and end with code that converts them. So assignments of plain
 arithmetic are worked out, and any other statement is refused: to skip it could misread the network.
+pandapower's reader skips such code, unless it has Octave or MATLAB to run it.
 """
 
 import ast

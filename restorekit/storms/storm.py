@@ -10,12 +10,13 @@ import numpy as np
 from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_positive, require_whole
 from restorekit.case.errors import CaseError, warn
-from restorekit.case.limits import MAX_FAULTS, MAX_FLEET
-from restorekit.case.parts import Depot, Fault, Load, Source, Unit
+from restorekit.case.limits import MAX_FAULTS
+from restorekit.case.parts import Fault, Load
 from restorekit.case.supply import supply_shortfalls
 from restorekit.folders.load import bundled_cases, load_case
-from restorekit.networks import defaults
+from restorekit.networks import defaults, read_network
 from restorekit.storms import damage, siting
+from restorekit.storms.fleet import with_fleet, with_turbines
 
 LATEST_DISCOVERY = 12  # period
 
@@ -69,8 +70,8 @@ def storm(
         speed = network.speed if is_set else siting.typical_speed(network)
     # A stream for each choice, so that asking for a turbine does not move the faults.
     case = _before_the_storm(network, require_positive("speed", speed), Random(f"prices {seed}"))
-    case = _with_turbines(case, require_whole("turbines", turbines, 0, MAX_FLEET), Random(f"turbines {seed}"))
-    case = _with_fleet(case, crews, generators, storage, depots, access_points)
+    case = with_turbines(case, turbines, Random(f"turbines {seed}"))
+    case = with_fleet(case, crews, generators, storage, depots, access_points)
     lines = _broken_lines(case, faults, wind, track, Random(f"faults {seed}"))
     case = case.replace(faults=_faults(lines, late, repair, Random(f"late {seed}")))
     for message in supply_shortfalls(case):
@@ -85,8 +86,6 @@ def _as_case(network: Any) -> Case:
         network in bundled_cases() or Path(network, "case.toml").is_file()
     ):
         return load_case(network)
-    from restorekit.networks import read_network
-
     return read_network(network)
 
 
@@ -98,69 +97,6 @@ def _before_the_storm(case: Case, speed: float, random: Random) -> Case:
     if not case.depots and all(curve.name != "load" for curve in curves):
         curves = (defaults.LOAD, *curves)
     return case.replace(faults=(), loads=loads, curves=curves, speed=speed)
-
-
-def _unit_kw(case: Case, count: int) -> float:
-    """A tenth of the demand, or less where ``count`` of them would carry over 40% of it."""
-    return defaults.rounded(sum(load.kw for load in case.loads) * min(0.1, 0.4 / max(count, 1))) or 100.0
-
-
-def _fresh_names(prefix: str, count: int, parts: Any) -> list[str]:
-    used = {part.name for part in parts}
-    return [name for i in range(len(used) + count) if (name := f"{prefix}{i + 1}") not in used][:count]
-
-
-def _with_turbines(case: Case, count: int, random: Random) -> Case:
-    if not count:
-        return case
-    kw = _unit_kw(case, count)
-    sites = zip(
-        _fresh_names("DG", count, case.sources), siting.random_buses(case, count, random), strict=True
-    )
-    new = (Source(name, case.buses[i].name, "turbine", kw, 0.75 * kw) for name, i in sites)
-    return case.replace(sources=(*case.sources, *new))
-
-
-def _with_fleet(case: Case, crews: Any, generators: Any, storage: Any, depots: Any, points: Any) -> Case:
-    def size(name: str, asked: Any, default: int, least: int = 0) -> int:
-        return default if asked is None else require_whole(name, asked, least, MAX_FLEET)
-
-    engines, stores = ([unit for unit in case.units if (unit.kwh < np.inf) == kind] for kind in (False, True))
-    crews = size("crews", crews, len(case.crews) or 2, least=1)
-    generators = size("generators", generators, len(engines) if case.depots else 1)
-    storage = size("storage", storage, len(stores))
-
-    places, access, team = list(case.depots), list(case.access_points), case.crews
-    if depots is not None or not places:
-        sites = siting.central_buses(case, size("depots", depots, (crews + 1) // 2, least=1))
-        names = _fresh_names("D", len(sites), case.buses)
-        places = [Depot(name, *case.buses[i][1:3]) for name, i in zip(names, sites, strict=True)]
-    if points is not None or not access:
-        count = size("access_points", points, min(16, 2 + len(case.buses) // 8))
-        access = [case.buses[i].name for i in sorted(siting.central_buses(case, count))]
-
-    kw = min(_unit_kw(case, generators + storage), 2000.0)  # about the most that fits on a lorry
-    for fleet, count, prefix, new in (
-        (engines, generators, "MEG", Unit("", "", kw, 0.75 * kw)),
-        (stores, storage, "MES", Unit("", "", kw / 2, 0.375 * kw, kwh=2 * kw)),
-    ):
-        like = fleet[-1] if fleet else new
-        names = _fresh_names(prefix, max(0, count - len(fleet)), case.units)
-        fleet[count:] = [like._replace(name=name, depot="") for name in names]
-    moved = tuple(places) != case.depots
-
-    def housed(members: Any) -> list[Any]:
-        homes = (places[i % len(places)].name for i in range(len(members)))
-        return [
-            m._replace(depot=home if moved else m.depot or home)
-            for m, home in zip(members, homes, strict=True)
-        ]
-
-    trips = {"trips": ()} if moved else {}  # times listed for the old depots do not hold for the new
-    case = case.replace(
-        depots=places, access_points=access, crews=housed(team), units=housed(engines + stores), **trips
-    )
-    return case.replace(crews=crews)
 
 
 def _broken_lines(case: Case, count: Any, wind: Any, track: Any, random: Random) -> list[str]:
