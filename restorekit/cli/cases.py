@@ -6,7 +6,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 import restorekit as rk
-from restorekit.cli.terminal import CASE, add_physics, flag, given, path, say
+from restorekit.cli.terminal import CASE, add_physics, flag, given, path, say, working
 
 if TYPE_CHECKING:
     from restorekit.case.case import Case
@@ -47,7 +47,6 @@ def new(args: argparse.Namespace) -> None:
     """turn a network into a storm case that you can edit"""
     from restorekit.case.supply import supply_shortfalls
     from restorekit.folders.load import bundled_cases
-    from restorekit.grid.intact import intact_problems
 
     if (args.folder / "case.toml").exists() and not args.overwrite:
         raise FileExistsError(
@@ -60,10 +59,11 @@ def new(args: argparse.Namespace) -> None:
         options["track"] = list(zip(args.track[::2], args.track[1::2], strict=True))
     source = path(args.network)
     is_case = source.is_dir() or source.suffix == ".toml" or args.network in bundled_cases()
-    case = rk.storm(rk.load_case(args.network) if is_case else args.network, **options)
-    folder = case.save(args.folder, args.overwrite)
+    with working(f"Making a case of {args.network}"):
+        case = rk.storm(rk.load_case(args.network) if is_case else args.network, **options)
+        folder = case.save(args.folder, args.overwrite)
     told = supply_shortfalls(case)  # storm has warned of these
-    for problem in intact_problems(case):
+    for problem in shortfalls(case):
         if problem not in told:
             say(f"warning: {problem}")
     print(describe(case))
@@ -80,17 +80,16 @@ def add_check_flags(parser: argparse.ArgumentParser) -> None:
 def check(args: argparse.Namespace) -> int:
     """say all that is wrong with a case"""
     from restorekit.case.checks.unused import idle
-    from restorekit.grid.intact import intact_problems
 
     if args.solver and args.physics == "islands":
         raise ValueError("--solver does not apply to island physics; it is for --physics distflow")
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
         try:
-            case = rk.load_case(args.case)
+            case = read(args.case)
         finally:
             for doubt in doubts:
                 say(f"warning: {doubt.message}")
-    problems = intact_problems(case, args.physics, args.solver)
+    problems = shortfalls(case, args.physics, args.solver)
     print(describe(case), *(f"Idle, but harmless: {parts}." for parts in idle(case)), sep="\n", flush=True)
     for problem in problems:
         say(f"warning: {problem}")
@@ -101,6 +100,20 @@ def check(args: argparse.Namespace) -> int:
     else:
         print("No problems. The intact network serves all of its load.")
     return 0
+
+
+def read(source: str) -> "Case":
+    """``load_case``, which takes a while for a large one."""
+    with working(f"Reading {source}"):
+        return rk.load_case(source)
+
+
+def shortfalls(case: "Case", physics: str = "distflow", solver: str | None = None) -> list[str]:
+    """``intact_problems``, which does too."""
+    with working("Solving the intact network"):
+        from restorekit.grid.intact import intact_problems
+
+        return intact_problems(case, physics, solver)
 
 
 def describe(case: "Case") -> str:

@@ -5,13 +5,13 @@ from functools import partial
 from typing import Any
 
 import restorekit as rk
-from restorekit.cli.terminal import flag, given
+from restorekit.cli.terminal import PHYSICS, flag, given
 
 TAKES = {
-    "rollout": ("base", "actions", "scenarios", "policy_seed", "one_at_a_time", "adaptive"),
-    "priority": ("base",),
-    "plan-search": ("scenarios", "policy_seed", "evaluations"),
-    "mpc": ("base", "horizon", "interval", "formulation", "solver", "time_limit"),
+    "rollout": ("base", "actions", "scenarios", "policy_seed", "policy_physics", "one_at_a_time", "adaptive"),
+    "priority": ("base", "policy_physics"),
+    "plan-search": ("scenarios", "policy_seed", "policy_physics", "evaluations"),
+    "mpc": ("base", "policy_physics", "horizon", "interval", "formulation", "solver", "time_limit"),
     "two-stage": ("base", "scenarios", "policy_seed", "solver", "time_limit"),
     "hindsight": ("evaluations", "time_limit"),
 }
@@ -32,6 +32,8 @@ def add_flags(parser: argparse.ArgumentParser, nargs: str | None = None) -> None
     add("actions", "candidates for a decision, K_a; 40 by default", **number)
     add("scenarios", "sampled futures, N_S; by default 50, 32 and 10 in turn", **number)
     add("policy_seed", "fixes the policy's own scenarios; 0 by default", **number)
+    foresees = "what the policy foresees; by default the run's physics, and islands for priority"
+    add("policy_physics", foresees, choices=PHYSICS, nargs=nargs)
     add("one_at_a_time", "improve one crew or unit at a time", action="store_true")
     add("adaptive", "stop simulating candidates that are clearly beaten", action="store_true")
     add("evaluations", "the most plans that a search tries", **number)
@@ -61,13 +63,11 @@ def refuse_idle_flags(args: argparse.Namespace, policies: list[str]) -> None:
 
 def make(name: str, flags: dict[str, Any]) -> Any:
     """The policy of that name, with those of ``flags`` that it takes."""
-    flags = {key: value for key, value in flags.items() if key in TAKES[name]}
-    if "policy_seed" in flags:
-        flags["seed"] = flags.pop("policy_seed")
-    if "base" in TAKES[name]:
-        flags["base"] = rk.Priority(flags.get("base", "efficiency"))
+    flags = {key.removeprefix("policy_"): value for key, value in flags.items() if key in TAKES[name]}
     if name == "priority":
-        return flags["base"]
+        return rk.Priority(flags.pop("base", "efficiency"), **flags)
+    if "base" in flags:
+        flags["base"] = rk.Priority(flags["base"])
     if name == "hindsight":
         if "time_limit" in flags:
             flags["bound_seconds"] = flags.pop("time_limit")

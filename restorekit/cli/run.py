@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import restorekit as rk
 from restorekit.cli import policies
-from restorekit.cli.cases import describe
-from restorekit.cli.terminal import CASE, add_physics, given, path, require_writable, say
+from restorekit.cli.cases import describe, read, shortfalls
+from restorekit.cli.terminal import CASE, add_physics, given, path, require_writable, say, working
 
 if TYPE_CHECKING:
     from restorekit.sim.result import Result
@@ -39,19 +39,17 @@ def run(args: argparse.Namespace) -> None:
     """restore one storm, and compare with the base policy"""
     policies.refuse_idle_flags(args, [args.policy])
     require_writable([args.save, args.report], args.overwrite)
-    from restorekit.grid.intact import intact_problems
-
     policy = policies.make(args.policy, given(args, *policies.FLAGS))
-    case = rk.load_case(args.case)
+    case = read(args.case)
     if fleet := given(args, "crews", "generators"):
         case = case.replace(**fleet)
-    for problem in intact_problems(case, args.physics, args.solver):
+    for problem in shortfalls(case, args.physics, args.solver):
         say(f"warning: {problem}")
 
     base = rk.Priority(args.base or "efficiency")
     if args.policy == "hindsight":
-        say("Searching with perfect information...")
-        result = policy(case, args.seed, args.physics)
+        with working("Searching with perfect information"):
+            result = policy(case, args.seed, args.physics)
     else:
         result = rk.simulate(case, policy, args.seed, args.physics, args.solver, progress=True)
     runs = {args.policy: result}

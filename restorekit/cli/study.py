@@ -9,7 +9,8 @@ from typing import Any
 
 import restorekit as rk
 from restorekit.cli import policies
-from restorekit.cli.terminal import CASE, flag, given, is_interrupt, path, require_writable, say
+from restorekit.cli.cases import read
+from restorekit.cli.terminal import CASE, PHYSICS, flag, given, is_interrupt, path, require_writable, say
 
 EXPERIMENTS = ["methods", "seeds", "bases", "information", "scenarios", "actions", "levels", "large"]
 CASE_FLAGS = ("uncertainty", "crews", "generators")
@@ -26,7 +27,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("case", metavar="CASE", help=CASE)
     add("--seeds", type=int, default=20, metavar="N", help="how many storms; 20 by default")
-    add("--physics", choices=["distflow", "islands"], help="distflow by default, and islands with --paper")
+    add("--physics", choices=PHYSICS, help="distflow by default, and islands with --paper")
     add("--store", type=path, metavar="FOLDER", help="keep each run here, so that the same command resumes")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--processes", type=int, metavar="N", help="one for each core by default")
@@ -96,7 +97,7 @@ def _own(args: argparse.Namespace) -> bool:
 
     chosen = {name: policies.make(name, given(args, *SWITCHES)) for name in names}
     settings = given(args, *(name for name in policies.FLAGS if name not in SWITCHES), *CASE_FLAGS)
-    case = rk.load_case(args.case)
+    case = read(args.case)
     with _options(args) as options:
         runs = rk.study(case, chosen, args.seeds, settings=settings, redraw=bool(args.redraw), **options)
 
@@ -144,7 +145,7 @@ def _paper(args: argparse.Namespace) -> bool:
     limits |= {"solver_seeds": 0} if args.no_solvers else {}
     require_whole("--seeds", args.seeds, 1)
     require_whole("--solver-seeds", limits.get("solver_seeds", 0), 0)
-    case, large = rk.load_case(args.case), rk.load_case(args.large or "large") if "large" in names else None
+    case, large = read(args.case), read(args.large or "large") if "large" in names else None
     failed = False
     with _options(args) as options:
         setup = paper.Setup(case, large, options=options, **limits)

@@ -7,16 +7,38 @@ import socket
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 CASE = "a case folder, a bundled case (tiny, case33, ieee123, large), or one of the paper's .mat files"
+PHYSICS = ["distflow", "islands"]
+PATIENCE = 2.0  # seconds for which a command may work in silence
 GRACE = 2.0  # seconds in which a command may tidy up after Ctrl-C
 
 
 def say(message: str) -> None:
     """Print to standard error, which keeps standard output for results."""
     print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def working(task: str) -> Iterator[None]:
+    """Name a task whose end cannot be foreseen, once it has taken a while, and again every ten seconds."""
+    over, start = threading.Event(), time.monotonic()
+
+    def tell() -> None:
+        pause = PATIENCE
+        while not over.wait(pause):
+            say(f"{task}... {time.monotonic() - start:.0f} s")
+            pause = 10
+
+    threading.Thread(target=tell, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
 
 
 def end_soon_after_ctrl_c() -> None:
@@ -63,12 +85,12 @@ def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def add_physics(parser: Any, default: str | None = "distflow") -> None:
+def add_physics(parser: argparse.ArgumentParser) -> None:
     """Add ``--physics``."""
     parser.add_argument(
         "--physics",
-        choices=["distflow", "islands"],
-        default=default,
+        choices=PHYSICS,
+        default="distflow",
         help="LinDistFlow with its limits (the default), or pooled islands, which is faster",
     )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from threading import Event, Thread
 from typing import Any
 
@@ -10,8 +10,10 @@ _bar: ContextVar[Any] = ContextVar("progress bar", default=None)
 
 
 @contextmanager
-def progress_bar(repairs: int, name: str) -> Iterator[Any]:
-    """A tqdm bar, redrawn every second: tqdm itself waits for the next repair."""
+def progress_bar(
+    total: int | None, name: str, unit: str = "repair", leave: bool = False, **how: Any
+) -> Iterator[Any]:
+    """A tqdm bar, redrawn every second: tqdm itself waits for the next update."""
     from tqdm.auto import tqdm
 
     def tick() -> None:
@@ -19,8 +21,9 @@ def progress_bar(repairs: int, name: str) -> Iterator[Any]:
             bar.refresh()
 
     over = Event()
-    with tqdm(total=repairs, unit="repair", desc=name, leave=False) as bar:
-        token, clock = _bar.set(bar), Thread(target=tick, daemon=True)
+    with tqdm(total=total, unit=unit, desc=name, leave=leave, **how) as bar:
+        # ipykernel keeps the cell that a message belongs to in a context variable.
+        token, clock = _bar.set(bar), Thread(target=copy_context().run, args=(tick,), daemon=True)
         clock.start()
         try:
             yield bar

@@ -43,7 +43,7 @@ def variants(case: Any, policies: Any, settings: Any, seeds: int, redraw: bool) 
         elif seeds > 1 and given.faults and all(fault.repair for fault in given.faults):
             warnings.warn(
                 f"{case_name} fixes its repair times, so all seeds share them; ask to redraw them",
-                stacklevel=5,
+                stacklevel=4,
             )
         changed: dict[str, Case] = {}  # making a large case takes a while
         for (name, policy), values in product(policies.items(), product(*grid.values())):

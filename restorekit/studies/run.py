@@ -2,16 +2,13 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
-from contextvars import copy_context
+from contextlib import closing
 from hashlib import sha256
 from pathlib import Path
-from threading import Event, Thread
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from tqdm.auto import tqdm
-
 from restorekit.case.case import Case
+from restorekit.sim.progress import progress_bar
 from restorekit.solvers.choice import require_solver
 from restorekit.studies.design import Variant, seed_list, variants
 from restorekit.studies.executors import runner
@@ -77,24 +74,27 @@ def study(
             raise
         warnings.warn(f"{error}; island physics needs no solver, so the study goes on", stacklevel=2)
     run_all, seeds = runner(executor), seed_list(seeds)
-    planned = _rows(variants(case, policies, settings, len(seeds), redraw), seeds, physics, solver)
-    rows = list(tqdm(planned, "Planning", unit=" runs", delay=0.5, leave=False, disable=not progress))
+    rows = []
+    with progress_bar(None, "Planning", " runs", delay=0.5, disable=not progress) as bar:
+        for row in _rows(variants(case, policies, settings, len(seeds), redraw), seeds, physics, solver):
+            rows.append(row)
+            bar.update()
     _warn_of_policies(rows, stored=store is not None, serial=executor == "serial", storms=len(seeds))
 
     distinct: dict[str, Row] = {}
     for row in rows:
         distinct.setdefault(row.key, row)
     folder = None if store is None else open_store(store)
-    with _progress_bar(len(distinct), progress) as bar:
+    with progress_bar(len(distinct), "Study", "run", leave=True, disable=not progress) as bar:
         outcomes = recall(folder, distinct) if folder else {}
         bar.initial = bar.n = bar.last_print_n = len(outcomes)  # these say nothing of the time left
-        with closing(
-            run_all({key: row.job for key, row in distinct.items() if key not in outcomes})
-        ) as ending:
+        missing = {key: row.job for key, row in distinct.items() if key not in outcomes}
+        with closing(run_all(missing)) as ending:
             for key, outcome in ending:
                 outcomes[key] = outcome
                 if folder:
                     _keep(folder, distinct[key], outcome)
+                bar.set_postfix_str("", refresh=False)  # what the run has reported of itself
                 bar.update()
 
     runs = table([row.about["run"] for row in rows], [outcomes[row.key] for row in rows])
@@ -147,21 +147,3 @@ def _keep(folder: Path, row: Row, outcome: Outcome) -> None:
             keep(folder, row.key, row.about, outcome)
         except OSError as error:  # a full disk must not lose the runs that are in memory
             warnings.warn(f"cannot store runs in {folder}: {error.strerror}", stacklevel=3)
-
-
-@contextmanager
-def _progress_bar(total: int, shown: bool) -> Iterator[Any]:
-    """tqdm's bar, whose clock would stand still while a long run is under way, with a thread to wind it."""
-    over = Event()
-
-    def tick() -> None:
-        while shown and not over.wait(1):
-            bar.refresh()
-
-    with tqdm(total=total, unit="run", desc="Study", disable=not shown) as bar:
-        # ipykernel keeps the cell that a message belongs to in a context variable.
-        Thread(target=copy_context().run, args=(tick,), daemon=True).start()
-        try:
-            yield bar
-        finally:
-            over.set()

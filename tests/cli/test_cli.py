@@ -3,13 +3,14 @@ import os
 import re
 import subprocess
 import sys
+import threading
 
 import pandas as pd
 import pytest
 from small_cases import chain
 
 import restorekit as rk
-from restorekit.cli import lab, main
+from restorekit.cli import lab, main, terminal
 from restorekit.folders.load import bundled
 
 
@@ -17,6 +18,7 @@ from restorekit.folders.load import bundled
 def cli(capsys, tmp_path, monkeypatch):
     """Run a command line in an empty folder, and give its status, output and messages."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(terminal, "PATIENCE", 3600)
 
     def call(line):
         try:
@@ -90,6 +92,43 @@ def test_run_offers_every_policy(flags, remark, cli):
     assert status == 0
     assert "$13,000" in out  # 3 hours at $3,500 and 5 at $500
     assert remark in out
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "physics"),
+    [
+        ("rollout", rk.Rollout, "islands"),
+        ("priority", rk.Priority, "distflow"),
+        ("plan-search", rk.PlanSearch, "islands"),
+        ("mpc", rk.MPC, "islands"),
+    ],
+)
+def test_run_tells_a_policy_which_physics_to_foresee(name, kind, physics, cli):
+    chain().save("chain")
+    status, out, _ = cli(f"run chain --policy {name} --policy-physics {physics}")
+    assert status == 0 and repr(kind(physics=physics)) != repr(kind())
+    assert f"{kind(physics=physics)!r} on storm 0, distflow physics" in out
+
+
+def test_study_compares_what_a_policy_foresees(cli, tmp_path):
+    flags = "--policies priority --policy-physics islands distflow --seeds 1 --serial --csv runs.csv"
+    assert cli(f"study tiny {flags}")[0] == 0
+    assert pd.read_csv(tmp_path / "runs.csv").policy_physics.tolist() == ["islands", "distflow"]
+
+
+@pytest.mark.parametrize("line", ["check tiny", "run tiny", "study tiny", "new tiny mine"])
+def test_a_slow_case_is_not_read_in_silence(line, cli, monkeypatch):
+    said, heard = [], threading.Event()
+
+    def slow(source):
+        heard.wait(30)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(terminal, "PATIENCE", 0)
+    monkeypatch.setattr(terminal, "say", lambda text: (said.append(text), heard.set()))
+    monkeypatch.setattr(rk, "load_case", slow)
+    assert cli(line)[0] == 130
+    assert re.fullmatch(r"(Reading|Making a case of) tiny\.\.\. \d+ s", said[0])
 
 
 def test_run_copes_with_no_faults(cli):
