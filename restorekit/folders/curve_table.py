@@ -6,7 +6,7 @@ from typing import Any
 
 from restorekit.case.checks.schema import CurveStep
 from restorekit.case.checks.values import checked_columns
-from restorekit.case.checks.wording import quoted
+from restorekit.case.checks.wording import nearest, quoted
 from restorekit.case.parts import Curve
 from restorekit.folders.cells import clock
 
@@ -36,7 +36,10 @@ def gather_curves(
             curves.append(Curve(name, (1.0,)))
             continue
         in_order = sorted(group, key=lambda pair: pair[0].time)
-        complaints += [f"{path}, row {row}: {cause}" for row, cause in _gaps(name, in_order)][:1]
+        if gap := next(_gaps(name, in_order), None):
+            twin = nearest(name, [other for other in groups if other != name], 0.8)
+            hint = f". Is {quoted(twin)} the same curve? Then spell both alike" if twin else ""
+            complaints.append(f"{path}, row {gap[0]}: {gap[1]}{hint}")
         _, _, forecast, actual = zip(*(step for step, _ in in_order), strict=True)
         curves.append(Curve(name, forecast, None if None in actual else actual))
     return tuple(curves), [group[0][1] for group in groups.values()], complaints

@@ -191,6 +191,11 @@ def test_a_table_beyond_its_limit_is_refused_before_its_rows_are_checked(folder)
     ]
 
 
+def test_a_curve_that_one_row_misspells_is_pointed_out(folder):
+    edit(folder / "curves.csv", "sun,00:00", "Sun,00:00")
+    assert "Is 'Sun' the same curve?" in complaints(folder)[0]
+
+
 def test_the_steps_of_a_curve_may_come_in_any_order_and_spelling(folder):
     (folder / "curves.csv").write_text(
         "name,time,forecast\nsun,6:00:00 PM,3\nsun,12:00 AM,0\nsun,12,2\nsun,6:00,1"
