@@ -11,7 +11,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from restorekit.case.case import Case
-from restorekit.case.checks.loops import with_loop_switches
+from restorekit.case.checks.references import with_loop_switches
 from restorekit.case.errors import CaseError
 from restorekit.case.parts import Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Trip, Unit
 

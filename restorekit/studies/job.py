@@ -41,7 +41,7 @@ def engine() -> str:
     """The release, and a digest of the code that decides a run, since people edit it. It is in every key."""
     here = Path(__file__)
     files = [file for folder in ENGINE for file in sorted((here.parents[1] / folder).rglob("*.py"))]
-    files += [here, here.with_name("knowledge.py")]
+    files += [here, here.with_name("paper.py")]
     digest = sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
     return f"{rk.__version__} {digest[:16]}"
 

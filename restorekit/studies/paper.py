@@ -11,9 +11,12 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from restorekit.case.case import Case
+from restorekit.case.parts import Curve
+from restorekit.case.what_if import with_uncertainty
 from restorekit.plots import studies as plots
 from restorekit.policies.hindsight import hindsight
 from restorekit.policies.mpc import MPC
@@ -21,8 +24,11 @@ from restorekit.policies.plan_search.policy import PlanSearch
 from restorekit.policies.priority.policy import RULES, Priority
 from restorekit.policies.rollout.policy import Rollout
 from restorekit.policies.two_stage import TwoStage
+from restorekit.sim.model import build_model
+from restorekit.sim.restoration import simulate
+from restorekit.sim.result import Result
+from restorekit.sim.scenarios import forecast, truth
 from restorekit.studies.export import cells, comparison, markdown, to_csv
-from restorekit.studies.knowledge import told, unsure
 from restorekit.studies.run import study
 from restorekit.studies.store import write_whole
 
@@ -160,6 +166,49 @@ def large(setup: Setup) -> Findings:
     table = _beside(comparison(runs), {"base": 277_271, "rollout": 208_522, "MPC": 249_262})
     return Findings(
         runs, {f"{setup.large.name}, seed 0, against the base policy:": table}, [plots.boxes(runs)]
+    )
+
+
+def pinned(case: Case, seed: int) -> Case:
+    """The case with the truth of ``seed`` written into it, so that a new forecast keeps the storm."""
+    model = build_model(case)
+    true, start = truth(model, seed), round(case.start_hour * 60) // case.period_minutes
+    curves = {curve.name: curve for curve in case.curves}
+    days = (np.column_stack([one.load, one.sun]) for one in (forecast(model), true))
+    mean, actual = (np.roll(day, start, axis=0).T.tolist() for day in days)  # a curve begins at midnight
+    for i, name in enumerate(("load", *model.grid.curves)):
+        curves[name] = Curve(name, tuple(mean[i]), tuple(actual[i]))
+    faults = [fault._replace(repair=int(r)) for fault, r in zip(case.faults, true.repair, strict=True)]
+    return case.replace(faults=faults, curves=list(curves.values()))
+
+
+def told(
+    case: Case,
+    seed: int,
+    physics: str,
+    solver: str | None = None,
+    damage: bool = False,
+    weather: bool = False,
+) -> Result:
+    """Rollout that is told every fault and repair time at the start, or the true load and sun, or both."""
+    case = pinned(case, seed)
+    if damage:
+        faults = [
+            f._replace(repair_min=f.repair or 1, repair_max=f.repair or 1, discovered=0) for f in case.faults
+        ]
+        case = case.replace(faults=faults)
+    if weather:
+        curves = [curve._replace(forecast=curve.actual or curve.forecast) for curve in case.curves]
+        case = case.replace(curves=curves, sun_error=0.0, load_error=0.0)
+    return simulate(case, Rollout(), seed, physics, solver)
+
+
+def unsure(
+    case: Case, seed: int, physics: str, solver: str | None = None, level: str = "medium", scenarios: int = 50
+) -> Result:
+    """Rollout whose forecasts of the storm have a level of uncertainty."""
+    return simulate(
+        with_uncertainty(pinned(case, seed), level), Rollout(scenarios=scenarios), seed, physics, solver
     )
 
 

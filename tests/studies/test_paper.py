@@ -6,7 +6,7 @@ from restorekit.cli.study import EXPERIMENTS
 from restorekit.sim.model import build_model
 from restorekit.sim.scenarios import forecast, truth
 from restorekit.studies import paper
-from restorekit.studies.knowledge import pinned, told, unsure
+from restorekit.studies.paper import pinned, told, unsure
 
 OPTIONS = {"executor": "serial", "physics": "islands", "progress": False}
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restorekit.case import limits
-from restorekit.case.checks.loops import loop_problems
 from restorekit.case.checks.references import Tables, link_problems
 from restorekit.case.checks.schema import AMOUNT, SETTINGS, TABLES
 from restorekit.case.checks.values import alike, all_sound, checked_columns, flaw
@@ -42,8 +41,6 @@ def check(case: Contents) -> None:
         found += wrong
     found += _rows(tables)
     found += link_problems(tables)
-    if "lines" in tables:
-        found += loop_problems(tables["lines"])
     # Travel can be worked out only if the settings, the map and the places on it are sound.
     if not {p.table for p in found} - {"loads", "sources", "batteries", "crews", "units", "curves"}:
         found += _travel(case)
