@@ -37,16 +37,17 @@ def search(
         u = feeder.unit[j]
         at[j], size[j] = feeder.at[j] if u < 0 else unit_node[u], levels[feeder.follows[j]]
     _first_forest(feeder, mended, healthy, closed, ints[6])
-    loss = _forest_loss(feeder, table, forest, closed, at, size)
+    loss, lost = _forest_loss(feeder, table, forest, closed, at, size)
     edge = tried = 0
     while tried < edges and loss * (1 - WORTHWHILE) > least + 1e-3:
-        if healthy[edge] and not closed[edge]:
+        at_stake = lost[feeder.ends[edge, 0]] + lost[feeder.ends[edge, 1]]
+        if healthy[edge] and not closed[edge] and at_stake > loss * WORTHWHILE:
             _grow(feeder, forest, closed)
             for other in rivals[: _exchanges(feeder, forest, edge, rivals)]:
                 closed[edge], closed[other] = True, False
-                trial_loss = _forest_loss(feeder, table, forest, closed, at, size)
+                trial_loss, trial_lost = _forest_loss(feeder, table, forest, closed, at, size)
                 if trial_loss < loss * (1 - WORTHWHILE):
-                    loss, tried = trial_loss, -1
+                    loss, lost, tried = trial_loss, trial_lost, -1
                     break
                 closed[edge], closed[other] = False, True
         edge, tried = (edge + 1) % edges, tried + 1
@@ -126,10 +127,11 @@ def _parent(feeder: Feeder, forest: _Forest, node: int) -> int:
 @routine
 def _forest_loss(
     feeder: Feeder, table: Ints, forest: _Forest, closed: Bools, at: Ints, size: Floats
-) -> float:
+) -> tuple[float, Floats]:
     nodes = len(forest.order)
     _grow(feeder, forest, closed)
     keys, supplied, loss = np.zeros(nodes, np.int64), np.zeros(nodes, np.bool_), 0.0  # by the root's position
+    value, lost = np.zeros(nodes), np.empty(nodes)
     for node in range(nodes):
         keys[forest.root[node]] ^= scramble((forest.up[node] + 1) * nodes + node)
     for j in range(len(at)):
@@ -138,6 +140,7 @@ def _forest_loss(
             keys[forest.root[at[j]]] ^= scramble(
                 scramble(np.float64(size[j]).view(np.int64)) + j * nodes + at[j]
             )
+            value[forest.root[at[j]]] += feeder.price[j] * feeder.kw[j] * size[j]
             supplied[forest.root[at[j]]] |= feeder.kw[j] < 0
     for root in range(nodes):
         if supplied[root]:
@@ -146,7 +149,10 @@ def _forest_loss(
                 worth = tree_worth(_tree(feeder, forest, root, at, size))
                 remember(table, keys[root], worth)
             loss -= worth
-    return loss
+            value[root] -= worth
+    for node in range(nodes):
+        lost[node] = value[forest.root[node]]
+    return loss, lost
 
 
 @routine

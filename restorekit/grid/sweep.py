@@ -11,7 +11,7 @@ from math import floor, sqrt
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
-from scipy.optimize import milp
+from scipy.optimize import LinearConstraint, milp
 
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.grid.feeder import FIXED, TIE, Feeder, reduce_feeder
@@ -67,27 +67,34 @@ class Sweep:
         healthy = np.ones(len(feeder.line), bool)
         healthy[feeder.fault_edge[now.broken]] = False
         closed = first_forest(feeder, healthy)
-        loss = self._forest_loss(closed, now)
+        loss, lost = self._forest_loss(closed, now)
         least = lost_value(pool(self.grid, replace(now, setpoint=now.setpoint.clip(0)))[0])
         edge = tried = 0
         while tried < len(closed) and loss * (1 - WORTHWHILE) > least + 1e-3:
-            for other in exchanges(feeder, closed, edge) if healthy[edge] and not closed[edge] else ():
+            at_stake = lost[feeder.ends[edge]].sum()  # an exchange saves no more than its two trees lose
+            promising = healthy[edge] and not closed[edge] and at_stake > loss * WORTHWHILE
+            for other in exchanges(feeder, closed, edge) if promising else ():
                 trial = closed.copy()
                 trial[edge], trial[other] = True, False
-                if (trial_loss := self._forest_loss(trial, now)) < loss * (1 - WORTHWHILE):
-                    closed, loss, tried = trial, trial_loss, -1
+                trial_loss, trial_lost = self._forest_loss(trial, now)
+                if trial_loss < loss * (1 - WORTHWHILE):
+                    closed, loss, lost, tried = trial, trial_loss, trial_lost, -1
                     break
             edge, tried = (edge + 1) % len(closed), tried + 1
         return loss, closed
 
-    def _forest_loss(self, closed: Bools, now: Conditions) -> float:
+    def _forest_loss(self, closed: Bools, now: Conditions) -> tuple[float, Floats]:
+        """The whole loss and, for each node, that of its tree."""
         feeder = self.feeder
         size = np.concatenate([[1, now.load], now.sun, now.setpoint.clip(0)])[feeder.follows]
         unit_node = np.where(now.unit_bus < 0, -1, feeder.node[now.unit_bus])
         at = np.where(feeder.unit < 0, feeder.at, np.append(unit_node, -1)[feeder.unit])
-        loss = float(feeder.price @ (feeder.kw * size))
+        value = feeder.price * feeder.kw * size
+        loss, lost = float(value.sum()), np.zeros(len(feeder.v_min))
         for tree in trees(feeder, closed):
-            here = np.isin(at, list(tree))
+            inside = np.zeros(len(lost) + 1, bool)  # the last stands for -1, a unit on the road
+            inside[list(tree)] = True
+            here = inside[at]
             key = (
                 *(path[-1] for path in tree.values() if path),
                 (at * here).tobytes(),
@@ -98,7 +105,8 @@ class Sweep:
                     self._worth.clear()
                 self._worth[key] = tree_worth(feeder, tree, at, size * here)
             loss -= self._worth[key]
-        return loss
+            lost[list(tree)] = value @ here - self._worth[key]
+        return loss, lost
 
 
 def tree_worth(feeder: Feeder, tree: Paths, at: Ints, size: Floats) -> float:
@@ -129,12 +137,13 @@ def tree_worth(feeder: Feeder, tree: Paths, at: Ints, size: Floats) -> float:
         np.where(feeder.held[nodes], feeder.held[nodes[0]], (limit / boost)[nodes])
         for limit in (feeder.v_min, feeder.v_max)
     )
-    limits = [(np.array([kw, kvar]), 0, 0), (1000 * v, 1000 * low, 1000 * high)]
+    limits = [(np.array([kw, kvar]), np.zeros(2), np.zeros(2)), (1000 * v, 1000 * low, 1000 * high)]
     rated = np.abs(p).sum(axis=1) + np.abs(q).sum(axis=1) > feeder.rating
     for flow in (p, q, (p + q) / sqrt(2), (p - q) / sqrt(2)):  # an octagon round the rating's circle
         limits.append((flow[rated], -feeder.rating[rated], feeder.rating[rated]))
     bounds = np.append(feeder.least[terms], 0), np.append(np.ones(len(terms)), np.inf)
-    solution = milp(-worth, bounds=bounds, constraints=limits)
+    rows, lower, upper = map(np.concatenate, zip(*limits, strict=True))  # scipy is slow to stack them
+    solution = milp(-worth, bounds=bounds, constraints=LinearConstraint(rows, lower, upper))
     return -solution.fun if solution.success else 0.0
 
 
