@@ -49,10 +49,8 @@ class PowerFlow:
         """Give the routes that the model holds a good topology in each period, which is slow to solve for."""
         model, sweep = self.problem.model, Sweep(self.net.grid)
         for b, step, mended, parked in in_time(self._periods, deadline):
-            broken, buses = (
-                np.array([not pyo.value(x) for x in mended], bool),
-                np.full(len(model.case.units), -1),
-            )
+            broken = np.array([not pyo.value(x) for x in mended], bool)
+            buses = np.full(len(model.case.units), -1)
             for (u, site), x in parked.items():
                 if pyo.value(x):
                     buses[u] = model.site_bus[site]

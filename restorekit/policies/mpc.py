@@ -15,7 +15,7 @@ from restorekit.mip.problem import TIE, Problem, Routes, TooLarge, whole_problem
 from restorekit.mip.program import Solution, attempt, require_formulation, require_room
 from restorekit.policies.foresight import excess_under
 from restorekit.policies.priority.policy import Priority
-from restorekit.policies.rehearsal import NO_SOLUTION, Plan, give_up, rehearse
+from restorekit.policies.rehearsal import NO_SOLUTION, Plan, asked_once, give_up, rehearse
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
 from restorekit.sim.transition import Excess, transition
@@ -81,17 +81,18 @@ class MPC:
 
     def __call__(self, obs: Observation) -> Action:
         memory, broken = obs.memory.setdefault("mpc", _Memory()), (~obs.repaired).sum()
+        base = asked_once(self.base, obs)
         memory.news |= obs.event or bool(len(obs.state.energy) or (obs.free_crews and obs.open_faults))
         if memory.news and obs.period >= memory.solved + self.interval and 0 < broken <= memory.most_faults:
             try:
-                solution, memory.plan = self._replan(obs, memory.plan)
+                solution, memory.plan = self._replan(obs, memory.plan, base)
             except (TimeoutError, TooLarge) as error:
                 if memory.most_faults == inf:
                     give_up("MPC", error, "until fewer faults are left")
                 solution, memory.plan, memory.most_faults = NO_SOLUTION, NO_PLAN, RETRY * broken
             memory.notes = solution.notes | {"fallback": memory.plan is NO_PLAN}
             memory.solved, memory.news = obs.period, False
-        action = memory.plan.act(obs, self.base)
+        action = memory.plan.act(obs, base)
         return replace(action, notes=memory.notes | action.notes) if memory.solved == obs.period else action
 
     def warm_up(self, obs: Observation) -> None:
@@ -101,7 +102,7 @@ class MPC:
     def _excess(self, obs: Observation) -> Excess | None:
         return excess_under(self.physics or obs.physics, obs.model)
 
-    def _replan(self, obs: Observation, last: Plan) -> tuple[Solution, Plan]:
+    def _replan(self, obs: Observation, last: Plan, base: Policy) -> tuple[Solution, Plan]:
         """Solve from the rest of the ``last`` plan. Returns the solution, and the plan to follow."""
         self.warm_up(obs)
         deadline = perf_counter() + self.time_limit
@@ -109,7 +110,7 @@ class MPC:
         # Haste, since a crew that is done early can take on a late fault.
         problem = replace(problem, haste=TIE, deadline=deadline - JUDGING * self.time_limit)
         require_room(problem, self.formulation)
-        so_far, halfway = partial(last.act, base=self.base), deadline - self.time_limit / 2
+        so_far, halfway = partial(last.act, base=base), deadline - self.time_limit / 2
         _, start = rehearse(obs, so_far, obs.forecast(), halfway, problem.end)
         if not problem.complete:
             problem = _near_trips(problem, start)
@@ -123,15 +124,15 @@ class MPC:
             plans.insert(0, Plan(solution.routes, solution.storage or {}, problem.end))
         if proven and problem.complete and not any(problem.excess.values()):
             return solution, plans[0]
-        return solution, self._best(obs, plans, deadline)
+        return solution, self._best(obs, plans, base, deadline)
 
-    def _best(self, obs: Observation, plans: list[Plan], deadline: float) -> Plan:
+    def _best(self, obs: Observation, plans: list[Plan], base: Policy, deadline: float) -> Plan:
         """The plan that loses least in rehearsals to the last repair, or in a tie the first.
 
         A model that ends at a horizon, fits the network's limits or is stopped early can be far off.
         """
         futures, excess = obs.scenarios(FUTURES, stratified=True), self._excess(obs)
-        policies, losses = [partial(plan.act, base=self.base) for plan in plans], np.zeros(len(plans))
+        policies, losses = [partial(plan.act, base=base) for plan in plans], np.zeros(len(plans))
         with suppress(TimeoutError):
             for s in range(FUTURES if len(plans) > 1 else 0):
                 losses += [rehearse(obs, act, futures[s], deadline, excess=excess)[0] for act in policies]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 from restorekit.case.errors import warn
 from restorekit.case.limits import MAX_PERIODS
@@ -58,6 +59,12 @@ def fall_back(obs: Observation, base: Policy) -> Action:
     """The base policy's action, noted as a fallback if it orders anything."""
     action = base(obs)
     return replace(action, notes={"fallback": True} if action.crews or action.units else {})
+
+
+def asked_once(base: Policy, obs: Observation) -> Policy:
+    """The base policy, keeping its answer to ``obs``: with many free crews, that one takes long."""
+    answer = cache(lambda: base(obs))
+    return lambda seen: answer() if seen.state is obs.state else base(seen)
 
 
 def give_up(policy: str, error: Exception, then: str) -> None:

@@ -5,11 +5,11 @@ from time import perf_counter
 
 from restorekit.case.checks.arguments import require_policy, require_positive, require_whole
 from restorekit.case.limits import MAX_SCENARIOS
-from restorekit.mip.problem import TooLarge, whole_problem
+from restorekit.mip.problem import Routes, TooLarge, whole_problem
 from restorekit.mip.program import require_room
 from restorekit.mip.stochastic import sampled, solve_two_stage
 from restorekit.policies.priority.policy import Priority
-from restorekit.policies.rehearsal import NO_SOLUTION, fall_back, follow, give_up, rehearse
+from restorekit.policies.rehearsal import NO_SOLUTION, asked_once, fall_back, follow, give_up, rehearse
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
 from restorekit.solvers.choice import require_solver
@@ -47,24 +47,25 @@ class TwoStage:
         require_policy("base", self.base)
 
     def __call__(self, obs: Observation) -> Action:
+        base = asked_once(self.base, obs)
         if "two-stage" not in obs.memory:
             if not obs.open_faults:
                 return Action()
-            obs.memory["two-stage"] = self._plan(obs)
+            obs.memory["two-stage"] = self._plan(obs, base)
         planned, routes, notes = obs.memory["two-stage"]
-        action = fall_back(obs, self.base) if routes is None else follow(obs, routes, self.base)
+        action = fall_back(obs, base) if routes is None else follow(obs, routes, base)
         if planned == obs.period:
             return replace(action, notes=notes)
         return action if routes is None else replace(action, notes={})  # a late fault is no fallback
 
-    def _plan(self, obs: Observation) -> tuple[int, dict | None, dict]:
+    def _plan(self, obs: Observation, base: Policy) -> tuple[int, Routes | None, dict]:
         """The period of the plan, its routes (None if there are none) and its notes."""
         deadline = perf_counter() + self.time_limit
         futures = obs.scenarios(self.scenarios, self.seed, stratified=True)
         problem = replace(whole_problem(obs.model, obs.state, futures), deadline=deadline)
         try:
             require_room(sampled(problem, problem.end))
-            _, start = rehearse(obs, self.base, obs.forecast(), deadline - self.time_limit / 2)
+            _, start = rehearse(obs, base, obs.forecast(), deadline - self.time_limit / 2)
             solution, whole = solve_two_stage(problem, start, self.solver, self.seed)
         except (TimeoutError, TooLarge) as error:
             give_up("TwoStage", error, "throughout")

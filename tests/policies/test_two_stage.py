@@ -68,6 +68,21 @@ def test_with_no_model_in_time_the_base_policy_decides_and_is_counted():
     assert result.fallbacks >= result.repairs.depart.nunique()
 
 
+@pytest.mark.parametrize("policy", [rk.TwoStage, rk.MPC])
+def test_falling_back_at_the_time_limit_does_not_ask_the_base_policy_again(policy):
+    asked = []
+
+    def slow(obs):
+        asked.append(obs.period)
+        if obs.period:
+            raise TimeoutError  # as the rehearsal does when its time is up
+        return rk.Action({"RC1": "F2"})
+
+    with pytest.warns(UserWarning, match="longer than time_limit allows"):
+        action = policy(base=slow)(rk.Restoration(chain(), physics="islands").observe())
+    assert (action.crews, asked.count(0)) == ({"RC1": "F2"}, 1)
+
+
 def test_a_model_that_would_be_too_large_is_not_begun(monkeypatch):
     monkeypatch.delattr("restorekit.policies.two_stage.rehearse")
     obs = rk.Restoration(random_case(0, faults=40), physics="islands").observe()
