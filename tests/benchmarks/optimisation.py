@@ -1,6 +1,6 @@
 """Measure the figures of docs/optimisation.md: ``python tests/benchmarks/optimisation.py [PART ...]``.
 
-All the parts take about 10 minutes. The paper's files come from ../shared/data or $RESTOREKIT_DATA.
+All the parts take about half an hour. The input files come from ../shared/data or $RESTOREKIT_DATA.
 """
 
 import os
@@ -8,14 +8,21 @@ import sys
 from pathlib import Path
 from time import perf_counter
 
+import pandas as pd
+
 import restorekit as rk
 from restorekit.mip import formulate
+from restorekit.networks.synthetic import synthetic_feeder
 
-DATA = Path(os.environ.get("RESTOREKIT_DATA", Path(__file__).parents[3] / "shared" / "data")) / "paper"
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from small_cases import random_case
+from weak_grids import KNOWN_OPTIMA, optimum, weak_storm
+
+DATA = Path(os.environ.get("RESTOREKIT_DATA", Path(__file__).parents[3] / "shared" / "data"))
 
 
 def load(name):
-    return rk.load_case(DATA / f"{name}.mat" if name.startswith("info") else name)
+    return rk.load_case(DATA / "paper" / f"{name}.mat" if name.startswith("info") else name)
 
 
 def timed(label, work, *args, **options):
@@ -41,14 +48,6 @@ def against_base(name, policy):
     )
 
 
-def distflow():
-    rk.simulate(load("tiny"), rk.Priority())  # so that no import is timed
-    for name in ("case33", "ieee123", "info_123", "info_8500", "large"):
-        case = load(name)
-        for solver in ("highs", "glpk")[: 1 if name == "large" else 2]:
-            timed(f"{name}, DistFlow on {solver}", rk.simulate, case, rk.Priority(), solver=solver)
-
-
 def case33():
     for formulation, solver in (("zones", "highs"), ("zones", "glpk"), ("paper", "highs")):
         program = formulate(load("case33"), formulation)
@@ -56,8 +55,50 @@ def case33():
         timed(label, program.solve, solver, time_limit=60, gap=0.01)
 
 
+def weak_grids():
+    storms = [(rk.load_case(DATA / "weak_grid" / name), least) for name, least in KNOWN_OPTIMA.items()]
+    storms += [(case, optimum(case)) for case in map(weak_storm, range(100, 120))]
+    for label, run in {"hindsight": rk.hindsight, "MPC": lambda case: rk.simulate(case, rk.MPC())}.items():
+        ratios = pd.Series([run(case).economic_loss / least for case, least in storms])
+        print(f"{label} over the optimum: mean {ratios.mean():.4f}, most {ratios.max():.4f}", flush=True)
+
+
+def small_cases(seeds=range(100), physics="islands"):
+    """Is  bound ≤ hindsight ≤ every online policy?  Every other case has storage."""
+    online = [*map(rk.Priority, ("efficiency", "distance", "load")), rk.Rollout(), rk.PlanSearch()]
+    online += [rk.MPC(), rk.TwoStage(scenarios=3)]
+    for seed in seeds:
+        faults, crews, units = 3 + seed // 2 % 2, 1 + seed // 12 % 2, seed // 4 % 3
+        case = random_case(seed, faults, crews, units, storage=seed % 2, late=seed % 5 == 0).replace(
+            speed=3.0
+        )
+        best = rk.hindsight(case, seed, physics)
+        losses = {repr(policy): rk.simulate(case, policy, seed, physics).economic_loss for policy in online}
+        winner = min(losses, key=losses.get)
+        ordered = best.lower_bound <= best.economic_loss <= losses[winner] + 1e-6
+        print(
+            seed,
+            ordered,
+            best.optimal,
+            best.lower_bound,
+            best.economic_loss,
+            losses[winner],
+            winner,
+            flush=True,
+        )
+
+
+def time_limits():
+    for faults, crews in (60, 6), (200, 20), (900, 50), (2_000, 100):
+        case = rk.storm(synthetic_feeder(3_000), faults, crews)
+        obs = rk.Restoration(case, physics="islands").observe()
+        timed(f"{faults} faults, 20 s", lambda obs=obs: rk.TwoStage(time_limit=20)(obs).notes)
+
+
 PARTS = {
-    "distflow": distflow,
+    "weak-grids": weak_grids,
+    "small-cases": small_cases,
+    "time-limits": time_limits,
     "case33": case33,
     "mpc": lambda: against_base("info_123", rk.MPC(time_limit=20)),
     "two-stage": lambda: against_base("info_123", rk.TwoStage(time_limit=300)),
