@@ -12,9 +12,10 @@ from tempfile import TemporaryDirectory, TemporaryFile
 
 DATA = Path(os.environ.get("RESTOREKIT_DATA", Path(__file__).parents[3] / "shared" / "data"))
 MASTERS = ("IEEE13Nodeckt", "ieee34Mod1", "IEEE123Master", "Master", "Master_NoPV")
-PATTERNS = ("matpower/*.m", *(f"opendss/*/{name}.dss" for name in MASTERS), "simbench/*.json", "paper/*.mat")
-FEEDERS = [str(path) for pattern in (*PATTERNS, "weak_grid/*") for path in sorted(DATA.glob(pattern))]
+PATTERNS = ("matpower/*.m", *(f"opendss/*/{name}.dss" for name in MASTERS), "simbench/*.json")
+FEEDERS = [str(path) for pattern in PATTERNS for path in sorted(DATA.glob(pattern))]
 FEEDERS += ["mv_oberrhein", "lv_schutterwald"]
+CASES = [str(path) for pattern in ("paper/*.mat", "weak_grid/*") for path in sorted(DATA.glob(pattern))]
 
 
 def restorekit(*arguments):
@@ -32,7 +33,10 @@ def restorekit(*arguments):
 def measure(feeder, seed=0):
     """Print a row: the cost of both commands, both losses, and the rollout run's unproven periods."""
     with TemporaryDirectory() as folder:
-        _, new_seconds, new_mb = restorekit("new", feeder, folder, "--seed", str(seed))
+        if feeder in CASES:  # these bring their own storm
+            folder, new_seconds, new_mb = feeder, 0, 0
+        else:
+            _, new_seconds, new_mb = restorekit("new", feeder, folder, "--seed", str(seed))
         said, seconds, mb = restorekit("run", folder, "--seed", str(seed))
     loss, base = re.search(r"Economic loss +(\S+) +(\S+)", said).groups()
     gap = re.search(r"Under rollout.* in (\d+) of the periods.* save (\S+)", said)
@@ -47,7 +51,7 @@ def measure(feeder, seed=0):
 
 if __name__ == "__main__":
     restorekit("run", "case33")  # compiles the kernels
-    for feeder in FEEDERS:
+    for feeder in FEEDERS + CASES:
         if not sys.argv[1:] or any(name in feeder for name in sys.argv[1:]):
             measure(feeder)
     if sys.argv[1:] in ([], ["seeds"]):
