@@ -16,8 +16,8 @@ PACKAGE = Path(__file__).parents[1] / "restorekit"
 LAYERS = ["case", "solvers", "networks", "folders", "storms", "grid", "sim", "mip", "fast", "policies"]
 LAYERS += ["plots", "studies", "widgets", "cli"]
 RELEASED_PATHS = {"restorekit.case.networks", "restorekit.case.synthetic"}  # each only passes names on
-# Methods that import, when they are called, from a folder that builds on theirs.
-CONVENIENCES = {"restorekit.case.case": "save|net", "restorekit.sim.result": r"plot_\w+"}
+# Methods that import, when they are called, from a module that builds on theirs.
+CONVENIENCES = {"restorekit.case.case": "save|net", "restorekit.sim.result": "_plots|replay"}
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")

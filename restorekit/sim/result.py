@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -159,7 +158,9 @@ class Result:
 
     def replay(self, physics: str = "distflow", solver: str | None = None) -> "Result":
         """The same orders on the same storm, under another physics."""
-        run = import_module("restorekit.sim.restoration").Restoration(self.case, self.seed, physics, solver)
+        from restorekit.sim.restoration import Restoration
+
+        run = Restoration(self.case, self.seed, physics, solver)
         for step in self.steps:
             run.step(step.action, step.seconds)
         return run.result(self.policy)
@@ -235,4 +236,6 @@ def _table(rows: Iterable[Any], columns: list[str] | None = None) -> "DataFrame"
 
 def _plots() -> Any:
     """The figures are built on ``Result``, so they load when one is asked for."""
-    return import_module("restorekit.plots")
+    from restorekit import plots
+
+    return plots

@@ -121,6 +121,15 @@ def test_substations_that_no_switch_parts_do_not_make_the_period_infeasible():
     assert done.served == pytest.approx([1, 1, 1])
 
 
+def test_a_substation_holds_its_own_voltage_once_a_fault_parts_it_from_the_first():
+    sources = [GRID, Source("other", "B", "substation", v_pu=1.04)]
+    lines = [Line("SA", "S", "A"), Line("AB", "A", "B", 10)]
+    done = dispatch(feeder(lines, [Load("A", 1200)], sources, faults=[Fault("F1", "SA")]), broken=["F1"])
+    # 2 × 10 Ω × 1200 kW / (1000 × 10²) = 0.24, which would take a source at 1 pu below 0.9².
+    assert done.voltage == pytest.approx([1, sqrt(1.04**2 - 0.24), 1.04])
+    assert done.served == pytest.approx([1])
+
+
 @both_solvers
 def test_regulators_raise_the_voltage_and_never_make_a_period_infeasible(solver):
     lines = [Line("SA", "S", "A", 5), Line("AB", "A", "B", ratio=1.15), Line("BC", "B", "C", ratio=1.15)]

@@ -16,6 +16,7 @@ from restorekit.grid import distflow, program
 from restorekit.grid.distflow import DistFlow
 from restorekit.grid.period import Conditions
 from restorekit.grid.zones import contract
+from restorekit.networks.synthetic import synthetic_feeder
 from restorekit.solvers.job import Outcome
 
 NOTHING = np.zeros(0)
@@ -105,6 +106,17 @@ def test_a_period_that_the_solver_cannot_solve_is_a_blackout_with_a_warning(monk
     with pytest.warns(UserWarning, match="counts as a blackout"):
         loss, done = hourly_loss(two_paths().replace(faults=[]))
     assert (loss, done.gap) == (2000, 2000)
+
+
+@pytest.mark.filterwarnings("error:.*counts as a blackout")
+def test_a_long_feeder_with_tight_voltages_is_solved_in_every_period():
+    """HiGHS 1.16 has ended warm-started programs of this storm as "unknown"."""
+    case = synthetic_feeder(300, seed=3)
+    buses = [bus._replace(v_min=0.99) for bus in case.buses]
+    case = case.replace(buses=buses, lines=[line for line in case.lines if line.switch != "open"])
+    result = rk.simulate(rk.storm(case, seed=3), rk.Priority())
+    assert not result.periods.loss_gap.any()
+    assert min(np.nanmin(step.dispatch.voltage) for step in result.steps) == pytest.approx(0.99)
 
 
 @pytest.mark.parametrize("twin", [copy.deepcopy, lambda run: pickle.loads(pickle.dumps(run))])

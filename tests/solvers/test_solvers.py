@@ -64,6 +64,21 @@ def test_a_solve_reports_its_objective_and_bound_and_follows_new_bounds(solver):
     assert (solve(10).status, solve(10).objective) == ("infeasible", None)
 
 
+@both_solvers
+def test_a_model_with_no_integers_is_solved(solver):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 3)), pyo.Var(bounds=(0, 9))
+    m.limit = pyo.Constraint(expr=m.x + m.y <= 5)
+    m.objective = pyo.Objective(expr=-2 * m.x - m.y)
+    outcome = open_solver(m, solver)(10)
+    assert (outcome.status, outcome.objective, m.x.value, m.y.value) == ("optimal", -8, 3, 2)
+
+
+def test_mpc_runs_to_the_end_on_glpk():
+    result = rk.simulate(rk.load_case("tiny"), rk.MPC(solver="glpk"), physics="islands")
+    assert (result.economic_loss, result.fallbacks) == (pytest.approx(38_800), 0)
+
+
 @every_way
 def test_a_solve_that_runs_out_of_time_keeps_its_best_and_its_bound(solver, large, monkeypatch):
     monkeypatch.setattr(highs, "LARGE", large)
