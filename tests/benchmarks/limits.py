@@ -52,27 +52,23 @@ def storms():
         policies = rk.Priority(), rk.Rollout(physics="islands"), rk.Rollout()
         runs = [[rk.simulate(case, policy, seed) for seed, case in enumerate(cases)] for policy in policies]
         base, blind, rollout = np.array([[run.economic_loss for run in row] for row in runs])
-        print(
-            f"{name}: base ${base.mean():,.0f}, by islands ${blind.mean():,.0f}, rollout ${rollout.mean():,.0f}"
-        )
+        print(f"{name}: base ${base.mean():,.0f}, islands ${blind.mean():,.0f}, ${rollout.mean():,.0f}")
         for label, other in (("the base", base), ("rollout by islands", blind)):
             low, high = stats.ttest_rel(other, rollout).confidence_interval()
             saved, worst = 1 - rollout.sum() / other.sum(), (rollout / other).max() - 1
             print(f"  saves {saved:.1%} of {label} (${low:,.0f} to ${high:,.0f}); worst storm {worst:+.1%}")
         states = [(run.model, step) for run in runs[-1] for step in run.steps]
         chosen = np.random.default_rng(0).permutation(len(states))[:250]
-        errors = np.array([sweep_error(*states[i]) for i in sorted(chosen)])
-        print(
-            f"  the sweep errs by {errors.mean():.2%}, at most {errors.max():.1%}, on {len(errors)} states",
-            flush=True,
-        )
+        estimate, loss = np.array([estimate_and_loss(*states[i]) for i in sorted(chosen)]).T
+        error, lossy = abs(estimate - loss), loss > 1
+        print(f"  the sweep errs by {error.sum() / loss.sum():.2%} of the loss of {len(loss)} states")
+        print(f"  and by {(error[lossy] / loss[lossy]).mean():.2%} a state that has a loss", flush=True)
 
 
-def sweep_error(model, step):
-    """How far the planners' estimate of a period's loss is from the optimal power flow's, as a share."""
+def estimate_and_loss(model, step):
+    """A period's loss by the planners' estimate, and by the optimal power flow."""
     rate = lost_value(pool(model.grid, step.conditions)[0]) + compiled_excess(model)(step.conditions)
-    estimate, loss = rate * model.case.hours, step.loss(model.grid)
-    return abs(estimate - loss) / max(loss, 1.0)
+    return rate * model.case.hours, step.loss(model.grid)
 
 
 def decisions():
