@@ -9,10 +9,10 @@ import numpy as np
 from small_cases import chain, random_case
 
 import restorekit as rk
-from restorekit.case.networks import read_network
 from restorekit.case.parts import Fault, Line
 from restorekit.grid.distflow import DistFlow
 from restorekit.grid.period import Conditions
+from restorekit.networks import read_network
 from restorekit.sim.model import build_model
 
 # From an independent program that costed every order of repairs on every radial set of ties.

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +25,12 @@ USUAL_MARKS = {",": ".", ";": ","}  # the decimal mark that goes with a separato
 
 
 def bundled(folder: str) -> Path:
-    """The "cases" or "notebooks" folder: at the top of a checkout, or inside an installed package."""
+    """The "cases" or "notebooks" folder: in the package, at the top of its checkout, or where pip put it."""
     package = Path(__file__).parents[1]
-    return package / "_bundled" / folder if (package / "_bundled").is_dir() else package.parent / folder
+    for home in (package / "_bundled", package.parent):
+        if (home / "cases").is_dir():
+            return home / folder
+    return Path(str(distribution("restorekit").locate_file(f"restorekit/_bundled/{folder}")))
 
 
 def bundled_cases() -> list[str]:

@@ -9,9 +9,9 @@ from scipy import stats
 from speed import DATA
 
 import restorekit as rk
-from restorekit.case.networks import read_network
 from restorekit.fast.excess import compiled_excess
 from restorekit.grid.pooling import lost_value, pool
+from restorekit.networks import read_network
 
 sys.path.append(str(Path(__file__).parents[1]))
 from weak_grids import KNOWN_OPTIMA, optimum, weak_storm

@@ -52,6 +52,10 @@ def test_kernels_run_where_no_cache_can_be_written(installed):
     assert python(code, installed, **homeless) == "None 2"
 
 
+def test_a_copy_of_the_package_finds_the_bundled_cases(installed):
+    assert python("import restorekit as rk; print(rk.load_case('tiny').name)", installed) == "tiny"
+
+
 def test_a_student_can_step_through_the_kernels():
     code = """
 import restorekit as rk
