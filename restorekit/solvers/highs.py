@@ -75,7 +75,9 @@ def _run(job: Job, deadline: float) -> Outcome:
 
 
 def _recovering(job: Job, deadline: float) -> Outcome:
-    attempts = [(job, WARM)] if job.basis is not None else []
+    # A basis that is not near the answer can take minutes, where a cold start takes a second.
+    warm = WARM | {"simplex_iteration_limit": 1000 + job.rows.shape[0] // 10}
+    attempts = [(job, warm)] if job.basis is not None else []
     attempts += [(replace(job, basis=None), remedy) for remedy in REMEDIES]
     for attempt, options in attempts:
         outcome = _attempt(attempt, options | {"time_limit": max(deadline - time(), 0.0)})
