@@ -1,7 +1,7 @@
 """The record of a run, and the tables and resilience indices that follow from it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from restorekit.case.case import Case
 from restorekit.case.summary import html_table
 from restorekit.sim.model import Model, build_model
 from restorekit.sim.outlook import back_from, load_buses
+from restorekit.sim.state import State, initial_state
 from restorekit.sim.step import Step
 
 if TYPE_CHECKING:
@@ -30,6 +31,8 @@ class Result:
     steps: tuple[Step, ...]
     repair: Ints  # [faults] true repair times; 0 where no crew has arrived yet
     lower_bound: float | None = None  # from ``hindsight``: no schedule loses less on this storm
+    # [model.closures] the period in which each closed road opened, or NEVER if it had not opened yet
+    opens: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def __repr__(self) -> str:
         fallbacks = f", {self.fallbacks} fallbacks" if self.fallbacks else ""
@@ -64,6 +67,15 @@ class Result:
     def case(self) -> Case:
         """The case that was run."""
         return self.model.case
+
+    @property
+    def finished(self) -> bool:
+        """Whether the last repair has ended. Until then, every total counts only the periods so far."""
+        return bool((self._last_state.arrive + self.repair <= len(self.steps)).all())
+
+    @property
+    def _last_state(self) -> State:
+        return self.steps[-1].state if self.steps else initial_state(self.model)
 
     @cached_property
     def economic_loss(self) -> float:
@@ -218,7 +230,7 @@ class Result:
         """Write the result, with its case, as versioned JSON."""
         from restorekit.sim.result_file import write
 
-        record = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "model"}
+        record = {part.name: getattr(self, part.name) for part in fields(self) if part.name != "model"}
         return write(Path(path), self.case, record, overwrite)
 
     @staticmethod

@@ -20,7 +20,7 @@ from restorekit.sim.state import State
 from restorekit.sim.step import Step
 
 T = TypeVar("T")
-FORMAT = 2  # format 1 had no ``Dispatch.gap``
+FORMAT = 3  # format 2 added ``Dispatch.gap``; format 3 added ``Result.opens`` and ``Dispatch.failure``
 KIND = "restorekit result"
 _RECORDS = {record.__name__: record for record in (Step, Action, Trial, State, Conditions, Dispatch)}
 _DTYPES = {"b": np.bool_, "i": np.int64, "f": np.float64}

@@ -1,6 +1,8 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from small_cases import random_case
@@ -41,8 +43,19 @@ def test_saving_overwrites_nothing_unasked_and_bad_files_are_explained(tmp_path)
         result.save(path)
     for damaged, cause in [
         (text[:99], "not a whole"),
-        (json.dumps(json.loads(text) | {"format": 3}), "upgrade"),
+        (json.dumps(json.loads(text) | {"format": 99}), "upgrade"),
     ]:
         path.write_text(damaged)
         with pytest.raises(ValueError, match=cause):
             rk.Result.load(path)
+
+
+def test_a_saved_result_keeps_its_road_openings_and_whether_it_is_finished(tmp_path):
+    run = rk.Restoration(rk.load_case("tiny"), physics="islands")
+    assert not run.result().finished
+    while not run.done:
+        assert not run.result().finished
+        run.step(rk.Priority()(run.observe()))
+    loaded = rk.Result.load(replace(run.result(), opens=np.array([3, 10**9])).save(tmp_path / "run.json"))
+    assert loaded.finished
+    assert loaded.opens.tolist() == [3, 10**9]
