@@ -32,3 +32,4 @@ class Dispatch:
     line_kvar: Floats | None = None
     voltage: Floats | None = None  # [buses] per unit; NaN in a dead island
     gap: float = 0.0  # dollars that other switching might still save; 0 if this is proven the least loss
+    failure: str = ""  # the solver's reason, if it failed. The loss may then be too high by up to ``gap``
