@@ -77,5 +77,8 @@ class Case(Contents):
             trips=tuple(
                 t for t in self.trips if t.fleet != "crew" or hidden.isdisjoint((t.origin, t.destination))
             ),
+            roads=tuple(road if road.opens is None else road._replace(opens=None) for road in self.roads),
+            repair_times=tuple(row for row in self.repair_times if row.fault not in hidden),
+            jobs=tuple(job for job in self.jobs if job.fault not in hidden),
         )
         return known

@@ -12,10 +12,18 @@ from restorekit.case.parts import (
     Crew,
     Curve,
     Customers,
+    Deadline,
     Depot,
     Fault,
+    Fragility,
+    Job,
+    Junction,
     Line,
     Load,
+    Position,
+    RepairTime,
+    Road,
+    Shift,
     Source,
     Trip,
     Unit,
@@ -41,6 +49,14 @@ class Contents:
     curves: tuple[Curve, ...] = ()
     trips: tuple[Trip, ...] = ()
     customers: tuple[Customers, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+    junctions: tuple[Junction, ...] = ()
+    roads: tuple[Road, ...] = ()
+    repair_times: tuple[RepairTime, ...] = ()
+    fragility: tuple[Fragility, ...] = ()
+    jobs: tuple[Job, ...] = ()
+    positions: tuple[Position, ...] = ()
+    deadlines: tuple[Deadline, ...] = ()
     period_minutes: int = 15
     start_hour: float = 8.0
     metric: str = "manhattan"
@@ -48,6 +64,9 @@ class Contents:
     sun_error: float = 0.2
     load_error: float = 0.2
     repair_shape: float = 2.0
+    elapsed: int = 0
+    islands_changed: bool = True
+    projection: tuple[float, ...] = ()
 
     @property
     def hours(self) -> float:
@@ -63,6 +82,11 @@ class Contents:
     def line_index(self) -> dict[str, int]:
         """Each line's position in ``lines``."""
         return {line.name: i for i, line in enumerate(self.lines)}
+
+    @property
+    def repaired(self) -> frozenset[str]:
+        """The names of the faults that were repaired before period 0."""
+        return frozenset(job.fault for job in self.jobs if job.done is not None and job.done <= 0)
 
     @property
     def line_ends(self) -> Ints:

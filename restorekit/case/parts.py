@@ -149,3 +149,97 @@ class Trip(NamedTuple):
     origin: str
     destination: str
     periods: int
+
+
+class Shift(NamedTuple):
+    """The crew named ``who`` is on duty in each period ``t`` with ``start <= t < end``.
+
+    A shift with no ``end`` never ends, and one with ``every`` repeats after that many periods.
+    ``start`` and ``end`` are negative for a shift that began before period 0. A crew with no shift
+    is always on duty. A mobile unit may have one row with only a ``start``: the period of its arrival.
+    """
+
+    who: str
+    start: int
+    end: int | None = None
+    every: int | None = None
+
+
+class Junction(NamedTuple):
+    """A point where roads meet, in the same coordinates as the buses."""
+
+    name: str
+    x: float
+    y: float
+
+
+class Road(NamedTuple):
+    """A road between two junctions that takes ``minutes`` to drive.
+
+    A road is closed at the start if ``opens_max`` is above 0. Planners know that it opens in a period
+    from ``opens_min`` to ``opens_max``, each equally likely. ``opens`` fixes the true period; without
+    it, the run's seed draws one.
+    """
+
+    origin: str
+    destination: str
+    minutes: float
+    one_way: bool = False
+    opens_min: int = 0
+    opens_max: int = 0
+    opens: int | None = None
+
+
+class RepairTime(NamedTuple):
+    """The repair of ``fault`` takes ``periods``, with a probability in proportion to ``weight``.
+
+    Rows whose ``fault`` is "" apply to every fault that has no rows of its own.
+    """
+
+    fault: str
+    periods: int
+    weight: float
+
+
+class Fragility(NamedTuple):
+    """The lognormal fragility curve of a line: half of such lines fail in a wind of ``median`` m/s.
+
+    ``spread`` is the standard deviation of the logarithm of the wind speed at which the line fails.
+    """
+
+    line: str
+    median: float
+    spread: float = 0.25
+
+
+class Job(NamedTuple):
+    """A repair that was assigned before period 0, in a case that starts in the middle of a storm.
+
+    The crew reaches the fault in period ``arrive``, which is negative if that is in the past. ``done``
+    is the period in which the repair ends: 0 or less if the fault is repaired, above 0 if planners
+    know the end, and None if the end is uncertain. Only a repaired fault may have no ``crew``.
+    """
+
+    fault: str
+    crew: str = ""
+    arrive: int = 0
+    done: int | None = None
+
+
+class Position(NamedTuple):
+    """A mobile unit is at ``site`` (a depot or an access point) from period ``arrive``.
+
+    ``held`` is True if the unit has orders to stay there for as long as it serves any load.
+    """
+
+    unit: str
+    site: str
+    arrive: int = 0
+    held: bool = False
+
+
+class Deadline(NamedTuple):
+    """An earlier order: the energy of ``store``, a battery or a mobile unit, must last until ``period``."""
+
+    store: str
+    period: int

@@ -6,11 +6,35 @@ from functools import lru_cache
 import numpy as np
 
 from restorekit.case.arrays import Floats
+from restorekit.case.contents import Contents
 from restorekit.case.errors import warn
 from restorekit.case.limits import MAX_PERIODS
 from restorekit.case.parts import Fault
 
 CLOSE_ENOUGH = 0.0145  # of a mean from its aim, so that any two widths agree within 3%
+
+
+def repair_distribution(case: Contents, fault: Fault) -> tuple[int, Floats]:
+    """The distribution of a fault's repair time, as planners know it.
+
+    It comes from the fault's own rows in ``case.repair_times``, or else from the rows that name no
+    fault, or else from the Weibull distribution between ``repair_min`` and ``repair_max``.
+
+    Returns
+    -------
+    least : int
+        The shortest possible repair, in periods.
+    odds : ndarray
+        ``odds[k]`` is the probability that the repair takes ``least + k`` periods. The first and the
+        last are above 0; those between may be 0.
+    """
+    for name in (fault.name, ""):
+        if rows := [row for row in case.repair_times if row.fault == name and row.weight]:
+            _, periods, weights = zip(*rows, strict=True)
+            least = int(min(periods))
+            mass = np.bincount(np.array(periods) - least, weights)
+            return least, mass / mass.sum()
+    return fault.repair_min, repair_odds(fault, case.repair_shape)
 
 
 def repair_odds(fault: Fault, shape: float) -> Floats:

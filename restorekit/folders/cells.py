@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from math import ceil, floor, inf
 from typing import Any, NamedTuple
 
-from restorekit.case.checks.schema import HOUR, Number, Text, Unreadable
+from restorekit.case.checks.schema import FLAG, HOUR, Number, Text, Unreadable
 from restorekit.case.checks.wording import quoted
 from restorekit.folders.measures import Measure, measures, spelt
 
@@ -13,6 +13,8 @@ Cell = str | float | Unreadable  # only a workbook knows that a cell is a number
 
 NOTHING = {"na", "n/a", "#n/a", "nan", "none", "null", "-", "–", "—"}
 NO_LIMIT = {"inf", "+inf", "infinity", "∞", "unlimited"}
+FLAGS = dict.fromkeys(("yes", "y", "true", "1", "1.0"), True)
+FLAGS |= dict.fromkeys(("no", "n", "false", "0", "0.0", *NOTHING), False)
 COMMENT = "(?:#|//|%|!|;|--)"
 
 _FORMULA = re.compile("'*[=+\\-@＝＋－＠]")
@@ -95,6 +97,8 @@ def read_cell(cell: Cell, field: str, kind: Text | Number, context: Context) -> 
         if kind.choices and kind.may_be_empty and text.lower() in NOTHING:
             return ""
         return text.lower() if text.lower() in kind.choices else text
+    if kind is FLAG:
+        return FLAGS.get(str(cell).lower(), Unreadable(f"is {quoted(cell)}; write yes or no"))
     if isinstance(cell, str) and cell.lower() in NO_LIMIT:
         return inf
     if isinstance(cell, str) and cell.lower() in NOTHING and kind.blank:

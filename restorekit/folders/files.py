@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from restorekit.case.checks.schema import TABLES
+from restorekit.case.checks.schema import NEW_TABLES, OPTIONAL_TABLES, TABLES
 from restorekit.case.checks.wording import folded, nearest
 from restorekit.case.errors import CaseError, warn
 from restorekit.folders.header import RECORDS, fit, read_header
@@ -71,7 +71,7 @@ def unread_files(folder: Path, empty: Collection[str], network: str) -> Iterator
     proof enough for an absent table; otherwise the file must also hold the table's columns.
     """
     files = table_files(folder, network)
-    absent = [table for table in TABLES if table not in (*files, "customers")]  # a case can do without those
+    absent = [table for table in TABLES if table not in (*files, *OPTIONAL_TABLES)]
     for path in _visible(folder, network):
         suffix = path.suffix.lower()
         if suffix not in SUFFIXES + FOREIGN + MAYBE_TABLES or path.is_dir():
@@ -108,7 +108,7 @@ def unread_files(folder: Path, empty: Collection[str], network: str) -> Iterator
 
 
 def _fit(rows: Rows) -> int:
-    return max(fit(rows, record) for record in RECORDS.values())
+    return max(fit(rows, record) for table, record in RECORDS.items() if table not in NEW_TABLES)
 
 
 def _rows(path: Path) -> Rows:

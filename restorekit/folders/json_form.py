@@ -8,14 +8,14 @@ from math import inf
 from typing import Any
 
 from restorekit.case.case import Case
-from restorekit.case.checks.schema import FORMAT, SETTINGS, TABLES, columns, format_problem, native
+from restorekit.case.checks.schema import TABLES, columns, format_problem, native, stored_settings
 from restorekit.case.errors import CaseError
 from restorekit.case.parts import Curve
 
 
 def to_dict(case: Case) -> dict[str, Any]:
     """The case as data for ``json.dumps``. ``from_dict`` gives back an equal case."""
-    data = {"format": FORMAT} | {key: native(getattr(case, key), kind) for key, kind in SETTINGS.items()}
+    data = stored_settings(case)
     for table in TABLES:
         if rows := getattr(case, table):
             data[table] = list(map(str, rows)) if table == "access_points" else _columns(TABLES[table], rows)

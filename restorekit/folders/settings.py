@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from restorekit.case.case import Case
-from restorekit.case.checks.schema import SETTINGS, TABLES, Number, Text, format_problem
+from restorekit.case.checks.schema import PROJECTION, SETTINGS, TABLES, Number, Text, format_problem
 from restorekit.case.checks.values import flaw
 from restorekit.case.checks.wording import choose, nearest, quoted
 from restorekit.case.errors import CaseError
@@ -101,6 +101,10 @@ def _value(value: Any, key: str, context: Context) -> Any:
     kind = SETTINGS.get(key)
     if isinstance(kind, Text) and kind.choices and isinstance(value, str):
         return read_cell(value.strip(), key, kind, context)
-    if isinstance(kind, Number) and type(value) in (str, int, float, datetime.time):
+    if (
+        isinstance(kind, Number)
+        and kind is not PROJECTION
+        and type(value) in (str, int, float, datetime.time)
+    ):
         return read_cell(value if type(value) is float else str(value).strip(), key, kind, context)
     return value

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from restorekit.case.checks.schema import Number, Unreadable, columns
+from restorekit.case.checks.schema import Number, Text, Unreadable, columns
 from restorekit.case.checks.values import MAX_ALIKE
 from restorekit.case.errors import CaseError, warn
 from restorekit.case.limits import size_problem
@@ -82,7 +82,9 @@ def records(table: Table, context: Context) -> tuple[Any, ...]:
         distinct = set(cells) - {""}  # most cells repeat: read each once
         here = context._replace(shown=table.marks, unit=_unit(table, field, distinct))
         value = {cell: read_cell(cell, field, kind, here) for cell in distinct}
-        empty = Unreadable("is empty; fill it in, or delete the row")
+        empty: Any = Unreadable("is empty; fill it in, or delete the row")
+        if isinstance(kind, Text) and kind.may_be_empty:
+            empty = ""
         value[""] = table.record._field_defaults.get(field, empty)
         values.append(map(value.get, cells))
     return tuple(map(table.record._make, zip(*values, strict=True)))

@@ -13,15 +13,15 @@ import tomli_w
 
 from restorekit.case.case import Case
 from restorekit.case.checks.schema import (
-    FORMAT,
     HOUR,
-    SETTINGS,
+    OPTIONAL_TABLES,
     TABLES,
     CurveStep,
     Number,
     Text,
     columns,
     native,
+    stored_settings,
 )
 from restorekit.folders.cells import clock, name_cell
 from restorekit.folders.curve_table import curve_steps
@@ -91,7 +91,7 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
 
 def _write_files(case: Case, folder: Path) -> list[Path]:
     folder.mkdir()
-    tables = [table for table in TABLES if table != "customers" or case.customers]
+    tables = [table for table in TABLES if table not in OPTIONAL_TABLES or getattr(case, table)]
     for table in tables:
         rows, record = getattr(case, table), TABLES[table]
         if table == "curves":
@@ -99,9 +99,8 @@ def _write_files(case: Case, folder: Path) -> list[Path]:
         elif table == "access_points":
             rows = map(record, rows)
         _write_table(folder / f"{table}.csv", record, rows)
-    settings = {key: native(getattr(case, key), kind) for key, kind in SETTINGS.items()}
     with open(folder / "case.toml", "wb") as file:
-        tomli_w.dump({"format": FORMAT} | settings, file)
+        tomli_w.dump(stored_settings(case), file)
         _to_disk(file)
     return [*(folder / f"{table}.csv" for table in tables), folder / "case.toml"]
 

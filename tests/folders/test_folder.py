@@ -111,7 +111,7 @@ def test_plain_data_leaves_out_defaults_and_names_its_format():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format": 2}, "upgrade restorekit"),
+        ({"format": 3}, "upgrade restorekit"),
         ({"format": None}, "format is missing"),
         ({"busses": {}}, "damaged"),
         ({"loads": [1]}, "damaged"),
@@ -185,7 +185,7 @@ def test_every_mistake_in_a_folder_is_named_at_once_by_file_and_row(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("format = 1", "format = 2\nnew_key = 1", "line 1: format 2 is newer"),
+        ("format = 1", "format = 3\nnew_key = 1", "line 1: format 3 is newer"),
         ("format = 1", "", "format is missing; write format = 1"),
         ("2.5", "2,5", "line 7"),
         ("2.5", '"fast"', "line 7: speed is 'fast'"),

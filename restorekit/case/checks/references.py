@@ -27,15 +27,29 @@ REFERENCES = (
     ("access_points", "bus", "buses"),
     ("faults", "line", "lines"),
     ("customers", "bus", "buses"),
+    ("roads", "origin", "junctions"),
+    ("roads", "destination", "junctions"),
+    ("repair_times", "fault", "faults"),
+    ("fragility", "line", "lines"),
+    ("jobs", "fault", "faults"),
+    ("jobs", "crew", "crews"),
+    ("positions", "unit", "units"),
 )
+# The column in which no two rows may agree, for the tables where that is not "name".
+KEYS = {
+    "access_points": "bus",
+    "customers": "bus",
+    "fragility": "line",
+    "jobs": "fault",
+    "positions": "unit",
+    "deadlines": "store",
+}
 STOPS = {"crew": "faults", "unit": "access_points"}  # where each fleet goes, besides the depots
 
 
 def link_problems(tables: Tables) -> Iterator[Problem]:
     """Everything wrong between rows and between tables."""
-    names: dict[str, Any] = {
-        t: tables[t].get("name", tables[t].get("bus")) for t in tables.keys() - {"loads", "trips"}
-    }
+    names = {t: columns[key] for t, columns in tables.items() if (key := KEYS.get(t, "name")) in columns}
     for table in tables:
         if table in names:
             yield from _repeated(table, names[table])

@@ -1,9 +1,10 @@
-"""Format 1 of a case: its tables, its settings, and what each of their values may be."""
+"""The format of a case: its tables, its settings, and what each of their values may be."""
 
 from math import inf
 from typing import Any, NamedTuple
 
 from restorekit.case.checks.wording import quoted
+from restorekit.case.contents import Contents
 from restorekit.case.limits import MAX_NUMBER, MAX_PERIODS
 from restorekit.case.parts import (
     Battery,
@@ -11,16 +12,24 @@ from restorekit.case.parts import (
     Crew,
     Curve,
     Customers,
+    Deadline,
     Depot,
     Fault,
+    Fragility,
+    Job,
+    Junction,
     Line,
     Load,
+    Position,
+    RepairTime,
+    Road,
+    Shift,
     Source,
     Trip,
     Unit,
 )
 
-FORMAT = 1
+FORMAT = 2  # the newest that can be read
 
 
 class AccessPoint(NamedTuple):
@@ -71,6 +80,14 @@ PERIODS = Number(f"a whole number of periods from 0 to {MAX_PERIODS:,}", 0, MAX_
 REPAIR = Number(f"a whole number of periods from 1 to {MAX_PERIODS:,}", 1, MAX_PERIODS, whole=True)
 PER_UNIT = Number("a per-unit value above 0 and up to 10", 1e-6, 10)
 HOUR = Number("an hour of the day, from 0 to below 24", 0, 24 - 1e-9)
+MOMENT = Number(
+    f"a whole number of periods from {-MAX_PERIODS:,} to {MAX_PERIODS:,}",
+    -MAX_PERIODS,
+    MAX_PERIODS,
+    whole=True,
+)
+FLAG = Number("True or False", 0, 1, whole=True)
+PROJECTION = Number("four numbers: [longitude, latitude, x_per_degree, y_per_degree], the last two above 0")
 STORAGE = {
     "initial": SHARE,
     "reserve": SHARE,
@@ -93,6 +110,14 @@ TABLES: dict[str, Any] = {
     "curves": Curve,
     "trips": Trip,
     "customers": Customers,
+    "shifts": Shift,
+    "junctions": Junction,
+    "roads": Road,
+    "repair_times": RepairTime,
+    "fragility": Fragility,
+    "jobs": Job,
+    "positions": Position,
+    "deadlines": Deadline,
 }
 
 # Every column that holds something other than a name.
@@ -126,6 +151,20 @@ _COLUMNS: dict[Any, dict[str, Any]] = {
     },
     CurveStep: {"time": HOUR, "forecast": AMOUNT, "actual": AMOUNT._replace(blank=(None,))},
     Trip: {"fleet": Text(("crew", "unit")), "periods": PERIODS},
+    Shift: {"start": MOMENT, "end": MOMENT._replace(blank=(None,)), "every": REPAIR._replace(blank=(None,))},
+    Junction: {"x": ANY, "y": ANY},
+    Road: {
+        "minutes": AMOUNT,
+        "one_way": FLAG,
+        "opens_min": PERIODS,
+        "opens_max": PERIODS,
+        "opens": PERIODS._replace(blank=(None,)),
+    },
+    RepairTime: {"fault": Text(may_be_empty=True), "periods": REPAIR, "weight": AMOUNT},
+    Fragility: {"median": POSITIVE, "spread": POSITIVE},
+    Job: {"crew": Text(may_be_empty=True), "arrive": MOMENT, "done": MOMENT._replace(blank=(None,))},
+    Position: {"arrive": MOMENT, "held": FLAG},
+    Deadline: {"period": MOMENT},
 }
 
 SETTINGS: dict[str, Text | Number] = {
@@ -138,7 +177,23 @@ SETTINGS: dict[str, Text | Number] = {
     "sun_error": SHARE,
     "load_error": SHARE,
     "repair_shape": Number("a number from 0.1 to 100", 0.1, 100),
+    "elapsed": PERIODS,
+    "islands_changed": FLAG,
+    "projection": PROJECTION,
 }
+
+# What format 2 added. A case that uses none of it is stored in format 1, which older releases can read.
+NEW_TABLES = ("shifts", "junctions", "roads", "repair_times", "fragility", "jobs", "positions", "deadlines")
+NEW_SETTINGS = ("elapsed", "islands_changed", "projection")
+# A folder has a file for these tables only if they have rows. An older folder may use their names otherwise.
+OPTIONAL_TABLES = ("customers", *NEW_TABLES)
+
+
+def stored_settings(case: Contents) -> dict[str, Any]:
+    """The format number and the settings of a case, as they are stored."""
+    new = [key for key in (*NEW_TABLES, *NEW_SETTINGS) if getattr(case, key) != getattr(Contents, key)]
+    keys = [key for key in SETTINGS if key in new or key not in NEW_SETTINGS]
+    return {"format": 2 if new else 1} | {key: native(getattr(case, key), SETTINGS[key]) for key in keys}
 
 
 def columns(record: Any) -> dict[str, Text | Number]:
@@ -150,6 +205,10 @@ def native(value: Any, kind: Text | Number) -> Any:
     """A checked value as Python's own ``str``, ``int`` or ``float``, even if it came from numpy."""
     if isinstance(kind, Text):
         return str(value)
+    if kind is FLAG:
+        return bool(value)
+    if kind is PROJECTION:
+        return list(map(float, value))
     return None if value is None else int(value) if kind.whole else float(value)
 
 
@@ -157,7 +216,7 @@ def format_problem(version: Any) -> str | None:
     """Why a case stored in this version of the format cannot be read, if it cannot."""
     if type(version) not in (int, float) or version % 1 or version < 1:
         cause = "missing" if version is None else f"{quoted(version)}, which is no version number"
-        return f"format is {cause}; write format = {FORMAT}"
+        return f"format is {cause}; write format = 1"
     if version > FORMAT:
         return (
             f"format {version} is newer than this restorekit, which reads format {FORMAT}; upgrade restorekit"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from restorekit.case.checks.schema import Number, Text, Unreadable, columns
+from restorekit.case.checks.schema import ANY, FLAG, PROJECTION, Number, Text, Unreadable, columns
 from restorekit.case.checks.wording import choose, quoted
 from restorekit.case.errors import Problem
 from restorekit.case.limits import MAX_NAME, MAX_NUMBER
@@ -34,7 +34,14 @@ def flaw(value: Any, kind: Text | Number) -> str | None:
         if len(value) > MAX_NAME and not kind.may_be_empty:
             return f"{quoted(value)} is over {MAX_NAME:,} characters long; shorten it"
         return None
-    if value is None and None in kind.blank:
+    if kind is PROJECTION:
+        four = isinstance(value, tuple) and len(value) == 4 and all_sound(value, ANY) and min(value[2:]) > 0
+        return (
+            None
+            if four or (isinstance(value, tuple) and not value)
+            else f"is {quoted(value)}; write {kind.wanted}"
+        )
+    if (value is None and None in kind.blank) or (kind is FLAG and isinstance(value, bool | np.bool_)):
         return None
     if isinstance(value, Integral if kind.whole else Real) and not isinstance(value, bool):
         number: Any = value if isinstance(value, Integral) else float(value)
@@ -71,7 +78,7 @@ def all_sound(column: Sequence[Any], kind: Text | Number) -> bool:
         numbers = np.array(column)
         unlimited = (numbers == inf) & (inf in kind.blank)
         return bool(np.all((kind.low <= numbers) & (numbers <= kind.high) | unlimited))
-    elif types in ({str}, {int}):
+    elif types in ({str}, {int}, {bool}, {type(None)}):
         column = list(set(column))
     return not any(_is_flawed(value, kind) for value in column)
 
