@@ -65,7 +65,7 @@ class Case(Contents):
         """Write the case as a folder of editable tables."""
         from restorekit.folders.write import write_folder
 
-        return write_folder(self, Path(folder), overwrite)
+        return write_folder(self, folder, overwrite)
 
     def as_known(self, period: int) -> "Case":
         """What a planner knows at ``period``: no hidden fault, true repair time or true curve."""

@@ -13,6 +13,7 @@ from restorekit.case.case import Case
 from restorekit.case.checks.references import REFERENCES
 from restorekit.case.checks.schema import SETTINGS, TABLES, AccessPoint
 from restorekit.case.errors import CaseError, Problem, warn
+from restorekit.case.files import user_path
 from restorekit.folders.cells import original_text
 from restorekit.folders.curve_table import gather_curves
 from restorekit.folders.files import settings_file, table_files, unread_files
@@ -40,7 +41,7 @@ def bundled_cases() -> list[str]:
 
 def load_case(source: str | Path) -> Case:
     """Load a bundled case by name, a case folder, or one of the paper's ``.mat`` files."""
-    path = Path(source).expanduser()
+    path = user_path(source)
     if path.suffix.lower() == ".mat" and path.is_file():
         from restorekit.networks.paper_mat import read_paper_mat
 

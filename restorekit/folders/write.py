@@ -1,10 +1,9 @@
 """Write a case as a folder of tables that a spreadsheet can edit."""
 
 import csv
+import io
 import os
 import shutil
-import tempfile
-from collections.abc import Iterable
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -16,26 +15,27 @@ from restorekit.case.checks.schema import (
     HOUR,
     OPTIONAL_TABLES,
     TABLES,
-    CurveStep,
     Number,
     Text,
     columns,
     native,
     stored_settings,
 )
+from restorekit.case.files import draft_in, user_path, write_file
 from restorekit.folders.cells import clock, name_cell
 from restorekit.folders.curve_table import curve_steps
 from restorekit.folders.files import table_files
+from restorekit.folders.header import RECORDS
 
 
-def write_folder(case: Case, folder: Path, overwrite: bool = False) -> Path:
+def write_folder(case: Case, folder: str | Path, overwrite: bool = False) -> Path:
     """Write ``case.toml`` and one CSV file for each table: all of them or, on any error, none.
 
     A case that is already there raises ``FileExistsError`` unless ``overwrite`` is set.
     Files that are no part of a case are never touched. A table that was kept in another form, and
     may hold more than its values, is set aside: ``faults.xlsx`` becomes ``_faults.xlsx``.
     """
-    folder = Path(folder).expanduser()
+    folder = user_path(folder)
     old: list[Path] = []
     if exists := folder.is_dir():
         old += [path for path in folder.iterdir() if path.name.lower() == "case.toml"]
@@ -51,21 +51,19 @@ def write_folder(case: Case, folder: Path, overwrite: bool = False) -> Path:
             f"{folder} already holds {old[0].name}; choose another folder, or ask to overwrite"
         )
 
-    # Files are made beside their destination, since only a move within one disk is atomic.
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    stage = Path(tempfile.mkdtemp(prefix=".saving-", dir=folder if exists else folder.parent))
-    try:
-        new = _write_files(case, stage / "new")
-        if exists:
-            # case.toml leaves first and arrives last, so a mix of two cases never loads.
-            (stage / "old").mkdir()
-            _move_all([(p, _way_out(p, stage)) for p in old] + [(p, folder / p.name) for p in new])
-            shutil.rmtree(stage / "old", ignore_errors=True)
-        else:
-            os.replace(stage / "new", folder)
-    finally:
-        if not any(stage.glob("old/*")):  # or else it holds the only copy of the user's files
-            shutil.rmtree(stage, ignore_errors=True)
+    with draft_in(folder if exists else folder.parent, shown_as=folder) as stage:
+        try:
+            new = _write_files(case, stage / "new")
+            if exists:
+                # case.toml leaves first and arrives last, so a mix of two cases never loads.
+                (stage / "old").mkdir()
+                _move_all([(p, _way_out(p, stage)) for p in old] + [(p, folder / p.name) for p in new])
+                shutil.rmtree(stage / "old", ignore_errors=True)
+            else:
+                os.replace(stage / "new", folder)
+        finally:
+            if not any(stage.glob("old/*")):  # otherwise it holds the only copy of the user's files
+                shutil.rmtree(stage, ignore_errors=True)
     return folder
 
 
@@ -90,29 +88,23 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
 
 
 def _write_files(case: Case, folder: Path) -> list[Path]:
-    folder.mkdir()
     tables = [table for table in TABLES if table not in OPTIONAL_TABLES or getattr(case, table)]
-    for table in tables:
-        rows, record = getattr(case, table), TABLES[table]
-        if table == "curves":
-            rows, record = curve_steps(rows), CurveStep
-        elif table == "access_points":
-            rows = map(record, rows)
-        _write_table(folder / f"{table}.csv", record, rows)
-    with open(folder / "case.toml", "wb") as file:
-        tomli_w.dump(stored_settings(case), file)
-        _to_disk(file)
-    return [*(folder / f"{table}.csv" for table in tables), folder / "case.toml"]
+    # Without the byte order mark of "utf-8-sig", Excel assumes a code page.
+    paths = [write_file(folder / f"{t}.csv", _csv_text(case, t), encoding="utf-8-sig") for t in tables]
+    return [*paths, write_file(folder / "case.toml", tomli_w.dumps(stored_settings(case)))]
 
 
-def _write_table(path: Path, record: Any, rows: Iterable[Any]) -> None:
-    kinds = list(columns(record).values())
-    # Without the BOM, Excel assumes a code page.
-    with open(path, "w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(record._fields)
-        writer.writerows(map(_cell, row, kinds) for row in rows)
-        _to_disk(file)
+def _csv_text(case: Case, table: str) -> str:
+    rows, record = getattr(case, table), RECORDS[table]
+    if table == "curves":
+        rows = curve_steps(rows)
+    elif table == "access_points":
+        rows = map(record, rows)
+    kinds, text = list(columns(record).values()), io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(record._fields)
+    writer.writerows(map(_cell, row, kinds) for row in rows)
+    return text.getvalue()
 
 
 def _cell(value: Any, kind: Text | Number) -> str:
@@ -121,8 +113,3 @@ def _cell(value: Any, kind: Text | Number) -> str:
     if value is None or value == inf:
         return ""
     return clock(value) if kind is HOUR else repr(native(value, kind)).removesuffix(".0")
-
-
-def _to_disk(file: Any) -> None:
-    file.flush()
-    os.fsync(file.fileno())

@@ -146,7 +146,9 @@ def test_overwriting_leaves_no_old_rows_and_keeps_the_users_files(tmp_path):
     assert (folder / "notes.txt").read_text() == "mine"
 
 
-@pytest.mark.parametrize(("step", "count"), [("fsync", 5), *(("replace", n) for n in (0, 1, 13, 20, 25))])
+@pytest.mark.parametrize(
+    ("step", "count"), [("fsync", 5), *(("replace", n) for n in (0, 13, 14, 26, 33, 38))]
+)
 def test_a_save_that_fails_at_any_step_changes_nothing(tmp_path, monkeypatch, step, count):
     folder, real, calls = village_folder(tmp_path), getattr(os, step), iter(range(100))
 
