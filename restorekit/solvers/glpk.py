@@ -10,11 +10,10 @@ import sysconfig
 from collections.abc import Iterator
 from math import inf
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from restorekit.solvers.job import Job, Outcome, run_program
+from restorekit.solvers.job import NO_OPTIMUM, Job, Outcome, crashed, run_program, scratch_folder
 
 
 def find_glpsol() -> tuple[str, dict[str, str]] | None:
@@ -34,8 +33,8 @@ def solve(job: Job) -> Outcome:
     """Solve a job. GLPK takes no start, and its time limit is in whole seconds."""
     program, environment = find_glpsol() or ("glpsol", dict(os.environ))
     seconds = int(min(max(job.time_limit + 0.5, 1), 10**6))
-    with TemporaryDirectory() as folder:
-        problem, answer = Path(folder, "problem"), Path(folder, "answer")
+    with scratch_folder() as folder:
+        problem, answer = folder / "problem", folder / "answer"
         problem.write_text("\n".join(_problem(job)))
         # --first branches on variables in the order that they were made, which is routes first.
         options = ["--glp", problem, "--write", answer, "--tmlim", seconds, "--mipgap", job.gap, "--first"]
@@ -48,6 +47,8 @@ def solve(job: Job) -> Outcome:
 def _outcome(log: str, answer: str) -> Outcome:
     if re.search("HAS NO (PRIMAL |INTEGER )?FEASIBLE", log):
         return Outcome("infeasible")
+    if re.search("HAS (UNBOUNDED|NO DUAL FEASIBLE)", log):
+        return Outcome(NO_OPTIMUM)
     late = "TIME LIMIT EXCEEDED" in log
     bounds = re.findall(r"^\+.* [<>]= +(-?[\d.]+e[+-]\d+)", log, re.MULTILINE)
     bound = float(bounds[-1]) if bounds else None
@@ -57,8 +58,10 @@ def _outcome(log: str, answer: str) -> Outcome:
     _, kind, *_, found, objective = next((line for line in lines if line[0] == "s"), ["s", "", "u", "0"])
     if kind == "bas":
         found = "o" if "OPTIMAL" in log else "u"
+    if not (late or found == "o" or (found == "f" and "MIP GAP TOLERANCE REACHED" in log)):
+        return crashed("GLPK", re.split("Time used", log)[0])
     if found not in "of":
-        return Outcome("time limit" if late else "failed", None, bound)
+        return Outcome("time limit", None, bound)
     x = np.array([line[3 if kind == "bas" else 2] for line in lines if line[0] == "j"], float)
     value = float(objective)
     return Outcome("time limit" if late else "optimal", value, value if found == "o" else bound, x)

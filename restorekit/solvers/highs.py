@@ -11,21 +11,21 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from math import isfinite
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from time import time
 from typing import Any
 
 import highspy
 import numpy as np
 
-from restorekit.solvers.job import Job, Outcome, run_program
+from restorekit.solvers.job import NO_OPTIMUM, Job, Outcome, crashed, run_program, scratch_folder
 
-LARGE = 10_000  # coefficients of a MIP, beyond which HiGHS can be deaf to an interrupt for seconds
+LARGE = 10_000  # coefficients of a MIP, beyond which HiGHS can ignore an interrupt for seconds
 STATUS = {
     "kOptimal": "optimal",
     "kTimeLimit": "time limit",
     "kInfeasible": "infeasible",
-    "kUnboundedOrInfeasible": "infeasible",
+    "kUnbounded": NO_OPTIMUM,
+    "kUnboundedOrInfeasible": NO_OPTIMUM,
 }
 # These models have weak relaxations and shallow trees, so branching early beats polishing the root.
 OPTIONS = {
@@ -65,12 +65,13 @@ def solve(job: Job) -> Outcome:
 def _run(job: Job, deadline: float) -> Outcome:
     if not job.undecided.any() or job.rows.nnz <= LARGE:
         return _recovering(job, deadline)
-    with TemporaryDirectory() as folder:  # a process of its own can be killed at once
+    with scratch_folder() as folder:  # a process of its own can be killed at once
         Path(folder, "job").write_bytes(pickle.dumps((replace(job, basis=None), deadline)))
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        log = run_program([sys.executable, "-m", __name__, folder], environment, max(deadline - time(), 0))
+        command = [sys.executable, "-m", __name__, str(folder)]
+        log = run_program(command, environment, max(deadline - time(), 0))
         if log is None or not Path(folder, "outcome").exists():
-            return Outcome("time limit" if log is None else "failed")
+            return Outcome("time limit") if log is None else crashed("HiGHS", log)
         return pickle.loads(Path(folder, "outcome").read_bytes())
 
 
@@ -79,17 +80,22 @@ def _recovering(job: Job, deadline: float) -> Outcome:
     warm = WARM | {"simplex_iteration_limit": 1000 + job.rows.shape[0] // 10}
     attempts = [(job, warm)] if job.basis is not None else []
     attempts += [(replace(job, basis=None), remedy) for remedy in REMEDIES]
-    for attempt, options in attempts:
-        outcome = _attempt(attempt, options | {"time_limit": max(deadline - time(), 0.0)})
+    for number, (attempt, options) in enumerate(attempts, 1):
+        options = options | {"time_limit": max(deadline - time(), 0.0)}
+        outcome = _attempt(attempt, options, logged=number == len(attempts))
         if outcome.status != "failed":
             break
     return outcome
 
 
-def _attempt(job: Job, options: dict[str, Any]) -> Outcome:
+def _attempt(job: Job, options: dict[str, Any], logged: bool) -> Outcome:
+    """Solve once. HiGHS explains an error only in its log, which takes time, so it is optional."""
     highs: Any = highspy.Highs()
     rows, undecided = job.rows, job.undecided
-    highs.silent()
+    log: list[str] = []
+    highs.setOptionValue("log_to_console" if logged else "output_flag", False)
+    if logged:
+        highs.cbLogging.subscribe(lambda event: log.append(event.message))
     limits: dict[str, Any] = {"mip_rel_gap": float(job.gap)}
     if not undecided.any():  # a simplex that goes round in circles has failed
         limits["simplex_iteration_limit"] = 1000 + 20 * sum(rows.shape)
@@ -102,20 +108,39 @@ def _attempt(job: Job, options: dict[str, Any]) -> Outcome:
         *(rows.indptr, rows.indices, rows.data, undecided.astype(np.int32)),
     )
     if status == highspy.HighsStatus.kError:  # it would go on to solve an empty model, and call that optimal
-        return Outcome("failed")
+        return _failed("HiGHS rejected the model", log)
     # A start or a basis that HiGHS refuses costs only time.
     if undecided.any() and job.start is not None:
         highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
     elif job.basis is not None:
         highs.setBasis(job.basis)
     brief = not undecided.any() and rows.nnz <= LARGE
-    if (highs.run() if brief else _interruptible_run(highs)) == highspy.HighsStatus.kError:
-        return Outcome("failed")
-    return _outcome(highs, bool(undecided.any()))
+    status, ended = _run_here(highs) if brief else _interruptible_run(highs), highs.getModelStatus()
+    if status == highspy.HighsStatus.kError or ended.name not in STATUS:
+        return _failed(f"HiGHS ended with the status {highs.modelStatusToString(ended)!r}", log)
+    return _outcome(highs, STATUS[ended.name], bool(undecided.any()))
+
+
+def _failed(what: str, log: list[str]) -> Outcome:
+    errors = [" ".join(line.split()[1:]) for line in log if line.startswith("ERROR")]
+    return Outcome("failed", reason=": ".join([what, *errors[:1]]))
+
+
+def _run_here(highs: Any) -> Any:
+    """Run in the user's thread, where the user may also run HiGHS, before or after this.
+
+    The first solve in a thread fixes the number of workers, and HiGHS then refuses any other number.
+    A reset removes that number.
+    """
+    highs.resetGlobalScheduler(True)
+    try:
+        return highs.run()
+    finally:
+        highs.resetGlobalScheduler(True)
 
 
 def _interruptible_run(highs: Any) -> Any:
-    """This thread stays free to hear an interrupt, stop HiGHS and wait for it."""
+    """Run in a new thread, so that this one can receive an interrupt, stop HiGHS and wait for it."""
     highs.HandleUserInterrupt = True
     with ThreadPoolExecutor(1, "highs") as thread:
         try:
@@ -129,10 +154,10 @@ def _interruptible_run(highs: Any) -> Any:
     return running.result()
 
 
-def _outcome(highs: Any, is_mip: bool) -> Outcome:
-    status, info = STATUS.get(highs.getModelStatus().name, "failed"), highs.getInfo()
-    if status in ("infeasible", "failed"):
+def _outcome(highs: Any, status: str, is_mip: bool) -> Outcome:
+    if status in ("infeasible", NO_OPTIMUM):
         return Outcome(status)
+    info = highs.getInfo()
     objective = info.objective_function_value
     if is_mip:
         bound = info.mip_dual_bound if isfinite(info.mip_dual_bound) else None

@@ -1,15 +1,22 @@
 """What a solver is asked, what it answers, and how one is run as a program."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from math import inf
+from pathlib import Path
+from shutil import rmtree
 from subprocess import PIPE, STDOUT, Popen, TimeoutExpired
+from tempfile import gettempdir
 from typing import Any
+from uuid import uuid4
 
 from numpy.typing import ArrayLike
 
 from restorekit.case.arrays import Bools, Floats, Ints
 
 GRACE = 5  # seconds past its own limit after which a solver is killed
+NO_OPTIMUM = "infeasible or unbounded"  # ``solve_job`` finds out which, for HiGHS and GLPK
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +54,10 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a solve ended: "optimal" (within the gap), "time limit", "infeasible" or "failed".
+    """How a solve ended: "optimal" (within the gap), "time limit", "infeasible", "unbounded" or "failed".
 
-    ``objective`` and ``x`` are None if no solution was found, and ``bound`` if the solver proved none.
+    ``objective`` and ``x`` are None if no solution was found, and ``bound`` is None if the solver proved
+    no bound. If the solver failed, ``reason`` gives its own explanation.
     """
 
     status: str
@@ -57,6 +65,7 @@ class Outcome:
     bound: float | None = None
     x: Any = field(default=None, repr=False, compare=False)
     basis: Any = field(default=None, repr=False, compare=False)
+    reason: str = field(default="", compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -64,6 +73,26 @@ class Outcome:
         if self.objective is None or self.bound is None:
             return None
         return abs(self.objective - self.bound) / max(abs(self.objective), 1.0)
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A private folder for a solver's files, which is removed afterwards.
+
+    On Windows, ``tempfile`` retries almost for ever in a folder that denies writing. This fails at once.
+    """
+    folder = Path(gettempdir(), f"restorekit-{uuid4().hex}")
+    folder.mkdir(mode=0o700)
+    try:
+        yield folder
+    finally:
+        rmtree(folder, ignore_errors=True)
+
+
+def crashed(solver: str, log: str) -> Outcome:
+    """The outcome of a program that gave no answer. The end of its log says why."""
+    ending = "; ".join(line.strip() for line in log.strip().splitlines()[-3:])
+    return Outcome("failed", reason=f"{solver} stopped without an answer: {ending or 'it printed nothing'}")
 
 
 def run_program(command: list[str], environment: dict[str, str], seconds: float) -> str | None:

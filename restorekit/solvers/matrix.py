@@ -43,13 +43,16 @@ class Matrix:
         """The model with its present bounds and objective, starting from the values that it holds."""
         objective = next(self.model.component_data_objects(Objective, active=True))
         lower, upper = np.array([v.bounds for v in self.variables], float).reshape(-1, 2).T  # None is NaN
+        integer = np.array([v.is_integer() for v in self.variables], bool)
+        # GLPK refuses an integer variable whose bound is not a whole number.
+        lower[integer], upper[integer] = np.ceil(lower[integer] - 1e-5), np.floor(upper[integer] + 1e-5)
         return Job(
             self._rows,
             self._low,
             self._high,
             np.where(np.isnan(lower), -inf, lower),
             np.where(np.isnan(upper), inf, upper),
-            np.array([v.is_integer() for v in self.variables], bool),
+            integer,
             *self.cost(objective),
             maximise=objective.sense == maximize,
             start=self.values(),

@@ -2,11 +2,13 @@ import os
 import random
 import signal
 import sys
+import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from subprocess import Popen
 
+import highspy
 import pyomo.environ as pyo
 import pytest
 from small_cases import chain
@@ -74,11 +76,13 @@ def test_a_model_with_no_integers_is_solved(solver):
     assert (outcome.status, outcome.objective, m.x.value, m.y.value) == ("optimal", -8, 3, 2)
 
 
+@pytest.mark.slow
 def test_mpc_runs_to_the_end_on_glpk():
     result = rk.simulate(rk.load_case("tiny"), rk.MPC(solver="glpk"), physics="islands")
     assert (result.economic_loss, result.fallbacks) == (pytest.approx(38_800), 0)
 
 
+@pytest.mark.slow
 @every_way
 def test_a_solve_that_runs_out_of_time_keeps_its_best_and_its_bound(solver, large, monkeypatch):
     monkeypatch.setattr(highs, "LARGE", large)
@@ -88,6 +92,7 @@ def test_a_solve_that_runs_out_of_time_keeps_its_best_and_its_bound(solver, larg
     assert outcome.gap == pytest.approx(1 - 100 / outcome.objective)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="signals are sent the POSIX way")
 @every_way
 def test_an_interrupt_leaves_no_solver_running(solver, large, started, monkeypatch):
@@ -146,9 +151,9 @@ def test_a_solver_that_overruns_its_limit_is_killed(solver, started, monkeypatch
 
 def test_a_model_that_highs_rejects_has_no_solution():
     sound = Matrix(knapsack()).job()
-    assert highs.solve(replace(sound, rows=sound.rows * 1e16, high=sound.high * 1e16)) == job.Outcome(
-        "failed"
-    )
+    outcome = highs.solve(replace(sound, rows=sound.rows * 1e16, high=sound.high * 1e16))
+    assert outcome == job.Outcome("failed")
+    assert outcome.reason.startswith("HiGHS rejected the model: ") and "1e+15" in outcome.reason
 
 
 @both_solvers
@@ -163,6 +168,79 @@ def test_highs_tries_again_another_way_when_it_gives_up(monkeypatch):
     m.x.domain = pyo.UnitInterval
     stuck = {"presolve": "off", "simplex_iteration_limit": 0}
     monkeypatch.setattr(highs, "REMEDIES", [stuck])
-    assert open_solver(m)(10) == job.Outcome("failed")
+    outcome = open_solver(m)(10)
+    assert outcome == job.Outcome("failed") and "Iteration limit" in outcome.reason
     monkeypatch.setattr(highs, "REMEDIES", [stuck, {}])
     assert open_solver(m)(10).objective == pytest.approx(100)
+
+
+def users_solve(threads):
+    """Whether a user's own call of HiGHS succeeds."""
+    own = highspy.Highs()
+    own.silent()
+    own.setOptionValue("threads", threads)
+    own.addVar(0, 1)
+    return own.run() == highspy.HighsStatus.kOk
+
+
+@pytest.mark.parametrize("domain", [pyo.UnitInterval, pyo.Binary])
+def test_our_solves_and_a_users_own_may_each_use_any_number_of_threads(domain):
+    def in_turn():
+        m = knapsack()
+        m.x.domain = domain
+        return [users_solve(2), open_solver(m)(10).status, users_solve(2)]
+
+    def ours_first():
+        return [rk.simulate(chain(), rk.Priority()).economic_loss, users_solve(3)]
+
+    for steps, expected in ((in_turn, [True, "optimal", True]), (ours_first, [pytest.approx(13_000), True])):
+        with ThreadPoolExecutor(1) as new_thread:
+            assert new_thread.submit(steps).result() == expected
+
+
+@both_solvers
+@pytest.mark.parametrize(
+    ("domain", "bounds", "least_gap", "status", "objective"),
+    [
+        (pyo.Integers, (0, None), 0, "unbounded", None),
+        (pyo.Reals, (0, None), 0, "unbounded", None),
+        (pyo.Reals, (0, None), 2, "infeasible", None),  # although x could grow for ever
+        (pyo.Integers, (0, 2.5), 0, "optimal", -2),
+        (pyo.Integers, (0.2, 0.8), 0, "infeasible", None),
+        (pyo.Integers, (0.5, 0.5), 0, "infeasible", None),
+        (pyo.Reals, (3, 2), 0, "infeasible", None),
+    ],
+)
+def test_each_way_of_having_no_optimum_has_its_own_status(
+    solver, domain, bounds, least_gap, status, objective
+):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(domain=domain, bounds=bounds), pyo.Var(domain=domain, bounds=bounds)
+    m.apart = pyo.Constraint(expr=m.x - m.y >= least_gap)
+    m.close = pyo.Constraint(expr=m.x - m.y <= 1)
+    m.objective = pyo.Objective(expr=-m.x)
+    outcome = open_solver(m, solver)(10)
+    assert (outcome.status, outcome.objective) == (status, objective)
+
+
+@both_solvers
+def test_a_model_with_nothing_left_to_choose_is_evaluated(solver):
+    m = knapsack()
+    m.x.fix(1)
+    assert open_solver(m, solver)(10).status == "infeasible"
+    m.x[2].fix(0)
+    assert open_solver(m, solver)(10).objective == -19
+
+
+@pytest.mark.parametrize(("module", "name"), [(highs, "HiGHS"), (glpk, "GLPK")])
+def test_a_solver_that_crashes_is_quoted_and_leaves_no_files(module, name, monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(highs, "LARGE", 0)
+    monkeypatch.setattr(module, "run_program", lambda *command: "out of memory\n")
+    outcome = open_solver(knapsack(), name.lower())(10)
+    assert (outcome.status, outcome.reason) == ("failed", f"{name} stopped without an answer: out of memory")
+    assert not list(tmp_path.iterdir())
+
+
+def test_glpk_stopping_within_the_gap_is_no_failure():
+    assert open_solver(market_split(), "glpk")(10, gap=0.9).status == "optimal"
