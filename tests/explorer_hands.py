@@ -16,7 +16,7 @@ class Hands:
     def look(self):
         """The page and the figures, once all work is done. Drawing the page may start some more."""
         for _ in range(2):
-            self.explorer._screen.worker.wait()
+            self.explorer._jobs.wait()
             html, figures = self.explorer._page()
         return BeautifulSoup(html, "html.parser"), figures
 

@@ -15,7 +15,7 @@ from restorekit.plots.style import Spec, escape
 from restorekit.plots.timelines import curves_spec
 from restorekit.sim.action import Trial
 from restorekit.sim.result import Result
-from restorekit.widgets.review import Account
+from restorekit.studies.review import Account
 from restorekit.widgets.words import dollars
 
 DASHES = ("solid", "6px,3px", "2px,2px", "10px,2px,2px,2px", "12px,5px", "2px,6px")  # not by colour alone

@@ -11,7 +11,7 @@ from restorekit.case.limits import MAX_FLEET, MAX_SCENARIOS
 from restorekit.case.what_if import UNCERTAINTY
 from restorekit.folders.load import bundled_cases, load_case
 from restorekit.policies.priority.policy import RULES
-from restorekit.widgets.rules import base_name, base_policy
+from restorekit.widgets.base_policies import base_name, base_policy
 from restorekit.widgets.settings import AS_GIVEN, METHODS, Settings
 
 FORMULA = "your formula…"

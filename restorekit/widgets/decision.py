@@ -11,7 +11,7 @@ from restorekit.plots.estimates import estimate
 from restorekit.policies.rollout.policy import Rollout
 from restorekit.sim.action import Action
 from restorekit.widgets import reasons
-from restorekit.widgets.run import Moment
+from restorekit.widgets.recording import Moment
 from restorekit.widgets.words import candidate_words, dollars, signed, stage_words, varied
 
 

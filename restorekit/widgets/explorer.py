@@ -17,12 +17,12 @@ from restorekit.case.case import Case
 from restorekit.plots.style import clock
 from restorekit.sim.result import Result
 from restorekit.widgets import words
+from restorekit.widgets.background import JobRunner, error_sentence
 from restorekit.widgets.controls import Controls
-from restorekit.widgets.dispatching import Dispatching
-from restorekit.widgets.exploring import Exploring
-from restorekit.widgets.many import ManyStorms, portable
-from restorekit.widgets.runs import Runs
-from restorekit.widgets.screen import Screen, complaint
+from restorekit.widgets.game_tab import GameTab
+from restorekit.widgets.many_storms_tab import ManyStormsTab, portable
+from restorekit.widgets.one_storm_tab import OneStormTab
+from restorekit.widgets.recording import RunCache
 from restorekit.widgets.settings import Settings
 
 OPENING = "storm33"
@@ -58,10 +58,10 @@ class Explorer(AnyWidget):
         self._controls = Controls()
         settings = self._controls.first(case, **controls)
         super().__init__()
-        screen = self._screen = Screen(self._draw)
-        runs = self._runs = Runs(screen.worker.check)
-        one = self._one = Exploring(screen, runs, settings)
-        self._many, self._game = ManyStorms(screen, runs, one), Dispatching(screen, runs, one)
+        jobs = self._jobs = JobRunner(self._draw)
+        runs = self._runs = RunCache(jobs.check)
+        one = self._one = OneStormTab(jobs, runs, settings)
+        self._many, self._game = ManyStormsTab(jobs, runs, one), GameTab(jobs, runs, one)
         self._tabs: dict[str, Any] = {"one": one, "many": self._many, "game": self._game}
         self._tab, self._notice = "one", ""
         self._sent: dict[str, str] | None = None  # the figures that the browser has; None until there is one
@@ -75,17 +75,17 @@ class Explorer(AnyWidget):
     @property
     def result(self) -> Result:
         """The run of the settings, once it is ready. For the dispatcher, the game so far."""
-        self._screen.worker.wait()
-        if self._screen.error is None and self._tab == "game" and self._game.turns:
+        self._jobs.wait()
+        if self._jobs.error is None and self._tab == "game" and self._game.turns:
             return replace(self._game.turns[-1].result, policy="You")
-        if self._screen.error:
-            raise self._screen.error
+        if self._jobs.error:
+            raise self._jobs.error
         return (self._one.current.run if self._one.current else self._runs.run(self._one.settings)).result
 
     @property
     def code(self) -> str:
         """Python that gives what is on the screen, without the explorer."""
-        with self._screen.lock:
+        with self._jobs.lock:
             return self._tabs[self._tab].code()
 
     def set(self, **controls: Any) -> None:
@@ -95,7 +95,7 @@ class Explorer(AnyWidget):
         ``base``, ``actions`` (K_a) and ``scenarios`` (N_S). ``base`` is a rule's name, a formula such as
         ``"gain / travel"``, a function ``f(gain, travel, repair)``, or a policy.
         """
-        with self._screen.lock:
+        with self._jobs.lock:
             self._notice = ""
             self._change(self._controls.set(self._one.settings, **controls))
             self._draw()
@@ -104,7 +104,7 @@ class Explorer(AnyWidget):
         """Stop the work under way, and free the widget."""
         if getattr(self, "comm", None) is not None and hasattr(self, "_sent"):
             self._sent = None
-            self._screen.worker.cancel()
+            self._jobs.stop()
             self.layout.close()
         super().close()
 
@@ -126,12 +126,12 @@ class Explorer(AnyWidget):
         self._controls.more = not self._controls.more
 
     def _on_cancel(self, _: str) -> None:
-        if self._screen.state != "ready":
+        if self._jobs.state != "ready":
             self._tabs[self._tab].cancel()
 
     def _receive(self, message: dict[str, Any]) -> None:
-        """Hand a move to the method that is named after it: ours, the tab's or its board's."""
-        with self._screen.lock:
+        """Hand a move to the method that is named after it: ours, the tab's or its panels's."""
+        with self._jobs.lock:
             move, tab, self._move = message["do"], self._tabs[self._tab], message.get("move", "")
             if move == "hello":
                 self._sent = {}
@@ -139,20 +139,20 @@ class Explorer(AnyWidget):
                     self.send({"library": True}, [get_plotlyjs().encode()])
             elif move not in ("point", "tick"):
                 self._notice = ""
-            owners = [(self, "_on_"), (tab, "on_"), (getattr(tab, "board", None), "on_")]
+            owners = [(self, "_on_"), (tab, "on_"), (getattr(tab, "panels", None), "on_")]
             handlers = (getattr(owner, prefix + move, None) for owner, prefix in owners)
             try:
                 if handler := next(filter(None, handlers), None):  # none, if it came from a tab that has gone
                     handler(message["value"], *([message["name"]] if message.get("name") else []))
             except Exception as error:  # JupyterLab would hide it in its log
-                self._notice = complaint(error)
+                self._notice = error_sentence(error)
             self._draw()
 
     def _page(self) -> tuple[str, dict[str, str]]:
         """The HTML, and the JSON of each figure."""
         tab, settings = self._tabs[self._tab], self._one.settings
         page, figures = tab.view()
-        page |= self._controls.view(settings) | {"tab": tab, "tab_name": self._tab, "screen": self._screen}
+        page |= self._controls.view(settings) | {"tab": tab, "tab_name": self._tab, "jobs": self._jobs}
         page |= {
             "notice": self._notice,
             "code": tab.code() if page["left"] == "code" else "",

@@ -14,7 +14,7 @@ from restorekit.sim.result import Result
 from restorekit.sim.state import initial_state
 from restorekit.sim.transition import depart
 from restorekit.widgets.reasons import Preview
-from restorekit.widgets.run import Moment
+from restorekit.widgets.recording import Moment
 
 LIMITS = ("Shed for a limit", "Low voltage", "Line at its limit")
 MAIN_KEY = (*SUPPLY, "Load cut off", "Fault", "Crew", "Mobile generator", "Tie closed", *LIMITS)

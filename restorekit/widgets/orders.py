@@ -7,7 +7,7 @@ import numpy as np
 
 from restorekit.policies.priority.policy import planned_islands
 from restorekit.sim.action import Action
-from restorekit.widgets.run import Moment
+from restorekit.widgets.recording import Moment
 
 
 class OrderForm:

@@ -12,7 +12,7 @@ from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
 from restorekit.sim.restoration import Restoration
-from restorekit.widgets.rules import base_name, base_policy
+from restorekit.widgets.base_policies import base_name, base_policy
 
 ALONE, PLAN_SEARCH = "base policy alone", "plan search"
 METHODS: dict[str, dict[str, Any] | None] = {  # and the options of Rollout that each one sets

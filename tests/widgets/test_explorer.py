@@ -4,6 +4,7 @@ import gc
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import ipywidgets as w
 import numpy as np
@@ -13,9 +14,10 @@ from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.what_if import break_line, mend_line, with_uncertainty
+from restorekit.grid.pooling import IslandPhysics
 from restorekit.sim.progress import report
 from restorekit.sim.result import Result
-from restorekit.widgets.listing import action_code
+from restorekit.widgets.code_listing import action_code
 
 
 def nearest(gain, travel, repair):
@@ -243,3 +245,30 @@ def test_closing_frees_every_widget():
 def test_python_exits_with_one_explorer_idle_and_one_at_work():
     script = "import restorekit as rk; rk.Explorer('tiny').result; rk.Explorer('ieee123', scenarios=5000)"
     assert subprocess.run([sys.executable, "-c", script], timeout=300).returncode == 0
+
+
+def test_every_tab_says_when_the_solver_failed(monkeypatch):
+    dispatch = IslandPhysics.__call__
+    monkeypatch.setattr(
+        IslandPhysics, "__call__", lambda *given: replace(dispatch(*given), failure="<no licence>")
+    )
+    hands = Hands(chain(), actions=1, scenarios=1)
+    assert "may be too high. Its reason: <no licence>" in hands.text("failure")
+    hands.press("Be the dispatcher", "Hand over")
+    assert "<no licence>" in hands.text("failure")
+    hands.press("Many storms")
+    assert "<no licence>" in hands.text("failure")
+
+
+def test_the_code_that_the_last_release_wrote_still_runs():
+    from restorekit.widgets.review import accounts, debrief
+    from restorekit.widgets.run import replay
+
+    policy, orders = rk.Rollout(scenarios=1), {0: rk.Action(crews={"RC1": "F2"})}
+    unforked = rk.simulate(chain(), policy, physics="islands")
+    result = rk.simulate(chain(), lambda obs: orders.get(obs.period, policy(obs)), physics="islands")
+    assert [account.real for account in accounts(replay(result, policy), 0, unforked, policy)] == [
+        13_000,
+        35_000,
+    ]
+    assert [regret.dollars for regret in debrief(replay(result, policy), policy)] == [22_000]

@@ -9,6 +9,8 @@ from odd_names import ODD
 import restorekit as rk
 from restorekit.case.travel import crew_places
 
+pytestmark = pytest.mark.slow
+
 SAVE_WIDGETS = {"@jupyter-widgets/jupyterlab-manager/plugin": {"saveState": True}}  # the worst case for size
 CASE = rk.load_case("storm33")
 PLACES = {name: (x, y) for name, x, y in crew_places(CASE)}

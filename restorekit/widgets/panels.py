@@ -7,17 +7,17 @@ from typing import Any, TypeVar
 from plotly.io.json import to_json_plotly as as_json
 
 from restorekit.plots.map_layers import MapLayers
-from restorekit.plots.runs import finished, indices, moment, served_percent
+from restorekit.plots.runs import indices, moment, served_percent
 from restorekit.plots.style import Spec, clock, hour
 from restorekit.policies.rollout.policy import Rollout
 from restorekit.sim.action import Action
 from restorekit.sim.result import Result
 from restorekit.widgets import charts, map_view
+from restorekit.widgets.background import JobRunner
 from restorekit.widgets.decision import Decision, matters
 from restorekit.widgets.orders import OrderForm
 from restorekit.widgets.reasons import Preview, Previewer
-from restorekit.widgets.run import Moment, Run
-from restorekit.widgets.screen import Screen
+from restorekit.widgets.recording import Moment, RecordedRun, solver_failure
 from restorekit.widgets.settings import Settings
 
 Thing = TypeVar("Thing")
@@ -28,19 +28,19 @@ class Scene:
     """A run, and all whose curves are drawn, itself first."""
 
     settings: Settings
-    run: Run
+    run: RecordedRun
     curves: dict[str, Result]
     notes: dict[str, str] = field(default_factory=dict)  # what a short label stands for
     ahead: Result | None = None  # in a game: the run one period on, for the map. Hidden faults stay hidden
 
 
-class Board:
+class Panels:
     """What the student has chosen to look at. A method ``on_x`` handles the page's control ``x``."""
 
-    def __init__(self, screen: Screen) -> None:
-        self.screen = screen
+    def __init__(self, jobs: JobRunner) -> None:
+        self.jobs = jobs
         self.scene: Scene | None = None
-        self.early: Run | None = None  # the next run, as soon as it has the Q-values to show
+        self.early: RecordedRun | None = None  # the next run, as soon as it has the Q-values to show
         self.form: OrderForm | None = None
         self.secret: Moment | None = None  # its advice has not been asked for
         self.time, self.playing = 0, False
@@ -141,7 +141,7 @@ class Board:
 
     def view(self) -> tuple[dict[str, Any], dict[str, str]]:
         """What the page needs, and the figures as JSON."""
-        page: dict[str, Any] = {"board": self, "decision": None, "left": self.left}
+        page: dict[str, Any] = {"panels": self, "decision": None, "left": self.left, "failure": ""}
         figures: dict[str, str] = {}
         if decision := self.decision():
             page |= self._decision(decision, figures)
@@ -152,12 +152,12 @@ class Board:
 
     def _decision(self, decision: Decision, figures: dict[str, str]) -> dict[str, Any]:
         def explain() -> None:
-            decision.explain(self.screen.worker.check)
-            with self.screen.update():
+            decision.explain(self.jobs.check)
+            with self.jobs.update():
                 pass
 
         if decision.unexplained:
-            self.screen.when_idle(explain)
+            self.jobs.when_idle(decision, explain)
         standing = decision.position(self.orders_at(decision))
         given = None if standing is None or decision.trials[standing].chosen else standing
         ranked, trials = self.upper == "ranked", decision.trials
@@ -192,9 +192,10 @@ class Board:
         figures["curves patch"] = as_json(charts.cursor(hour(result.case, period)))
         shown, unfinished = (
             scene.ahead or result,
-            [name for name, run in scene.curves.items() if not finished(run)],
+            [name for name, run in scene.curves.items() if not run.finished],
         )
         page = {"pens": pens, "unfinished": unfinished, "period": period, "clock": clock(result.case, period)}
+        page["failure"] = next(filter(None, map(solver_failure, scene.curves.values())), "")
         page["served"] = self._keep(
             "served", (shown, period), lambda: served_percent(shown, moment(shown, period))
         )

@@ -89,3 +89,14 @@ def test_the_dispatcher_sees_no_hidden_fault_and_no_advice():
     hands.click("map", 0)
     page, figures = hands.look()
     assert "F1" in str(figures) and "secret" not in str(page) + str(figures) and "q" not in figures
+
+
+def test_the_indices_of_a_half_played_game_say_so_far_and_give_no_time_to_restore():
+    hands = dispatcher(chain())
+    hands.choose("RC1", "F2")
+    hands.press("Send", "Indices")
+    assert [(row[0], row[-1]) for row in hands.rows("outcome")] == [
+        (f"{name} so far", "") for name in ("You", "Base policy", "Rollout")
+    ]
+    hands.press("Hand over")
+    assert hands.rows("outcome")[0][::4] == ["You", "10.00 h"]  # 3 + 3 hours for F2, and 2 + 2 for F1

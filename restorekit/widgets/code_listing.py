@@ -10,10 +10,10 @@ import numpy as np
 from restorekit.policies.priority.policy import RULES, Priority
 from restorekit.sim.action import ORDERS, Action
 from restorekit.studies.job import is_rule
-from restorekit.widgets.rules import formula_source
+from restorekit.widgets.base_policies import formula_source
 from restorekit.widgets.settings import METHODS, PLAN_SEARCH, Settings
 
-REVIEW = "from restorekit.widgets.review import {}\nfrom restorekit.widgets.run import replay"
+REVIEW = "from restorekit.studies.review import {}"
 
 
 def one_storm(runs: Mapping[str, tuple[str, Settings]], until: int | None = None, review: str = "") -> str:

@@ -12,13 +12,12 @@ from restorekit.plots.style import clock
 from restorekit.sim.action import Action
 from restorekit.sim.result import Result
 from restorekit.sim.transition import depart
-from restorekit.widgets import charts, listing
-from restorekit.widgets.board import Board, Scene, choices
+from restorekit.studies.review import Account, accounts
+from restorekit.widgets import charts, code_listing
+from restorekit.widgets.background import JobRunner
 from restorekit.widgets.orders import OrderForm
-from restorekit.widgets.review import Account, accounts
-from restorekit.widgets.run import Run
-from restorekit.widgets.runs import Runs
-from restorekit.widgets.screen import Screen
+from restorekit.widgets.panels import Panels, Scene, choices
+from restorekit.widgets.recording import RecordedRun, RunCache
 from restorekit.widgets.settings import ALONE, Settings
 from restorekit.widgets.words import trips, verdict
 
@@ -26,11 +25,11 @@ MAX_PINS = 3  # with the run, its base policy and its fork, more could not be to
 PATIENCE = 2.5  # seconds between looks at a run that is still under way
 
 
-class Exploring:
-    """Keeps its board in step with ``settings``. A method ``on_x`` handles the page's control ``x``."""
+class OneStormTab:
+    """Keeps its panels in step with ``settings``. A method ``on_x`` handles the page's control ``x``."""
 
-    def __init__(self, screen: Screen, runs: Runs, settings: Settings) -> None:
-        self.screen, self.runs, self.settings, self.board = screen, runs, settings, Board(screen)
+    def __init__(self, jobs: JobRunner, runs: RunCache, settings: Settings) -> None:
+        self.jobs, self.runs, self.settings, self.panels = jobs, runs, settings, Panels(jobs)
         self._pins: dict[str, tuple[Settings, Result]] = {}  # oldest first
         self.finished: Scene | None = None  # the last run that was played to its end
         self.review: list[Account] = []  # of its last overruled decision
@@ -47,65 +46,65 @@ class Exploring:
 
     def change(self, settings: Settings) -> None:
         """Take new settings, without running them."""
-        board = self.board
+        panels = self.panels
         if settings.case is not self.settings.case:
-            board.time, board.line = 0, ""
-        self.settings, board.form, board.early, board.pointed, board.playing = (
+            panels.time, panels.line = 0, ""
+        self.settings, panels.form, panels.early, panels.pointed, panels.playing = (
             settings,
             None,
             None,
             None,
             False,
         )
-        if board.left == "review" and not settings.overruled:
-            board.left = "map"
+        if panels.left == "review" and not settings.overruled:
+            panels.left = "map"
 
     def enter(self) -> None:
         """Show the run of the settings."""
         settings, first = self.settings, " The first run on a computer compiles for up to a minute."
-        self.screen.start(f"Simulating…{first * (self.finished is None)}", lambda: self._job(settings))
+        self.jobs.start(f"Simulating…{first * (self.finished is None)}", lambda: self._job(settings))
 
     def cancel(self) -> None:
         """Go back to the last run that was finished."""
         if scene := self.finished:
             self.change(scene.settings)
-            self.board.show(scene)
-        self.screen.stop("Cancelled: the controls are back at the run on show." if scene else "Cancelled.")
+            self.panels.show(scene)
+        self.jobs.stop("Cancelled: the controls are back at the run on show." if scene else "Cancelled.")
 
     def on_line(self, index: str) -> None:
         """Select a line of the map, or give its fault to a crew of the form. Nothing else changes yet."""
-        if self.board.form and index:
-            self.board.assign(int(index))
-        elif self.board.scene and self.board.scene.settings.case is self.settings.case:
-            self.board.line = self.settings.case.lines[int(index)].name if index else ""
+        if self.panels.form and index:
+            self.panels.assign(int(index))
+        elif self.panels.scene and self.panels.scene.settings.case is self.settings.case:
+            self.panels.line = self.settings.case.lines[int(index)].name if index else ""
 
     def on_flip(self, line: str) -> None:
         """Break a healthy line, or mend a broken one."""
         if line not in self.settings.case.line_index:
             raise ValueError(f"the case has no line {line!r}; point at a line of the map for its name")
-        clicked, self.board.line = self.settings.clicked, ""
+        clicked, self.panels.line = self.settings.clicked, ""
         clicked = tuple(other for other in clicked if other != line) if line in clicked else (*clicked, line)
         self._run(replace(self.settings, clicked=clicked, overruled=()))
 
     def on_pick(self, candidate: str) -> None:
         """Give the orders of a candidate that is clicked, or put them into the form."""
-        if self.board.form:
-            self.board.on_fill(candidate)
-        elif self.current and (decision := self.board.decision()) and int(candidate) < len(decision.trials):
-            self._overrule(decision.period, decision.orders(int(candidate), self.board.orders_at(decision)))
+        if self.panels.form:
+            self.panels.on_fill(candidate)
+        elif self.current and (decision := self.panels.decision()) and int(candidate) < len(decision.trials):
+            self._overrule(decision.period, decision.orders(int(candidate), self.panels.orders_at(decision)))
 
     def on_ask(self, _: str) -> None:
         """Open the form for the latest orders up to the time slider, or close it."""
-        if self.board.form:
-            self.board.form = None
+        if self.panels.form:
+            self.panels.form = None
         elif (scene := self.current) and (steps := scene.run.result.steps):
-            period = max((t for t in choices(scene.run.result) if t <= self.board.time), default=0)
-            self.board.form = OrderForm(scene.run.moments[period], steps[period].action)
-            self.board.time, self.board.left, self.board.playing = period, "map", False
+            period = max((t for t in choices(scene.run.result) if t <= self.panels.time), default=0)
+            self.panels.form = OrderForm(scene.run.moments[period], steps[period].action)
+            self.panels.time, self.panels.left, self.panels.playing = period, "map", False
 
     def on_send(self, _: str) -> None:
         """Overrule with the orders in the form."""
-        if form := self.board.form:
+        if form := self.panels.form:
             self._overrule(form.moment.obs.period, form.action)
 
     def on_undo(self, _: str) -> None:
@@ -139,20 +138,20 @@ class Exploring:
         runs = {self._label(settings): ("result", settings)} | self._rivals(settings)
         runs |= {name: (name.lower().replace(" ", "_"), pinned) for name, (pinned, _) in pins}
         if settings.overruled:
-            policy = listing.policy_name(settings)
-            judge = policy if settings.rolls_out else listing.rollout_code(settings, settings.seed)
-            review = f"accounts(replay(result, {policy}), {settings.overruled[-1][0]}, unforked, {judge})"
-        return listing.one_storm(runs, review=review)
+            policy = code_listing.policy_name(settings)
+            judge = policy if settings.rolls_out else code_listing.rollout_code(settings, settings.seed)
+            review = f"accounts(result, {settings.overruled[-1][0]}, unforked, {judge})"
+        return code_listing.one_storm(runs, review=review)
 
     def view(self) -> tuple[dict[str, Any], dict[str, str]]:
         """What the page needs, and the figures as JSON."""
-        page, figures = self.board.view()
-        settings, scene = self.settings, self.board.scene
+        page, figures = self.panels.view()
+        settings, scene = self.settings, self.panels.scene
         faulted = {fault.line for fault in settings.case.faults}
         changes = [f"line {line} {'mended' if line in faulted else 'broken'}" for line in settings.clicked]
         changes += [f"{trips(orders)} at {clock(settings.case, t)}" for t, orders in settings.overruled]
         page |= {"stale": not scene or scene.settings != settings, "what_ifs": changes, "review": None}
-        page["broken"] = (self.board.line in faulted) != (self.board.line in settings.clicked)
+        page["broken"] = (self.panels.line in faulted) != (self.panels.line in settings.clicked)
         if self.review and self.current:
             names = dict(zip((f"{settings.name}'s order", "Your order"), self.review, strict=True))
             figures["spread"], page["review"] = (
@@ -171,43 +170,43 @@ class Exploring:
         then = scene.run.moments[period]
         depart(then.obs, orders)  # an illegal order raises, and changes nothing
         if orders == scene.run.result.steps[period].action:
-            self.board.form = None
+            self.panels.form = None
             raise ValueError("those are the orders that were given, so nothing changes")
         kept = tuple((t, given) for t, given in self.settings.overruled if t < period)
         new = () if orders == then.advice else ((period, replace(orders, trials=(), notes={})),)
-        self.board.left = "review" if self.board.left == "map" else self.board.left
+        self.panels.left = "review" if self.panels.left == "map" else self.panels.left
         self._run(replace(self.settings, overruled=(*kept, *new)))
 
     def _job(self, settings: Settings) -> None:
-        board, screen, last_look = self.board, self.screen, monotonic()
-        if not board.scene:  # the first rollout may have to compile
+        panels, jobs, last_look = self.panels, self.jobs, monotonic()
+        if not panels.scene:  # the first rollout may have to compile
             self._show(settings, self.runs.run(settings.alone()).until(0))
 
-        def look(run: Run) -> None:
+        def look(run: RecordedRun) -> None:
             nonlocal last_look
-            if run.period >= board.time and not board.early and settings.rolls_out:
-                with screen.update():  # the Q-values need not wait for the rest of the run
-                    board.early = run
+            if run.period >= panels.time and not panels.early and settings.rolls_out:
+                with jobs.update():  # the Q-values need not wait for the rest of the run
+                    panels.early = run
             if monotonic() - last_look > PATIENCE:
                 self._show(settings, run)
                 last_look = monotonic()
-            screen.progress(*progress(settings.name, run))
+            jobs.progress(*progress(settings.name, run))
 
         run, review = self.runs.run(settings, look), []
         if settings.overruled:
             unforked, rollout = self.runs.run(settings.undone()).result, settings.rollout(self.runs.check)
-            review = accounts(run, settings.overruled[-1][0], unforked, rollout)
+            review = accounts(run.result, settings.overruled[-1][0], unforked, rollout)
         scene = self._scene(settings, run)
-        with screen.update(draw=False):
+        with jobs.update(draw=False):
             self.finished, self.review = scene, review
-            board.show(scene)
+            panels.show(scene)
 
-    def _show(self, settings: Settings, run: Run) -> None:
+    def _show(self, settings: Settings, run: RecordedRun) -> None:
         scene = self._scene(settings, run)
-        with self.screen.update():
-            self.board.show(scene)
+        with self.jobs.update():
+            self.panels.show(scene)
 
-    def _scene(self, settings: Settings, run: Run) -> Scene:
+    def _scene(self, settings: Settings, run: RecordedRun) -> Scene:
         curves = {self._label(settings): run.result}
         curves |= {name: self.runs.run(rival).result for name, (_, rival) in self._rivals(settings).items()}
         pins = self.pins
@@ -223,7 +222,7 @@ class Exploring:
         return rivals | ({"Not overruled": ("unforked", settings.undone())} if settings.overruled else {})
 
 
-def progress(name: str, run: Run) -> tuple[str, float]:
+def progress(name: str, run: RecordedRun) -> tuple[str, float]:
     """How far a run has got, in words and as a share."""
     state = run.now.state
     repaired, faults = int(state.observe().repaired.sum()), len(state.case.faults)
@@ -233,7 +232,7 @@ def progress(name: str, run: Run) -> tuple[str, float]:
     )
 
 
-def _luck(settings: Settings, run: Run, names: dict[str, Account]) -> dict[str, Any]:
+def _luck(settings: Settings, run: RecordedRun, names: dict[str, Account]) -> dict[str, Any]:
     """The two accounts of an overruled decision, and what sets them apart."""
     (theirs, yours), period, case = names.values(), settings.overruled[-1][0], run.result.case
     gap, margin = estimate(yours.costs - theirs.costs)

@@ -9,10 +9,10 @@ from plotly.io.json import to_json_plotly as as_json
 from restorekit.case.arrays import Floats
 from restorekit.case.checks.arguments import require_whole
 from restorekit.plots.estimates import estimate
-from restorekit.widgets import listing, many_charts
-from restorekit.widgets.exploring import Exploring
-from restorekit.widgets.runs import Runs
-from restorekit.widgets.screen import Screen
+from restorekit.widgets import code_listing, many_charts
+from restorekit.widgets.background import JobRunner
+from restorekit.widgets.one_storm_tab import OneStormTab
+from restorekit.widgets.recording import RunCache
 from restorekit.widgets.settings import ALONE, Settings
 from restorekit.widgets.words import verdict
 
@@ -34,12 +34,12 @@ class Difference:
     wins: int
 
 
-class ManyStorms:
+class ManyStormsTab:
     """Storms are the seeds from 0. A method ``on_x`` handles the page's control ``x``."""
 
-    def __init__(self, screen: Screen, runs: Runs, one: Exploring) -> None:
-        self.screen, self.runs, self._one = screen, runs, one
-        self.storms, self.vary, self.left = 30, "", "storms"
+    def __init__(self, jobs: JobRunner, runs: RunCache, one: OneStormTab) -> None:
+        self.jobs, self.runs, self._one = jobs, runs, one
+        self.storms, self.vary, self.left, self.failure = 30, "", "storms", ""
         self.sides: dict[str, Settings] = {}
         self.pairs: list[tuple[str, str]] = []
         self.losses: list[list[float]] = []  # [storms that are done][sides]
@@ -52,25 +52,26 @@ class ManyStorms:
     def enter(self) -> None:
         """Play the storms. Those that were played before cost nothing."""
         self.sides, self.pairs = self._design()
-        self.losses, sides, storms = [], [*self.sides.values()], self.storms
+        self.losses, self.failure, sides, storms = [], "", [*self.sides.values()], self.storms
 
         def job() -> None:
             for seed in range(storms):
                 seeded = [replace(side, seed=seed) for side in sides]
                 new = None in map(self.runs.known_loss, seeded)
-                losses = [self.runs.loss(side) for side in seeded]
-                with self.screen.update(draw=new):
-                    self.losses.append(losses)
-                    self.screen.words, self.screen.share = (
+                losses, failures = zip(*map(self.runs.loss, seeded), strict=True)
+                with self.jobs.update(draw=new):
+                    self.losses.append([*losses])
+                    self.failure = self.failure or max(failures)
+                    self.jobs.words, self.jobs.share = (
                         f"{seed + 1} of {storms} storms",
                         (seed + 1) / storms,
                     )
 
-        self.screen.start(f"0 of {storms} storms", job)
+        self.jobs.start(f"0 of {storms} storms", job)
 
     def cancel(self) -> None:
         """Keep the storms that are done."""
-        self.screen.stop(f"Stopped after {len(self.losses)} of {self.storms} storms.")
+        self.jobs.stop(f"Stopped after {len(self.losses)} of {self.storms} storms.")
 
     def on_storms(self, count: str) -> None:
         """Choose how many storms."""
@@ -88,7 +89,7 @@ class ManyStorms:
 
     def code(self) -> str:
         """Python that plays the storms on show."""
-        return listing.many_storms(self.sides, self.pairs, len(self.losses) or self.storms, self.varied)
+        return code_listing.many_storms(self.sides, self.pairs, len(self.losses) or self.storms, self.varied)
 
     def differences(self) -> list[Difference]:
         """Each pair's, over the storms that are done."""
@@ -109,6 +110,7 @@ class ManyStorms:
         """What the page needs, and the figures as JSON."""
         differences, settings = self.differences(), self._one.settings
         page = {"differences": differences, "left": self.left, "dropped": _dropped(settings)}
+        page["failure"] = self.failure
         page["notes"] = {name: pinned.label() for name, (pinned, _) in self._one.pins.items()}
         page["fixed"] = bool(settings.case.faults) and all(fault.repair for fault in settings.case.faults)
         gaps = {d.name if self.varied else d.rival: d.gaps for d in differences}
