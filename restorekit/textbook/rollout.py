@@ -119,7 +119,7 @@ def travel_time(case: Case, fleet: str, origin: str, destination: str) -> int:
 def mean_repair_times(case: Case) -> dict[str, float]:
     """The expected repair time of each fault. ``odds[k]`` is the probability of ``least + k`` periods."""
     distributions = {fault.name: repair_distribution(case, fault) for fault in case.faults}
-    return {name: least + odds @ np.arange(len(odds)) for name, (least, odds) in distributions.items()}
+    return {name: least + float(odds @ np.arange(len(odds))) for name, (least, odds) in distributions.items()}
 
 
 # ---- 2. Who gets power in one period
