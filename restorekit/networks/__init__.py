@@ -1,4 +1,8 @@
-"""Translate between a case and the other forms in which a feeder comes."""
+"""Convert between a case and the formats of other tools.
+
+Each ``from_*`` folder reads one format into a ``Draft``. The draft is then made radial (``radial``), given
+coordinates (``layout``), and compared with the power flow of the original tool (``self_check``).
+"""
 
 import os
 from collections.abc import Mapping
@@ -7,8 +11,9 @@ from typing import Any
 
 from restorekit.case.case import Case
 from restorekit.case.errors import CaseError, NetworkWarning, warn
+from restorekit.case.files import user_path
 from restorekit.case.limits import MAX_FILE_BYTES
-from restorekit.networks.pandapower_tables import example, example_names, read_excel, read_json
+from restorekit.networks.examples import example, example_names
 
 __all__ = ["NetworkWarning", "example_names", "read_network"]
 
@@ -16,11 +21,21 @@ SUFFIXES = (".json", ".xlsx", ".m", ".mat", ".dss")
 
 
 def read_network(source: Any) -> Case:
-    """A case with no faults and no fleet, from a pandapower net, a network file or an example's name.
+    """Read a network as a case with no faults and no fleet.
 
-    Files are pandapower's ``.json`` and ``.xlsx``, MATPOWER's ``.m`` and ``.mat``, and OpenDSS's ``.dss``.
-    One ``NetworkWarning`` names whatever was left out or assumed, and where the case's power flow differs
-    from that of the network's own tool.
+    One ``NetworkWarning`` lists everything that was left out or assumed. It also says where the case's
+    power flow differs from the power flow of the network's own tool.
+
+    Parameters
+    ----------
+    source
+        A pandapower net, the name of a pandapower example, or a file: pandapower's ``.json`` or ``.xlsx``,
+        MATPOWER's ``.m`` or ``.mat``, or OpenDSS's ``.dss``.
+
+    Returns
+    -------
+    Case
+        A radial network. Pass it to ``storm`` to add faults and a fleet.
     """
     if isinstance(source, Mapping):
         label = name = str(source.get("name") or "network")
@@ -47,23 +62,21 @@ def read_network(source: Any) -> Case:
 
 
 def _read(source: Any) -> Any:
-    """The network as a draft. Each reader is imported late, as some take seconds and few cases need any."""
-    if not isinstance(source, Mapping):
-        path = Path(source).expanduser()
-        suffix = _checked_suffix(path)
-        if suffix == ".dss":
-            from restorekit.networks.from_opendss import read_opendss
+    """The network as a draft. Readers are imported only when needed, because some take seconds to import."""
+    suffix = "" if isinstance(source, Mapping) else _checked_suffix(source := user_path(source))
+    if suffix == ".dss":
+        from restorekit.networks.from_opendss import read_opendss
 
-            return read_opendss(path)
-        if suffix in (".m", ".mat"):
-            from restorekit.networks.from_matpower import read_matpower
+        return read_opendss(source)
+    if suffix in (".m", ".mat"):
+        from restorekit.networks.from_matpower import read_matpower
 
-            return read_matpower(path)
-        read = {".json": read_json, ".xlsx": read_excel}.get(suffix)
-        source = read(path) if read else example(path.name)
-    from restorekit.networks.from_pandapower import from_pandapower
+        return read_matpower(source)
+    from restorekit.networks.from_pandapower import from_pandapower, tables
 
-    return from_pandapower(source)
+    if suffix:
+        return from_pandapower(tables.read_json(source) if suffix == ".json" else tables.read_excel(source))
+    return from_pandapower(source if isinstance(source, Mapping) else example(source.name))
 
 
 def _checked_suffix(path: Path) -> str:

@@ -16,7 +16,7 @@ import numpy as np
 
 from restorekit.case.errors import CaseError
 from restorekit.networks.draft import DISPATCHED
-from restorekit.networks.opendss_script import Command, Script
+from restorekit.networks.from_opendss.script import Command, Script
 from restorekit.networks.radial import Note
 from restorekit.networks.self_check import Solution
 

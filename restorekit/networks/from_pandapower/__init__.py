@@ -11,9 +11,9 @@ from restorekit.case.limits import MAX_BUSES
 from restorekit.case.parts import Battery, Bus, Source
 from restorekit.networks.defaults import KVAR_PER_KW
 from restorekit.networks.draft import DISPATCHED, HOLDS_VOLTAGE, IDLING, OUT_OF_SERVICE, SHUNTS, Draft
-from restorekit.networks.pandapower_branches import add_branches
-from restorekit.networks.pandapower_flow import CONSUMERS, PRODUCERS, solve_tables
-from restorekit.networks.pandapower_tables import Row, rows
+from restorekit.networks.from_pandapower.branches import add_branches
+from restorekit.networks.from_pandapower.flow import CONSUMERS, PRODUCERS, solve_tables
+from restorekit.networks.from_pandapower.tables import Row, rows
 
 Net = Mapping[str, Any]
 Buses = dict[Any, Bus | None]  # by pandapower's index; None if out of service

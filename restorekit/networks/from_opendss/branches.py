@@ -8,7 +8,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from restorekit.case.parts import Bus, Line
 from restorekit.networks.draft import Draft
-from restorekit.networks.opendss_engine import PHASES, Circuit, Element
+from restorekit.networks.from_opendss.engine import PHASES, Circuit, Element
 
 DEFAULT_AMPS = (400.0, 600.0)  # the normal and emergency ratings of a line for which the script gives none
 SWITCH_OHM = 0.005  # a switch has a nominal milliohm or two, which only keeps the engine's matrix regular

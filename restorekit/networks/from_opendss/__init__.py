@@ -14,9 +14,9 @@ import numpy as np
 from restorekit.case.parts import Battery, Bus, Line, Source
 from restorekit.networks.defaults import KVAR_PER_KW
 from restorekit.networks.draft import DISPATCHED, HOLDS_VOLTAGE, IDLING, SHUNTS, Draft
-from restorekit.networks.opendss_branches import add_branches, is_series, rated_levels
-from restorekit.networks.opendss_engine import Circuit, Element, solved_circuit
-from restorekit.networks.opendss_script import read_positions
+from restorekit.networks.from_opendss.branches import add_branches, is_series, rated_levels
+from restorekit.networks.from_opendss.engine import Circuit, Element, solved_circuit
+from restorekit.networks.from_opendss.script import read_positions
 
 BASE_TOLERANCE = 0.12  # a voltage base that is further from its winding's rating is meant for another level
 NEGLIGIBLE_DROP = 0.001  # per unit, in a source's impedance

@@ -10,8 +10,8 @@ from scipy.io import loadmat
 from restorekit.case.errors import CaseError
 from restorekit.case.parts import Bus, Line, Source
 from restorekit.networks.draft import HOLDS_VOLTAGE, OUT_OF_SERVICE, SHUNTS, Draft
-from restorekit.networks.matlab import COLUMNS, HEADINGS, read_matlab
-from restorekit.networks.pandapower_flow import solve_matpower
+from restorekit.networks.from_matpower.matlab import COLUMNS, HEADINGS, read_matlab
+from restorekit.networks.from_pandapower.flow import solve_matpower
 
 GENERATOR, REFERENCE, ISOLATED = 2, 3, 4  # types of bus
 NO_BEARING = ("version", "gencost", "gentype", "genfuel", "bus_name", "areas")  # on a power flow

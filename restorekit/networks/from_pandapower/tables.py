@@ -1,17 +1,15 @@
-"""The tables of a pandapower net: from a file or an example, and row by row.
+"""The tables of a pandapower net: read from a file, and given row by row.
 
-pandapower's own readers import whatever module a file names. These read plain tables and nothing else.
+pandapower's own readers import any module that a file names. These readers read only plain tables.
 """
 
-import inspect
 import json
-import random
-from collections.abc import Callable, Iterator, Mapping
-from difflib import get_close_matches
-from functools import partial
+from collections.abc import Iterator, Mapping
 from itertools import compress
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from restorekit.case.errors import CaseError
 
@@ -61,8 +59,6 @@ def rows(net: Mapping[str, Any], table: str) -> Iterator[Row]:
 
 def read_json(path: Path) -> dict[str, Any]:
     """The tables of a file from ``pandapower.to_json``."""
-    import pandas as pd
-
     net = json.loads(path.read_bytes())
     while isinstance(net, dict) and "_object" in net:
         net = _decoded(net["_object"])
@@ -83,8 +79,6 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def read_excel(path: Path) -> dict[str, Any]:
     """The tables of a file from ``pandapower.to_excel``."""
-    import pandas as pd
-
     sheets = pd.read_excel(path, None, engine="openpyxl", dtype=object, keep_default_na=False, na_values=[""])
     tables = {name: sheet.dropna(how="all") for name, sheet in sheets.items() if len(sheet.columns)}
     tables = {name: table.set_index(table.columns[0]) for name, table in tables.items()}
@@ -95,39 +89,3 @@ def read_excel(path: Path) -> dict[str, Any]:
 
 def _decoded(value: Any) -> Any:
     return json.loads(value) if isinstance(value, str) else value
-
-
-def example_names() -> list[str]:
-    """The names that ``read_network`` knows: pandapower's own, without "create_"."""
-    return sorted(_makers())
-
-
-def example(name: str) -> Any:
-    """The example as a pandapower net."""
-    makers = _makers()
-    if not (make := makers.get(name.removeprefix("create_"))):
-        close = get_close_matches(name, makers, cutoff=0.5) or ["case33bw", "mv_oberrhein"]
-        raise CaseError(f"no such network file or pandapower example; try {' or '.join(close)}")
-    # The Kerber nets draw their cables from the global stream, but a name must always mean one network.
-    state = random.getstate()
-    random.seed(0)
-    try:
-        return make()
-    finally:
-        random.setstate(state)
-
-
-def _makers() -> dict[str, Callable[[], Any]]:
-    import pandapower.networks as networks
-
-    makers: dict[str, Callable[[], Any]] = {
-        name.removeprefix("create_"): function
-        for name, function in inspect.getmembers(networks, inspect.isfunction)
-        if function.__module__.startswith("pandapower.networks") and _needs_no_argument(function)
-    }
-    return makers | {"cigre_network_mv_der": partial(networks.create_cigre_network_mv, with_der="all")}
-
-
-def _needs_no_argument(function: Callable[..., Any]) -> bool:
-    parameters = inspect.signature(function).parameters.values()
-    return all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in parameters)

@@ -9,7 +9,7 @@ from typing import Any
 from restorekit.case.errors import CaseError
 from restorekit.case.parts import Bus, Line
 from restorekit.networks.draft import OUT_OF_SERVICE, Draft
-from restorekit.networks.pandapower_tables import Row, rows
+from restorekit.networks.from_pandapower.tables import Row, rows
 
 UNLIMITED_KA = 1000  # converters write 99999 for "no limit"
 SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}

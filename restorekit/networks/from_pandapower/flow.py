@@ -12,8 +12,8 @@ import pandapower as pp
 import pandas as pd
 from pandapower.converter.pypower import from_ppc
 
-from restorekit.networks.pandapower_branches import BRANCH_SHUNTS
-from restorekit.networks.pandapower_tables import is_true, rows
+from restorekit.networks.from_pandapower.branches import BRANCH_SHUNTS
+from restorekit.networks.from_pandapower.tables import is_true, rows
 from restorekit.networks.radial import Note
 from restorekit.networks.self_check import VOLTAGE_TOLERANCE, Solution
 
