@@ -33,7 +33,7 @@ class Draft:
     loads: list[Load] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     batteries: list[Battery] = field(default_factory=list)
-    km: dict[str, float] = field(default_factory=dict)  # the lengths of lines, where the file gives them
+    km: dict[str, float] = field(default_factory=dict)  # the lines' lengths; NaN if the unit is not known
     solution: Solution = field(default_factory=Solution)
     notes: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     names: set[tuple[str, str]] = field(default_factory=set)
@@ -45,7 +45,9 @@ class Draft:
     def report(self, case: Case) -> list[str]:
         """How the finished case differs from the tool's own solution, and each note with its elements."""
         notes = [f"{message}: {some(names)}" for message, names in self.notes.items()]
-        return [*differences(case, self.solution), *notes]
+        if not any(load.kw for load in case.loads):
+            notes.append("CHECK: the case has 0 kW of load, so no storm causes any loss")
+        return sorted([*differences(case, self.solution), *notes], key=lambda note: note[:5] != "CHECK")
 
     def unique(self, kind: str, name: str, index: object = 2) -> str:
         """Claim a name among the "bus", "line" or "source" names. One that is taken gains the index."""
@@ -114,7 +116,7 @@ class Draft:
         lines = merge_twins(merge_parallel(self._sound_lines(), kv, self.note), kv, self.note)
         lines = open_loops(self.buses, lines, list(held), kva, self.note)
         sources = [self._with_enough(source, lines) for source in self.sources]
-        buses, on_map = place_buses(self.buses, lines, self.km, list(held), self.note)
+        buses, projection = place_buses(self.buses, lines, self.km, list(held), self.note)
         for i, bus in enumerate(buses):
             if bus.name in held and not bus.v_min <= (v := held[bus.name]) <= bus.v_max:
                 self.note("voltage limits were widened to hold a substation's set-point at", bus.name)
@@ -127,7 +129,8 @@ class Draft:
             sources=tuple(map(_tidy, sources)),
             batteries=tuple(map(_tidy, self.batteries)),
             curves=(SUN,) if any(source.curve for source in sources) else (),
-            speed=ROAD_KM_PER_HOUR * Case.period_minutes / 60 if on_map else Case.speed,
+            speed=ROAD_KM_PER_HOUR * Case.period_minutes / 60 if projection else Case.speed,
+            projection=projection,
         )
 
     def _with_enough(self, source: Source, lines: list[Line]) -> Source:

@@ -1,71 +1,61 @@
 """Positions for buses: longitude and latitude become kilometres, and missing positions are made up."""
 
 from collections.abc import Sequence
-from math import cos, radians, sin
-from typing import Any
+from math import cos, nan, sin
 
 import numpy as np
-from numpy.typing import NDArray
 
+from restorekit.case.arrays import Floats
 from restorekit.case.parts import Bus, Line
+from restorekit.networks import geography
 from restorekit.networks.radial import Note
 
-KM_PER_DEGREE = 111.195
-GOLDEN_ANGLE = 2.39996  # successive turns by it never point the same way
+GOLDEN_ANGLE = 2.39996  # successive turns by this angle never point the same way
 
 
 def place_buses(
     buses: Sequence[Bus], lines: Sequence[Line], km: dict[str, float], roots: Sequence[str], note: Note
-) -> tuple[list[Bus], bool]:
-    """The buses, each with a position, and whether the positions came from a map and are in kilometres."""
+) -> tuple[list[Bus], tuple[float, ...]]:
+    """The buses, each with a position, and the ``Case.projection`` (empty if they are not from a map)."""
     index = {bus.name: i for i, bus in enumerate(buses)}
     xy = np.array([(bus.x, bus.y) for bus in buses], float)
     ends = np.array([(index[line.from_bus], index[line.to_bus]) for line in lines], int).reshape(-1, 2)
+    stated = np.array([km.get(line.name, nan) for line in lines], float)
     neighbours: list[list[int]] = [[] for _ in buses]
     for line, (a, b) in zip(lines, ends.tolist(), strict=True):
         if line.switch != "open":
             neighbours[a].append(b)
             neighbours[b].append(a)
-    known = np.isfinite(xy).all(axis=1)
-    on_map = False
-    if len(np.unique(xy[known], axis=0)) < max(2, len(buses) / 10):  # too few to draw or to drive by
-        note("the network was laid out as a tree, for want of coordinates at", f"{len(buses):,} buses")
+    xy[~np.isfinite(xy).all(axis=1)] = nan
+    for i in geography.placeholders(xy, ends, stated):
+        message = "coordinates that are far from the neighbours' were taken as placeholders, at bus"
+        note(message, f"{buses[i].name} ({xy[i, 0]:g}, {xy[i, 1]:g})")
+        xy[i] = nan
+    known, projection = np.isfinite(xy[:, 0]), tuple[float, ...]()
+    if len(np.unique(xy[known], axis=0)) < max(2, len(buses) / 10):  # too few to draw a map
+        note("the network was laid out as a tree, because coordinates are missing", f"{len(buses):,} buses")
         xy = _tree(neighbours, [index[root] for root in roots])
     else:
-        xy[~known] = np.nan
-        stated = [km.get(line.name) for line in lines]
-        if on_map := _is_longitude_latitude(xy[known], _lengths(_km(xy), ends), stated):
-            xy = _km(xy)
+        if geography.is_latitude_first(xy, ends, stated):
+            note(
+                "the numbers fit a map only in this order, so coordinates were read as",
+                "(latitude, longitude)",
+            )
+            xy = xy[:, ::-1]
+        if geography.is_longitude_latitude(xy, ends, stated):
+            projection = geography.projection_of(xy)
+            xy = geography.project(xy, projection)
         for i in np.flatnonzero(~known).tolist():
             note("buses with no coordinates were put beside their neighbours", buses[i].name)
-        _fill(xy, neighbours, _lengths(xy, ends))
-    for line, (a, b) in zip(lines, ends, strict=True):
-        if km.get(line.name) == 0 and not known[a]:  # no storm breaks a line of no length
+        _fill(xy, neighbours, geography.lengths(xy, ends))
+    for a, b in ends[stated == 0]:
+        if not known[a]:  # so that no storm breaks a line of zero length
             xy[a] = xy[b]
-    return [bus._replace(x=x, y=y) for bus, (x, y) in zip(buses, xy.round(6).tolist(), strict=True)], on_map
+    placed = [bus._replace(x=x, y=y) for bus, (x, y) in zip(buses, xy.round(6).tolist(), strict=True)]
+    return placed, projection
 
 
-def _lengths(xy: Any, ends: Any) -> Any:
-    return np.hypot(*(xy[ends[:, 0]] - xy[ends[:, 1]]).T)
-
-
-def _km(degrees: Any) -> Any:
-    """Kilometres east and north of the south-west corner."""
-    shrink = cos(radians(np.nanmean(degrees[:, 1])))
-    return (degrees - np.nanmin(degrees, axis=0)) * KM_PER_DEGREE * (shrink, 1)
-
-
-def _is_longitude_latitude(xy: Any, km_if_so: Any, km_stated: list[float | None]) -> bool:
-    """Drawings have small numbers too, but a map lies far from its origin or fits the lines' lengths."""
-    span = np.ptp(xy, axis=0).max()
-    if (np.abs(xy) > (180, 90)).any() or span > 3:
-        return False
-    stated = np.array(km_stated, float)
-    both = np.isfinite(stated + km_if_so)
-    return bool(np.abs(xy).max() > 20 * span or 0 < km_if_so[both].sum() < 3 * stated[both].sum())
-
-
-def _fill(xy: NDArray[np.float64], neighbours: list[list[int]], lengths: Any) -> None:
+def _fill(xy: Floats, neighbours: list[list[int]], lengths: Floats) -> None:
     """Put each bus with no position a short step from a neighbour that has one."""
     step = 0.3 * np.median(lengths[lengths > 0]) if (lengths > 0).any() else 0.0
     placed = np.isfinite(xy[:, 0])
@@ -79,7 +69,7 @@ def _fill(xy: NDArray[np.float64], neighbours: list[list[int]], lengths: Any) ->
     xy[~placed] = xy[placed].mean(axis=0)
 
 
-def _tree(neighbours: list[list[int]], roots: list[int]) -> NDArray[np.float64]:
+def _tree(neighbours: list[list[int]], roots: list[int]) -> Floats:
     """Feeders run from left to right, a row for each branch. networkx needs Graphviz for this."""
     n = len(neighbours)
     children: list[list[int]] = [[] for _ in range(n)]

@@ -8,7 +8,7 @@ import pandapower as pp
 import pandapower.networks as pn
 import pandas as pd
 import pytest
-from feeder_files import voltages, wire
+from feeder_files import read_noting, voltages, wire
 from pandapower.io_utils import to_dict_of_dfs
 
 from restorekit import CaseError, load_case
@@ -60,6 +60,21 @@ def test_load_that_is_left_out_is_named_with_its_power(net):
     with pytest.warns(NetworkWarning, match=r"1,250.0 kW of load left out.*mill, pump\n.*abroad \(300.0 kW"):
         case = read_network(net)
     assert (len(case.buses), len(case.lines), case.loads) == (2, 1, ())
+
+
+@pytest.mark.parametrize(
+    ("cells", "reason"),
+    [
+        ({"p_mw": 0.0, "max_p_mw": 1.0}, "only max_p_mw is set; copy it to p_mw: mill"),
+        ({"p_mw": np.nan, "max_p_mw": 1.0}, "only max_p_mw is set; copy it to p_mw: mill"),
+        ({"p_mw": 0.0, "sn_mva": 1.0}, "only sn_mva is set"),
+        ({"scaling": 0.0}, "scaling is 0: mill"),
+    ],
+)
+def test_a_load_that_draws_nothing_is_explained(net, cells, reason):
+    net.load = net.load.assign(**cells)
+    said = read_noting(net)[1]
+    assert reason in said and "CHECK: the case has 0 kW of load" in said
 
 
 def test_negative_power_changes_sides(net):

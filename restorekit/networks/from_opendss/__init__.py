@@ -34,6 +34,8 @@ def read_opendss(path: Path) -> Draft:
         draft.solution = circuit.solution({bus.name: bus.kv for bus in buses.values()})
         for load, bus in _connected(draft, circuit, buses, "load"):
             scale = circuit.load_multiplier if load.text("status") == "variable" else 1.0
+            if not scale:
+                draft.note("loads draw 0 kW, because the script sets loadmult=0", load.name)
             draft.add_demand(load.name, bus.name, complex(load["kw"], load["kvar"]) * scale)
         _add_substations(draft, circuit, buses)
         _add_machines(draft, circuit, buses)

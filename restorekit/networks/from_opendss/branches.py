@@ -12,7 +12,6 @@ from restorekit.networks.from_opendss.engine import PHASES, Circuit, Element
 
 DEFAULT_AMPS = (400.0, 600.0)  # the normal and emergency ratings of a line for which the script gives none
 SWITCH_OHM = 0.005  # a switch has a nominal milliohm or two, which only keeps the engine's matrix regular
-KM = {"mi": 1.609344, "kft": 0.3048, "m": 1e-3, "ft": 3.048e-4, "in": 2.54e-5, "cm": 1e-5, "mm": 1e-6}
 TRANSFORMERS = ("transformer", "autotrans")
 
 
@@ -51,7 +50,7 @@ def add_branches(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
     for element in circuit.each("line", "reactor", "capacitor"):
         if element.kind == "line" or is_series(element):
             if count := min(3, len(element.phase_conductors())):
-                draft.lines.append(_wire(draft, element, buses, count))
+                draft.lines.append(_wire(draft, circuit, element, buses, count))
                 phases[draft.lines[-1].name] = count
             else:
                 draft.note("left out, as it is a neutral alone", element.name)
@@ -65,15 +64,15 @@ def add_branches(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
     _join_spare_buses(draft, circuit, buses)
 
 
-def _wire(draft: Draft, element: Element, buses: dict[str, Bus], phases: int) -> Line:
+def _wire(draft: Draft, circuit: Circuit, element: Element, buses: dict[str, Bus], phases: int) -> Line:
     a, b = (buses[end] for end in element.ends)
     name, z, amps = draft.unique("line", element.name), element.impedance(), element["normamps"]
     if element.kind == "line":
         is_switch = element.text("switch") == "yes"
         is_rated = (amps, element["emergamps"]) != DEFAULT_AMPS
-        km = element["length"] * KM.get(element.text("units"), 1.0)
+        km = circuit.km(element)
     else:  # the engine makes up a rating from the size of a shunt, unless the script gives one
-        is_switch, is_rated, km = False, '"normamps"' in element.dss.Element.ToJSON().lower(), 1.0
+        is_switch, is_rated, km = False, '"normamps"' in element.dss.Element.ToJSON().lower(), nan
     if is_switch and abs(z) * phases / 3 < SWITCH_OHM:
         z = 0j
     else:

@@ -7,7 +7,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from math import sqrt
+from math import nan, sqrt
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,12 +16,15 @@ import numpy as np
 
 from restorekit.case.errors import CaseError
 from restorekit.networks.draft import DISPATCHED
-from restorekit.networks.from_opendss.script import Command, Script
+from restorekit.networks.from_opendss.script import CONTROLS, CURVES, Command, Script
 from restorekit.networks.radial import Note
 from restorekit.networks.self_check import Solution
 
 PHASES = (1, 2, 3)  # the other nodes of a bus are ground and neutrals
-WITH_POWER = ("load", "generator", "pvsystem", "storage", "capacitor")
+CONSUMERS = ("load", "generator", "indmach012", "isource")  # what these draw counts as demand
+WITH_POWER = (*CONSUMERS, "pvsystem", "storage", "capacitor")
+KM = {"mi": 1.609344, "kft": 0.3048, "km": 1, "me": 1e-3, "ft": 3.048e-4, "in": 2.54e-5, "cm": 1e-5}
+KM |= {"mm": 1e-6, "m": 1e-3}
 
 _one_at_a_time = threading.Lock()
 
@@ -87,6 +90,8 @@ class Circuit:
     def __init__(self, dss: Any, script: Script, solved: bool, note: Note) -> None:
         self.dss, self.positions = dss, script.positions
         self.load_multiplier, self.generator_multiplier = dss.Solution.LoadMult(), dss.Solution.GenMult()
+        self._line_settings = script.line_settings()
+        self._code_units = {code.Name(): dss.Properties.Value("units") for code in dss.LineCodes}
         self.bases: dict[str, float] = {}  # kV between lines, or 0 if the script sets none
         self.bus_phases: dict[str, int] = {}
         self._volts: dict[str, list[float]] = {}
@@ -126,6 +131,16 @@ class Circuit:
                 self.dss.Circuit.SetActiveElement(element.full_name)
                 yield element
 
+    def km(self, line: Element) -> float:
+        """The length of the active line, or NaN if neither the line nor its line code gives a unit."""
+        written, length = self._line_settings.get(line.name, {}), line["length"]
+        units = [line.text("units"), written.get("units", "")]
+        units.append(self._code_units.get(line.text("linecode") or written.get("linecode", ""), ""))
+        for unit in units:
+            if known := [km for start, km in KM.items() if unit.startswith(start)]:
+                return length * known[0]
+        return length and length * (KM["m"] if line.text("geometry") or line.text("spacing") else nan)
+
     def solution(self, kv: dict[str, float]) -> Solution:
         """What OpenDSS found, in per unit of these voltages."""
         solution = Solution("OpenDSS", load_exponent=2)  # outside 0.95 to 1.05 pu, all are impedances
@@ -134,7 +149,7 @@ class Circuit:
             if max(pu, default=0) > 0.1:
                 solution.voltage[bus], solution.spread[bus] = sum(pu) / len(pu), max(pu) - min(pu)
         for element in (element for kind in WITH_POWER for element in self._elements[kind]):
-            if element.kind in ("load", "generator") and element.drawn.real > 0:
+            if element.kind in CONSUMERS and element.drawn.real > 0:
                 solution.demand[element.ends[0]] += element.drawn.real
             else:
                 solution.output[element.ends[0]] -= element.drawn
@@ -181,39 +196,53 @@ def solved_circuit(path: Path, note: Note) -> Iterator[Circuit]:
 
 
 def _run(dss: Any, script: Script) -> bool:
-    """Define the circuit, and say whether it solves. A control that stops it is left out."""
-    needed = [command for command in script.kept if not command.control]
-    if len(needed) < len(script.kept):
-        try:
-            if _define(dss, script.kept) and _solve(dss):
-                return True
-        except CaseError:
-            pass  # if the control was not the cause, the same error follows
-        for command in script.kept:
-            if command.control:
-                script.note("controls left out, as OpenDSS finds no power flow with them", command.control)
-    if not _define(dss, needed):
+    """Define the circuit, and say whether it solves. Optional elements that prevent this are left out."""
+    commands, note = script.to_run(), script.note
+    while optional := {command.kind for command in commands if command.is_optional}:
+        refused, _ = _define(dss, commands, note)
+        if not refused and dss.Basic.NumCircuits() and _solve(dss):
+            return True
+        suspects = {refused.kind} if refused and refused.is_optional else optional - CONTROLS or optional
+        for command in commands:
+            if command.kind in suspects:
+                note(
+                    "OpenDSS cannot run these, so its power flow omits them", command.element or command.verb
+                )
+        commands = [command for command in commands if command.kind not in suspects]
+    refused, reason = _define(dss, commands, note)
+    if refused:
+        raise CaseError(reason)
+    if not dss.Basic.NumCircuits():
         raise CaseError("it defines no circuit; give the master file, the one with `New Circuit`")
     if _solve(dss):
         return True
-    script.note("OpenDSS found no power flow, so these stay as written", "the regulators' taps")
-    _define(dss, [command for command in needed if command.text != "solve"])
+    note("OpenDSS found no power flow, so these stay as written", "the regulators' taps")
+    _define(dss, [command for command in commands if command.verb != "solve"], note)
     dss.Solution.BuildYMatrix(2, True)
     return False
 
 
-def _define(dss: Any, commands: list[Command]) -> bool:
-    """Whether the commands leave a circuit. They run one by one, so that an error has a line."""
+def _define(dss: Any, commands: list[Command], note: Note) -> tuple[Command | None, str]:
+    """Run the commands one by one. Return the first that OpenDSS refuses, if any, and the reason."""
     dss.Text.Command("clear")
     for command in commands:
-        try:
-            if command.text == "solve":
-                _solve(dss)
-            else:
-                dss.Text.Command(command.text)
-        except dss.DSSException as error:
-            raise CaseError(f"{command.where}: OpenDSS says: {' '.join(str(error).split())}") from None
-    return bool(dss.Basic.NumCircuits())
+        if command.verb == "solve":
+            _solve(dss)
+        elif reason := _refusal(dss, command):
+            plain = command.without_curves()
+            if command.kind not in CURVES and (plain.words == command.words or _refusal(dss, plain)):
+                return command, reason
+            note("CHECK: a curve could not be read, so any power that depends on it may be wrong", reason)
+    return None, ""
+
+
+def _refusal(dss: Any, command: Command) -> str:
+    """Run a command, and return OpenDSS's error message, or "" if there is none."""
+    try:
+        dss.Text.Command(str(command))
+    except dss.DSSException as error:
+        return f"{command.where}: OpenDSS says: {' '.join(str(error).split())}"
+    return ""
 
 
 def _solve(dss: Any) -> bool:

@@ -1,10 +1,10 @@
-"""Boil an OpenDSS script down to the commands that define its circuit.
+"""Reduce an OpenDSS script to the commands that can affect its power flow.
 
 A script can also run programs, load libraries and write files. The engine never sees those commands.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -15,34 +15,67 @@ from restorekit.networks.radial import Note
 Word = tuple[str, str]  # the name of a property, or "" if it is given by position, and its value
 
 VALUE = r"""\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?|"[^"]*"?|'[^']*'?|(?:(?!//)[^\s,=!])+"""
-WORD = re.compile(rf"(!.*|//.*)|(?:([^\s,=!\"'(\[{{]+)\s*=\s*)?({VALUE})")
-# The classes of element that are kept, the properties that are not, and the options that are.
+WORD = re.compile(rf"(!.*|//.*)|(?:([^\s,=!\"'(\[{{][^\s,=!]*)\s*=\s*)?({VALUE})")
+QUOTES = {"(": ")", "[": "]", "{": "}", '"': '"', "'": "'"}
+
+# Classes of element. The case is made from the essential ones. Most others are solved too, for the check.
 MACHINES = {"generator", "pvsystem", "storage"}
 CATALOGUES = {"linecode", "linegeometry", "linespacing", "wiredata", "cndata", "tsdata", "xfmrcode"}
 DEVICES = {"circuit", "vsource", "line", "reactor", "transformer", "autotrans", "capacitor", "load"}
-CONTROLS = {"regcontrol", "swtcontrol"}
-OPTIONAL = {"capcontrol", "fuse", "recloser", "relay", "tcc_curve"}  # a circuit can be read without these
+CURVES = {"loadshape", "growthshape", "xycurve"}
+ESSENTIAL = MACHINES | CATALOGUES | DEVICES | CURVES | {"regcontrol", "swtcontrol"}
+CONTROLS = {"capcontrol", "fuse", "recloser", "relay", "tcc_curve"}
+FOR_OTHER_STUDIES = {"fault", "monitor", "spectrum", "tshape", "priceshape", "dynamicexp"}
+
+# Properties.
 LIBRARIES = ("usermodel", "userdata", "shaftmodel", "shaftdata", "dynadll", "dynadata", "dynamiceq", "dynout")
-SHAPES = ("yearly", "daily", "duty", "growth", "tyearly", "tdaily", "tduty")
-CURVES = (*SHAPES, "spectrum", "cvrcurve", "effcurve", "p-tcurve")
+UNUSED_CURVES = ("spectrum", "tyearly", "tdaily", "tduty")
+CURVE_NAMES = ("yearly", "daily", "duty", "growth", "cvrcurve", "effcurve", "p-tcurve")
+DATA_FILES = ("file", "csvfile", "sngfile", "dblfile", "pqcsvfile")
+OLD_NAMES = {"kvarlimit": "kvarmax", "pctpmpp": "%pmpp", "pvsystemlist": "derlist"}  # from OpenDSS 7 and 8
+
+# Options and commands.
 OPTIONS = {"voltagebases", "defaultbasefrequency", "basefrequency", "earthmodel", "loadmult", "controlmode"}
 OPTIONS |= {"genmult", "loadmodel", "allocationfactors", "cfactors", "%normal", "longlinecorrection"}
+OPTIONS |= {"year", "%growth", "numallociterations"}
 OF_THE_SOLVER = {"maxiterations", "maxcontroliter", "tolerance", "algorithm"}
 ON_AN_ELEMENT = {"new", "edit", "batchedit", "select", "open", "close", "enable", "disable"}
+ON_THE_CIRCUIT = {"clear", "calcvoltagebases", "setkvbase", "makebuslist"}
+ON_MANY_ELEMENTS = {"allocateloads", "reconductor", "remove", "setloadandgenkv"}
 MAX_FILES = 10_000
 
 
 class Command(NamedTuple):
-    """A command as the engine may have it."""
+    """A command that the engine may run. ``element`` is such as "line.a", or "" if it names none."""
 
     where: str
-    text: str
-    control: str = ""  # the element that it is about, if that is of an optional class
+    verb: str
+    words: Sequence[Word] = ()
+    element: str = ""
+
+    def __str__(self) -> str:
+        element = f'"{self.element}"' if self.element else ""
+        return f"{self.verb} {element} {_text(self.words)}"
+
+    @property
+    def kind(self) -> str:
+        """The class of its element, or else its verb."""
+        return self.element.partition(".")[0].lower() or self.verb
+
+    @property
+    def is_optional(self) -> bool:
+        """Whether a case can be made without it."""
+        return self.kind not in ESSENTIAL if self.element else self.verb in ON_MANY_ELEMENTS
+
+    def without_curves(self) -> "Command":
+        """The same change to an element that now exists, without the properties that name a curve."""
+        words = [word for word in self.words if not _stands_for(word[0], CURVE_NAMES, letters=3)]
+        return self._replace(verb="edit" if self.verb == "new" else self.verb, words=words)
 
 
 @dataclass
 class Script:
-    """What is kept of a script. ``commands`` and ``options`` are the engine's names, in its order."""
+    """What is kept of a script. ``commands`` and ``options`` list the names that the engine knows."""
 
     commands: list[str]
     options: list[str]
@@ -50,11 +83,11 @@ class Script:
     kept: list[Command] = field(default_factory=list)
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     variables: dict[str, str] = field(default_factory=dict)
-    element: str = ""  # the one that "~" goes on with
+    element: str = ""  # the element that a line starting with "~" continues
     files: int = 0
 
     def read(self, path: Path, callers: tuple[Path, ...] = ()) -> None:
-        """Take in a file, and those that it redirects to."""
+        """Read a file, and the files that it redirects to."""
         self.files += 1
         if path.resolve() in callers or self.files > MAX_FILES:
             raise CaseError(
@@ -63,20 +96,23 @@ class Script:
         folder = path.parent
         for number, words in _lines(path):
             where = f"{path.name}, line {number}"
-            words = [(name, self.variables.get(value.lower(), value)) for name, value in words]
+            words = [
+                _located(name, self.variables.get(value.lower(), value), folder) for name, value in words
+            ]
             (name, value), rest = words[0], words[1:]
             if name:  # "Load.a.kw=5" is short for "Edit Load.a kw=5", and "kw=5" for "More kw=5"
                 element, _, name = name.rpartition(".")
                 rest = [(name, value), *rest]
                 value, rest = ("edit", [("", element), *rest]) if element else ("more", rest)
             command = _spelt_out(value, self.commands)
+            first = rest[0][1] if rest else ""
             if command in ("redirect", "compile"):
-                if not (target := _find(folder, rest)):
+                if not (target := _find(folder, first)):
                     raise CaseError(f"{where}: there is no file {_text(rest)}; put it beside {path.name}")
                 self.read(target, (*callers, path.resolve()))
                 folder = target.parent if command == "compile" else folder
             elif command in ("buscoords", "latlongcoords"):
-                if not (target := _find(folder, rest)):
+                if not (target := _find(folder, first)):
                     self.note("commands that were not run", f"{command} ({where}: no such file)")
                     continue
                 for bus, (x, y) in read_positions(target).items():
@@ -86,13 +122,13 @@ class Script:
             elif command == "setbusxy" and len(rest) == 3:
                 keys = zip(rest, ("bus", "x", "y"), strict=True)
                 given = {name.lower() or key: value for (name, value), key in keys}
-                self.positions[given["bus"].lower()] = float(given["x"]), float(given["y"])
+                self.positions[_bare(given["bus"]).lower()] = float(given["x"]), float(given["y"])
             elif command in ("set", "solve"):
                 self._set(rest, where)
                 if command == "solve":  # its controls leave taps and switches for later commands to find
                     self.kept.append(Command(where, "solve"))
-            elif command in ("clear", "calcvoltagebases", "setkvbase", "makebuslist"):
-                self.kept.append(Command(where, f"{command} {_text(rest)}"))
+            elif command in ON_THE_CIRCUIT | ON_MANY_ELEMENTS:
+                self.kept.append(Command(where, command, rest))
             elif (command in ON_AN_ELEMENT and rest) or command in ("more", "m", "~"):
                 self._edit(command, rest, where)
             else:
@@ -102,7 +138,7 @@ class Script:
         for name, value in words:
             option = _spelt_out(name, self.options) if name else ""
             if option in OPTIONS:
-                self.kept.append(Command(where, f"set {option}={value}"))
+                self.kept.append(Command(where, "set", [(option, value)]))
             elif option not in OF_THE_SOLVER and not value.lower().startswith("snap"):
                 self.note("options that were not set", _text([(option, value)]))
 
@@ -113,10 +149,17 @@ class Script:
         else:  # name the element, in case the engine has another in mind
             command = "edit"
             self.element = "vsource.source" if self.element.lower().startswith("circuit.") else self.element
+        # OpenDSS 8 had second versions of some classes, such as PVSystem2, which later replaced the first.
+        self.element = re.sub(r"^([a-zA-Z]+)2\.", r"\1.", self.element)
         kind = self.element.partition(".")[0].lower()
-        if kind not in DEVICES | CONTROLS | OPTIONAL | CATALOGUES | MACHINES:
-            if command == "new":
-                self.note(f"left out, as the model has no {kind}", self.element)
+        if command == "new" and kind not in ESSENTIAL | CONTROLS:
+            self.note(f"left out, as the model has no {kind}", self.element)
+        # A curve can be saved in a file of its own name, so a name that is a path could write anywhere.
+        if (
+            kind in FOR_OTHER_STUDIES
+            or not kind
+            or (kind in CURVES and re.search(r"\.\.[/\\]", self.element))
+        ):
             return
         may_load = kind in MACHINES | {"capcontrol"} and command not in ("open", "close")
         if may_load and not all(name for name, _ in words):  # by position, a value could name a library
@@ -126,12 +169,33 @@ class Script:
             return
         kept = []
         for name, value in words:
-            if (may_load and _stands_for(name, LIBRARIES)) or (len(name) > 2 and _stands_for(name, CURVES)):
+            if (may_load and _stands_for(name, LIBRARIES)) or _stands_for(name, UNUSED_CURVES, letters=3):
                 self.note("properties that were not read", name.lower())
             else:
-                kept.append((name, value))
-        control = self.element if kind in OPTIONAL else ""
-        self.kept.append(Command(where, f'{command} "{self.element}" {_text(kept)}', control))
+                kept.append((OLD_NAMES.get(name.lower(), name), value))
+        self.kept.append(Command(where, command, kept, self.element))
+
+    def to_run(self) -> list[Command]:
+        """The commands for the engine.
+
+        A load shape affects a single power flow only if it holds actual kW. If none does, the shapes are
+        left empty, because their files can be huge or missing.
+        """
+        for command in self.kept:
+            if command.kind == "loadshape" and _given(command, "useactual").startswith(("y", "t")):
+                self.note("loads with a shape of actual kW take its peak, as in OpenDSS", command.element)
+                return self.kept
+        return [c._replace(words=()) if c.kind == "loadshape" else c for c in self.kept]
+
+    def line_settings(self) -> dict[str, dict[str, str]]:
+        """The "units" and "linecode" of each line. The engine forgets both when an impedance follows them."""
+        lines: dict[str, dict[str, str]] = {}
+        for command in self.kept:
+            if command.kind == "line":
+                settings = lines.setdefault(command.element.lower().partition(".")[2], {})
+                settings |= lines.get(_given(command, "like"), {})
+                settings |= {key: value for key in ("units", "linecode") if (value := _given(command, key))}
+        return lines
 
 
 def read_positions(path: Path) -> dict[str, tuple[float, float]]:
@@ -142,7 +206,7 @@ def read_positions(path: Path) -> dict[str, tuple[float, float]]:
             (_, bus), (_, x), (_, y) = words[:3]
             positions[_bare(bus).lower()] = float(x), float(y)
         except ValueError:
-            continue  # a heading
+            continue  # a row of headings
     return positions
 
 
@@ -153,8 +217,12 @@ def _lines(path: Path) -> Iterator[tuple[int, list[Word]]]:
     for number, line in enumerate(text.splitlines(), 1):
         if in_comment or line.lstrip().startswith("/*"):
             in_comment = "*/" not in line
-        elif words := [(n, v) for comment, n, v in WORD.findall(re.sub(r"^\s*~", "~ ", line)) if not comment]:
+        elif words := _words(re.sub(r"^\s*~", "~ ", line)):
             yield number, words
+
+
+def _words(text: str) -> list[Word]:
+    return [(name, value) for comment, name, value in WORD.findall(text) if not comment]
 
 
 def _spelt_out(word: str, names: list[str]) -> str:
@@ -163,21 +231,40 @@ def _spelt_out(word: str, names: list[str]) -> str:
     return word if word in names else next((name for name in names if name.startswith(word)), word)
 
 
-def _stands_for(word: str, names: tuple[str, ...]) -> bool:
-    return any(name.startswith(word.lower()) for name in names)
+def _stands_for(word: str, names: tuple[str, ...], letters: int = 1) -> bool:
+    """Whether the word is one of the names, or an abbreviation with at least this many letters."""
+    return len(word) >= letters and any(name.startswith(word.lower()) for name in names)
+
+
+def _given(command: Command, name: str) -> str:
+    """The last value that a command gives to a property, in lower case, or ""."""
+    values = [value for word, value in command.words if _stands_for(word, (name,), letters=3)]
+    return _bare(values[-1]).lower() if values else ""
 
 
 def _bare(value: str) -> str:
-    return value.strip("\"'()[]{}")
+    """The value without the quotes or brackets around it. A name such as "l(r:a-b)" keeps its bracket."""
+    return value[1:].removesuffix(QUOTES[value[0]]) if value[:1] in QUOTES else value
 
 
-def _text(words: list[Word]) -> str:
+def _text(words: Sequence[Word]) -> str:
     return " ".join(f"{name}={value}" if name else value for name, value in words)
 
 
-def _find(folder: Path, words: list[Word]) -> Path | None:
+def _located(name: str, value: str, folder: Path) -> Word:
+    """The word, with a full path for any data file that it names. The engine works in another folder."""
+    if _stands_for(name, DATA_FILES[1:], letters=3) and (file := _find(folder, value)):
+        return name, f'"{file.absolute()}"'
+    if "=" in value and (inner := _words(_bare(value))) and _stands_for(inner[0][0], DATA_FILES):
+        (key, path), *options = inner  # as in mult=(file=day.csv col=2)
+        if file := _find(folder, path):
+            return name, f'{{{key}="{file.absolute()}" {_text(options)}}}'
+    return name, value
+
+
+def _find(folder: Path, name: str) -> Path | None:
     """A file as Windows would find it: in any letter case, with either slash, and with or without ".dss"."""
-    for part in Path(_bare(words[0][1] if words else "").replace("\\", "/")).parts:
+    for part in Path(_bare(name).replace("\\", "/")).parts:
         if not (folder / part).exists() and folder.is_dir():
             spellings = (part.lower(), f"{part.lower()}.dss")
             part = next(

@@ -121,7 +121,7 @@ def _kva(row: Row) -> complex:
             sum(row.get(column.format(phase), 0) for phase in "abc") for column in ("p_{}_mw", "q_{}_mvar")
         )
     else:
-        p, q = row["p_mw"], row.get("q_mvar", 0)
+        p, q = row.get("p_mw", 0) if "max_p_mw" in row else row["p_mw"], row.get("q_mvar", 0)
     return complex(p, q) * (1000.0 * row.get("scaling", 1))
 
 
@@ -132,6 +132,9 @@ def _add_loads(draft: Draft, net: Net, buses: Buses) -> None:
             lost.append((row.label, _kva(row).real))
             continue
         draft.add_demand(row.label, bus.name, _kva(row))
+        if not _kva(row).real and (unused := [c for c in ("p_mw", "max_p_mw", "sn_mva") if row.get(c)]):
+            advice = "scaling is 0" if unused[0] == "p_mw" else f"only {unused[0]} is set; copy it to p_mw"
+            draft.note(f"loads draw p_mw × scaling, which is 0 kW where {advice}", row.label)
         if any(cell for column, cell in row.items() if column.startswith("const_")):
             draft.note("loads that vary with voltage draw constant power", row.label)
         if row.table == "asymmetric_load":
