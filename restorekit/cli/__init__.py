@@ -11,7 +11,7 @@ from restorekit import __version__
 from restorekit.cli import cases, lab, run, study
 from restorekit.cli.terminal import end_soon_after_ctrl_c, is_interrupt, say
 
-# What a user can cause and cure. Anything else is a bug, and keeps its traceback.
+# What a user can cause and fix. Anything else is a bug, and keeps its traceback.
 USER_ERRORS = (ValueError, OSError, ImportError, RuntimeError)
 
 

@@ -70,6 +70,8 @@ def lab(args: argparse.Namespace) -> int:
 
 def copy_missing(source: Path, folder: Path, leave_out: Collection[str] = ()) -> tuple[int, list[str]]:
     """Copy the files that ``folder`` lacks. Returns their number, and the names of those that differ."""
+    from restorekit.case.files import write_file
+
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file; give a folder for the notebooks")
     copied, kept = 0, []
@@ -79,10 +81,7 @@ def copy_missing(source: Path, folder: Path, leave_out: Collection[str] = ()) ->
             continue
         copy, content = folder / name, file.read_bytes()
         if not os.path.lexists(copy):
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            draft = copy.with_name(f".{copy.name}.{os.getpid()}")  # half a copy would pass for an edit
-            draft.write_bytes(content)
-            draft.replace(copy)
+            write_file(copy, content)  # all or nothing, since half a copy would look like the user's edit
             copied += 1
         elif not copy.is_file() or copy.read_bytes() != content:
             kept.append(name.as_posix())

@@ -12,13 +12,6 @@ from restorekit.cli.terminal import CASE, add_physics, given, path, require_writ
 if TYPE_CHECKING:
     from restorekit.sim.result import Result
 
-INDICES = {
-    "Economic loss": ("economic_loss", "${:,.0f}"),
-    "Energy not served": ("energy_not_served_kwh", "{:,.0f} kWh"),
-    "Weighted outage": ("weighted_outage_hours", "{:.2f} h"),
-}
-SAIDI = {"SAIDI": ("saidi_minutes", "{:,.0f} min")}
-
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of ``run``."""
@@ -36,7 +29,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="replace these files if they exist")
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     """restore one storm, and compare with the base policy"""
     policies.refuse_idle_flags(args, [args.policy])
     require_writable([args.save, args.report], args.overwrite)
@@ -66,18 +59,22 @@ def run(args: argparse.Namespace) -> None:
             say(f"Wrote the report to {write_report(args.report, runs, overwrite=args.overwrite)}")
     finally:
         print(describe(case), f"{result.policy} on storm {args.seed}, {args.physics} physics", "", sep="\n")
-        remarks = *_remarks(args.policy, result), *_limits(result), *_unproven(runs)
+        remarks = *_doubts(runs), *_remarks(args.policy, result), *_limits(result)
         print(*_indices(runs), "", *remarks, "", *_routes(result), sep="\n")
+    return int(any(result.solver_failures for result in runs.values()))
 
 
 def _indices(runs: "dict[str, Result]") -> list[str]:
     """The lines of a table: each index of each run, and the first run's change from the second."""
+    from restorekit.plots.runs import indices
+
     rows = [["", *runs, *["change"] * (len(runs) - 1)]]
-    counted = any(result.case.customers for result in runs.values())
-    for title, (name, form) in (INDICES | SAIDI if counted else INDICES).items():
-        ours, *base = (getattr(result, name) for result in runs.values())
-        change = [f"{ours / value - 1:+.1%}" if value else "-" for value in base]
-        rows.append([title, *map(form.format, [ours, *base]), *change])
+    ours, *others = (indices(result, saidi=bool(result.case.customers)) for result in runs.values())
+    del ours["Time to restore"]  # the remarks give it as a clock time
+    for title, (value, form) in ours.items():
+        base = [other[title][0] for other in others]
+        change = [f"{value / before - 1:+.1%}" if before else "-" for before in base]
+        rows.append([title, *map(form.format, [value, *base]), *change])
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return ["   ".join([title.ljust(first), *map(str.rjust, cells, widths)]) for title, *cells in rows]
 
@@ -92,8 +89,8 @@ def _remarks(policy: str, result: "Result") -> list[str]:
     if policy != "hindsight":
         lines.append(f"The slowest of {len(decisions)} decisions took {decisions.seconds.max():.2f} s.")
     if policy in ("mpc", "two-stage"):
-        cure = "; a longer --time-limit may help" if result.fallbacks else ""
-        lines.append(f"It fell back on the base policy in {result.fallbacks} of them{cure}.")
+        advice = "; a longer --time-limit may help" if result.fallbacks else ""
+        lines.append(f"It fell back on the base policy in {result.fallbacks} of them{advice}.")
     if result.optimal:
         lines.append("It is proven that no schedule loses less.")
     elif result.lower_bound is not None:
@@ -102,11 +99,12 @@ def _remarks(policy: str, result: "Result") -> list[str]:
 
 
 def _limits(result: "Result") -> list[str]:
-    """How much of the loss the islands' supply would have covered, had the lines carried it."""
+    """How much of the loss was caused by the network's limits, and not by a lack of supply."""
     from restorekit.grid.pooling import lost_value, pool
 
     grid, hours = result.model.grid, result.case.hours
-    excess = [step.loss(grid) - lost_value(pool(grid, step.conditions)[0]) * hours for step in result.steps]
+    solved = [step for step in result.steps if not step.dispatch.failure]
+    excess = [step.loss(grid) - lost_value(pool(grid, step.conditions)[0]) * hours for step in solved]
     excess = [dollars for dollars in excess if dollars > 0.005]
     if sum(excess) < 0.5:
         return []
@@ -116,11 +114,14 @@ def _limits(result: "Result") -> list[str]:
     ]
 
 
-def _unproven(runs: "dict[str, Result]") -> list[str]:
-    """For each run, where DistFlow's search of the switches was cut short."""
+def _doubts(runs: "dict[str, Result]") -> list[str]:
+    """For each run, where the solver failed, or DistFlow's search of the switches stopped early."""
     lines = []
     for name, result in runs.items():
-        if gaps := [step.dispatch.gap for step in result.steps if step.dispatch.gap]:
+        lines += [f"Warning for {name}: {caveat}" for caveat in result.caveats]
+        if gaps := [
+            step.dispatch.gap for step in result.steps if step.dispatch.gap and not step.dispatch.failure
+        ]:
             lines.append(
                 f"Under {name}, the switching is not proven optimal in {len(gaps)} of the periods; "
                 f"better switching could save ${ceil(sum(gaps)):,} at most."
@@ -131,15 +132,22 @@ def _unproven(runs: "dict[str, Result]") -> list[str]:
 def _routes(result: "Result") -> list[str]:
     """Each crew's faults with the times of their repair, and each unit's buses with its arrivals."""
     from restorekit.plots.style import clock
+    from restorekit.sim.legs import crew_legs, unit_legs
+    from restorekit.sim.state import initial_state
 
-    case = result.case
-    crews = {crew.name: [crew.depot] for crew in case.crews}
-    units = {unit.name: [unit.depot] for unit in case.units}
-    for job in result.repairs.itertuples():
-        crews[job.crew].append(f"{job.fault} ({clock(case, job.done)})")
-    for move in result.moves.itertuples():
-        place = f"bus {move.bus}" if move.bus in case.access_points else move.bus
-        units[move.unit].append(f"{place} ({clock(case, move.arrive)})")
-    width = max(map(len, [*crews, *units]), default=0)
-    lines = [f"{name:{width}}  {' -> '.join(route)}" for name, route in (*crews.items(), *units.items())]
+    case, model, start = result.case, result.model, initial_state(result.model)
+    depots = [depot.name for depot in case.depots]
+    places, sites = [*depots, *model.names["fault"]], [*depots, *(f"bus {bus}" for bus in case.access_points)]
+    crews, units = [[places[at]] for at in start.crew_at], [[sites[at]] for at in start.unit_at]
+    for leg in crew_legs(model, result.steps, result.repair):
+        earlier = [] if leg.depart is None else crews[leg.who]  # a job under way is itself the start
+        crews[leg.who] = [*earlier, f"{places[leg.place]} ({clock(case, leg.end)})"]
+    for leg in unit_legs(model, result.steps):
+        earlier = [] if leg.depart is None else units[leg.who]
+        units[leg.who] = [*earlier, f"{sites[leg.place]} ({clock(case, leg.arrive)})"]
+    names = [*model.names["crew"], *model.names["unit"]]
+    width = max(map(len, names), default=0)
+    lines = [
+        f"{name:{width}}  {' -> '.join(route)}" for name, route in zip(names, crews + units, strict=True)
+    ]
     return ["Routes, with the end of each repair and each unit's arrival:", *lines] if result.steps else []

@@ -1,7 +1,7 @@
 """One decision of rollout: the Q-values of its candidates, and how they settle.
 
-All candidates meet the same scenarios, so the luck of the draw cancels in their differences.
-That is why a difference has a far narrower interval than either Q-value.
+All candidates are simulated in the same scenarios, so most of the sampling noise cancels in their
+differences. That is why a difference has a much narrower confidence interval than either Q-value.
 """
 
 from collections.abc import Sequence
@@ -20,12 +20,32 @@ RIVALS = 4  # drawn by ``convergence`` beside the winner and the base pick
 
 
 def q_values(result: Result, period: int = 0, stage: str | None = None) -> Any:
-    """Each candidate's Q-value, and its difference from the base policy's pick, with 95% intervals.
+    """Draw each candidate's Q-value, and its difference from the base policy's pick.
 
-    ``stage`` is one of ``result.q_values.stage`` in that period; the default is the first.
+    Parameters
+    ----------
+    result
+        A run of ``Rollout``.
+    period
+        The period of the decision.
+    stage
+        The part of the decision: one of ``result.q_values.stage`` in that period, by default the first.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The candidates, best first, with 95% confidence intervals.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> policy = rk.Rollout(scenarios=5, compiled=False)
+    >>> result = rk.simulate(rk.load_case("tiny"), policy, physics="islands")
+    >>> rk.plots.q_values(result).layout.title.text
+    'Q-values at 08:00 (period 0): crews'
     """
     trials = _trials(result, period, stage)
-    return style.figure(q_spec(trials, f"Q-values at {_when(result, period, trials)}"))
+    return style.figure(q_spec(trials, f"Q-values at {_when(result, period, trials)}"), result.caveats)
 
 
 def q_spec(trials: Sequence[Trial], title: str) -> Spec:
@@ -69,9 +89,33 @@ def q_spec(trials: Sequence[Trial], title: str) -> Spec:
 
 
 def convergence(result: Result, period: int = 0, stage: str | None = None) -> Any:
-    """How the estimates of the best candidates settle as scenarios are added, with 95% bands."""
+    """Draw how the Q-values of the best candidates converge as scenarios are added.
+
+    Parameters
+    ----------
+    result
+        A run of ``Rollout``.
+    period
+        The period of the decision.
+    stage
+        The part of the decision: one of ``result.q_values.stage`` in that period, by default the first.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The running mean of each Q-value, with 95% confidence bands.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> policy = rk.Rollout(scenarios=5, compiled=False)
+    >>> result = rk.simulate(rk.load_case("tiny"), policy, physics="islands")
+    >>> rk.plots.convergence(result).layout.title.text
+    'How Q settles at 08:00 (period 0): crews'
+    """
     trials = _trials(result, period, stage)
-    return style.figure(convergence_spec(trials, f"How Q settles at {_when(result, period, trials)}"))
+    title = f"How Q settles at {_when(result, period, trials)}"
+    return style.figure(convergence_spec(trials, title), result.caveats)
 
 
 def convergence_spec(trials: Sequence[Trial], title: str) -> Spec:
@@ -134,8 +178,8 @@ def _trials(result: Result, period: int, stage: str | None) -> list[Trial]:
     by_stage = stages(result.steps[period].action.trials)
     if not by_stage:
         periods = [t for t, step in enumerate(result.steps) if step.action.trials]
-        cure = f"choose one of the periods {periods}" if periods else "only Rollout records them, at a choice"
-        raise ValueError(f"the run has no Q-values in period {period}; {cure}")
+        hint = f"choose one of the periods {periods}" if periods else "only Rollout records them, at a choice"
+        raise ValueError(f"the run has no Q-values in period {period}; {hint}")
     if stage is not None and stage not in by_stage:
         raise ValueError(f"period {period} has no stage {stage!r}; choose one of {list(by_stage)}")
     return by_stage[stage or next(iter(by_stage))]

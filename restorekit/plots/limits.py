@@ -6,8 +6,7 @@ from restorekit.case.arrays import Bools, Floats
 from restorekit.grid.pooling import pool
 from restorekit.grid.zones import Grid
 from restorekit.plots import style
-from restorekit.plots.marks import marks, segments
-from restorekit.plots.style import Spec
+from restorekit.plots.style import Spec, marks, segments
 from restorekit.sim.step import Step
 
 LOW = 0.01  # a voltage within so many per unit of its floor is low
@@ -16,14 +15,14 @@ FULL = 0.98  # and a line that carries this share of its rating is at its limit
 
 def shed_for_limits(grid: Grid, step: Step) -> Bools:
     """The loads that lack power in an island that serves less than its pooled supply would."""
-    if step.dispatch.voltage is None:
+    if step.dispatch.voltage is None or step.dispatch.failure:
         return np.zeros(len(grid.load_kw), bool)
     islands, _ = pool(grid, step.conditions)
     island, price = np.array(islands.of)[grid.zone[grid.load_bus]], grid.prices[grid.load_level]
     worth = price * grid.load_kw * step.conditions.load
     served = np.bincount(island, worth * step.dispatch.served, len(islands.of))
     pooled = np.array([islands.value(i) for i in range(len(islands.of))])
-    # Loads so cheap that the pool would not reach them either lack supply, whatever the limits.
+    # A load that is too cheap for the pooled supply to reach is shed for lack of supply, not for a limit.
     reached = price >= np.array([islands.dearest_unserved(i) for i in range(len(islands.of))])[island]
     return (served < pooled * (1 - 1e-4) - 0.01)[island] & reached & (step.dispatch.served < 1 - 1e-4)
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from restorekit.case.arrays import Bools, Floats, Ints
+from restorekit.case.repair_times import repair_distribution
 from restorekit.case.travel import crew_places, unit_places
 from restorekit.grid.switches import Switches
 from restorekit.grid.zones import components
 from restorekit.plots import style
 from restorekit.plots.limits import limit_marks, shed_for_limits
-from restorekit.plots.marks import at, marks, segments
 from restorekit.plots.runs import moment
-from restorekit.plots.schedule import Leg, crew_legs, unit_legs
-from restorekit.plots.style import Spec, clock, escape
+from restorekit.plots.style import Spec, at, clock, escape, marks, segments
+from restorekit.sim.legs import Leg, crew_legs, unit_legs
 from restorekit.sim.result import Result
 from restorekit.sim.state import NEVER
 from restorekit.sim.step import Step
@@ -61,11 +61,17 @@ class MapLayers:
         self.sites = np.array([site[1:] for site in unit_places(self.case)], float).reshape(-1, 2)
         self.fleets: dict[str, list[Any]] = {name: [] for name in FLEETS}  # who, legs, places, their names
         places = [place[0] for place in crew_places(self.case)]
-        for crew, legs in zip(self.case.crews, crew_legs(result), strict=True):
-            self.fleets["Crew"].append((crew, legs, self.places, places))
-        for unit, legs in zip(self.case.units, unit_legs(result), strict=True):
+        jobs, moves = (
+            crew_legs(result.model, result.steps, result.repair),
+            unit_legs(result.model, result.steps),
+        )
+        for c, crew in enumerate(self.case.crews):
+            self.fleets["Crew"].append((crew, [leg for leg in jobs if leg.who == c], self.places, places))
+        for u, unit in enumerate(self.case.units):
             fleet = self.fleets["Mobile generator" if unit.kwh == inf else "Mobile storage"]
-            fleet.append((unit, legs, self.sites, result.model.names["site"]))
+            fleet.append(
+                (unit, [leg for leg in moves if leg.who == u], self.sites, result.model.names["site"])
+            )
         self.switches = Switches(self.grid)
         faults = self.places[len(self.case.depots) :] / (np.ptp(self.xy, axis=0).max() or 1)
         self.sides = _label_sides(faults) if len(faults) <= 60 else []
@@ -196,13 +202,16 @@ class MapLayers:
             faults, texts = np.flatnonzero((kind == k) & (known | self.spoilers)), []
             for f in faults:
                 fault, arrive = case.faults[f], state.arrive[f]
-                status = f"takes {fault.repair_min} to {fault.repair_max} periods"
-                if k == CREW_SENT and arrive > state.period:
-                    status = f"a crew arrives at {clock(case, arrive)}"
-                elif k in (CREW_SENT, REPAIRED):
-                    status = f"repaired at {clock(case, arrive + self.result.repair[f])}"
+                if k == WAITING:
+                    least, odds = repair_distribution(case, fault)
+                    status = f"takes {least} to {least + len(odds) - 1} periods"
                 elif k == HIDDEN:
                     status = f"will be found at {clock(case, fault.discovered)}"
+                elif arrive > state.period:
+                    status = f"a crew arrives at {clock(case, arrive)}"
+                else:
+                    end = clock(case, arrive + self.result.repair[f])
+                    status = f"repaired at {end}" if k == REPAIRED else f"the repair ends at {end}"
                 texts.append(f"{fault.name} on line {fault.line}: {status}")
             trace = marks(name, self.places[len(case.depots) + faults], texts, *look)
             trace["marker"]["line"] = {"color": "white", "width": 1.3 if k in (HIDDEN, CREW_SENT) else 0.8}
@@ -222,7 +231,7 @@ class MapLayers:
             points, texts = [], []
             for member, legs, xy, labels in self.fleets[name]:
                 home = labels.index(member.depot)
-                *earlier, leg = [leg for leg in legs if leg.depart <= now] or [Leg(home, home, 0, 0, 0)]
+                *earlier, leg = [leg for leg in legs if leg.depart <= now] or [Leg(0, home, home, 0, 0, 0)]
                 done = 1 if now >= leg.arrive else (now - leg.depart) / (leg.arrive - leg.depart)
                 points.append(xy[leg.origin] + done * (xy[leg.place] - xy[leg.origin]))
                 past += [xy[[old.origin, old.place]] for old in earlier] + [[xy[leg.origin], points[-1]]]

@@ -16,20 +16,38 @@ MAX_FRAMES = 150  # a longer run is animated every few periods
 
 
 def network(subject: Case | Result, period: int | None = None) -> Any:
-    """The map of a case just after the storm, or of a result in one period or (by default) animated.
+    """Draw the map of a case or of a run.
 
-    Lines take the colour of their island's supply, and loads that of their own. The period after
-    a run's last shows the restored network.
+    A line is coloured by the supply of its island, and a load by the share of it that is served.
+
+    Parameters
+    ----------
+    subject
+        A case, which is drawn as it is in period 0, or a result.
+    period
+        The period of a result to draw. By default all periods are animated. The period after the
+        last one of a finished run shows the restored network.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The network, its faults and roads, and where the crews and mobile units are.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> result = rk.simulate(rk.load_case("tiny"), rk.Priority(), physics="islands")
+    >>> rk.plots.network(result, 10).layout.title.text
+    'tiny at 18:00: 100% served'
     """
     if isinstance(subject, Case):
         if period:
             raise ValueError("a case has only period 0; draw a result of restorekit.simulate for later ones")
-        subject = Restoration(subject, physics="islands").result()
+        return style.figure(_still(MapLayers(Restoration(subject, physics="islands").result()), 0))
     require_result(subject)
     layers = MapLayers(subject)
-    if period is None and subject.steps:
-        return style.figure(_animation(layers))
-    return style.figure(_still(layers, period or 0))
+    spec = _animation(layers) if period is None and subject.steps else _still(layers, period or 0)
+    return style.figure(spec, subject.caveats)
 
 
 def backdrop(layers: MapLayers) -> Spec:

@@ -6,8 +6,7 @@ import numpy as np
 
 from restorekit.case.case import Case
 from restorekit.plots import style
-from restorekit.plots.map_layers import segments
-from restorekit.plots.style import clock, escape
+from restorekit.plots.style import clock, escape, segments
 from restorekit.sim.outlook import QUANTILES
 
 if TYPE_CHECKING:
@@ -17,10 +16,31 @@ LABELLED = 12  # up to so many loads have their name and time written beside the
 
 
 def outlook_map(case: Case, outlook: "DataFrame", quantile: str = "p50", now: int = 0) -> Any:
-    """The buses of a ``Restoration.outlook``, coloured by the time at which their power is back.
+    """Draw a map of the buses, coloured by the time at which their power is expected back.
 
-    ``quantile`` is "p10", "p50" or "p90". A bus that is back by the period ``now`` is a hollow dot.
-    Dots grow with the customers, if the case lists them.
+    Parameters
+    ----------
+    case
+        The case of the outlook.
+    outlook
+        A table from ``Restoration.outlook``.
+    quantile
+        Which estimate to colour by: "p10" (early), "p50" (the median) or "p90" (late).
+    now
+        A bus that is back by this period is drawn as a hollow dot.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The map. If the case lists customers, a bus with more customers has a larger dot.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> case = rk.load_case("tiny")
+    >>> outlook = rk.Restoration(case, physics="islands").outlook(rk.Priority(), scenarios=5)
+    >>> rk.plots.outlook_map(case, outlook).layout.title.text
+    'When power is back: the median estimate'
     """
     _require(case, outlook, quantile)
     xy = np.array([(bus.x, bus.y) for bus in case.buses], float)

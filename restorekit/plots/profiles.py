@@ -11,16 +11,36 @@ from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_SCENARIOS
 from restorekit.grid.zones import components
 from restorekit.plots import style
-from restorekit.plots.marks import segments
 from restorekit.plots.runs import require_period, require_result
-from restorekit.plots.style import Spec, clock, escape, hour
+from restorekit.plots.style import Spec, clock, escape, hour, segments
 from restorekit.sim.model import build_model
 from restorekit.sim.result import Result
 from restorekit.sim.scenarios import PLANNER, draw, forecast, truth
 
 
 def scenario_fans(case: Case, scenarios: int = 200, seed: int = 0) -> Any:
-    """A day of load and sun: the planner's scenarios as a fan, the forecast, and the truth of ``seed``."""
+    """Draw a day of load and sun: the planner's scenarios, the forecast, and the truth.
+
+    Parameters
+    ----------
+    case
+        The case whose curves and forecast errors are drawn.
+    scenarios
+        How many scenarios to sample.
+    seed
+        Fixes the scenarios and the truth.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        One panel for each curve. The bands hold 50% and 90% of the scenarios.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> rk.plots.scenario_fans(rk.load_case("tiny"), scenarios=20).layout.title.text
+    '20 scenarios of a day'
+    """
     if not isinstance(case, Case):
         raise TypeError(f"expected a Case, not {case!r}; get one from restorekit.load_case")
     require_whole("scenarios", scenarios, 1, MAX_SCENARIOS)
@@ -50,7 +70,27 @@ def scenario_fans(case: Case, scenarios: int = 200, seed: int = 0) -> Any:
 
 
 def voltages(result: Result, period: int = 0) -> Any:
-    """The voltage of each live bus against its distance from its island's source, in a DistFlow run."""
+    """Draw the voltage of each energised bus against its distance from its island's source.
+
+    Parameters
+    ----------
+    result
+        A run under DistFlow physics.
+    period
+        The period to draw.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The voltage profile, with the voltage limits of the buses.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> result = rk.simulate(rk.load_case("tiny"), rk.Priority())
+    >>> rk.plots.voltages(result, 4).layout.title.text
+    'Voltages at 12:00 (period 4)'
+    """
     require_result(result)
     require_period(period, len(result.steps) - 1)
     case, step = result.case, result.steps[period]
@@ -89,4 +129,4 @@ def voltages(result: Result, period: int = 0) -> Any:
         yaxis=style.axis("Voltage (per unit)"),
         showlegend=True,
     )
-    return style.figure({"data": data, "layout": layout})
+    return style.figure({"data": data, "layout": layout}, result.caveats)

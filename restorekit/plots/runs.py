@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from math import nan
 from numbers import Integral
 from typing import TypeVar
-
-import numpy as np
 
 from restorekit.grid.period import Conditions
 from restorekit.grid.pooling import IslandPhysics
@@ -57,17 +56,29 @@ def require_period(period: object, last: int) -> None:
 
 def finished(result: Result) -> bool:
     """Whether the last repair has ended."""
-    return not _broken(result, len(result.steps)).any()
+    return result.finished
 
 
-def indices(result: Result) -> dict[str, tuple[float, str]]:
-    """The resilience indices by name, each with its format. Lower is better in all."""
-    return {
-        "Economic loss": (result.economic_loss, "${:,.0f}"),
-        "Energy not served": (result.energy_not_served_kwh, "{:,.0f} kWh"),
-        "Weighted outage": (result.weighted_outage_hours, "{:.2f} h"),
-        "Time to restore": (len(result.steps) * result.case.hours, "{:.2f} h"),
+def caveats(runs: Mapping[str, Result]) -> list[str]:
+    """The caveats of several runs, each after its run's label."""
+    named = len(runs) > 1
+    return [f"{label}: {note}" if named else note for label, run in runs.items() for note in run.caveats]
+
+
+def indices(result: Result, saidi: bool = False) -> dict[str, tuple[float, str]]:
+    """The resilience indices by name, each with its format. Lower is better in all of them.
+
+    The formats of an unfinished run say "so far", and its time to restore is NaN.
+    """
+    so_far = "" if result.finished else " so far"
+    hours = len(result.steps) * result.case.hours
+    rows = {
+        "Economic loss": (result.economic_loss, "${:,.0f}" + so_far),
+        "Energy not served": (result.energy_not_served_kwh, "{:,.0f} kWh" + so_far),
+        "Weighted outage": (result.weighted_outage_hours, "{:.2f} h" + so_far),
+        "Time to restore": (hours, "{:.2f} h") if result.finished else (nan, "not yet"),
     }
+    return rows | {"SAIDI": (result.saidi_minutes, "{:,.0f} min" + so_far)} if saidi else rows
 
 
 def moment(result: Result, period: int) -> Step:
@@ -78,7 +89,8 @@ def moment(result: Result, period: int) -> Step:
     model = result.model
     state = replace(result.steps[-1].state, period=period) if result.steps else initial_state(model)
     load, sun = truth(model, result.seed).weather(period)
-    now = Conditions(_broken(result, period), load, sun, unit_buses(model, state), 0 * state.energy)
+    broken = state.arrive + result.repair > period
+    now = Conditions(broken, load, sun, unit_buses(model, state), 0 * state.energy)
     return Step(Action(), state, now, IslandPhysics(model.grid)(now), False, 0.0)
 
 
@@ -86,9 +98,3 @@ def served_percent(result: Result, step: Step) -> float:
     """The share of the demand in kW that is served."""
     kw = result.model.grid.load_kw
     return float(100 * (kw @ step.dispatch.served) / kw.sum()) if kw.any() else 100.0
-
-
-def _broken(result: Result, period: int) -> np.ndarray:
-    if not result.steps:
-        return np.ones(len(result.case.faults), bool)
-    return (result.repair == 0) | (result.steps[-1].state.arrive + result.repair > period)

@@ -1,11 +1,12 @@
-"""Who was where when: the legs of crews and mobile units, and their Gantt chart."""
+"""The schedule of a run as a Gantt chart."""
 
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 from restorekit.plots import style
 from restorekit.plots.runs import require_result
 from restorekit.plots.style import Spec, clock, escape, hour
+from restorekit.sim.legs import crew_legs, unit_legs
 from restorekit.sim.result import Result
 
 ACTIVITIES = {  # fill and label
@@ -16,50 +17,33 @@ ACTIVITIES = {  # fill and label
 }
 
 
-class Leg(NamedTuple):
-    """A trip and the stay after it, in periods. Places are a crew's places or a unit's sites."""
-
-    origin: int
-    place: int
-    depart: int
-    arrive: int
-    end: int
-
-
-def crew_legs(result: Result) -> list[list[Leg]]:
-    """Each crew's jobs. A repair whose time is not yet known ends where it starts."""
-    model = result.model
-    at = [[depot.name for depot in result.case.depots].index(crew.depot) for crew in result.case.crews]
-    legs: list[list[Leg]] = [[] for _ in at]
-    for period, step in enumerate(result.steps):
-        for c in map(model.names["crew"].index, step.action.crews):
-            place = int(step.state.crew_at[c])
-            arrive = int(step.state.arrive[place - model.depots])
-            legs[c].append(
-                Leg(at[c], place, period, arrive, arrive + int(result.repair[place - model.depots]))
-            )
-            at[c] = place
-    return legs
-
-
-def unit_legs(result: Result) -> list[list[Leg]]:
-    """Each mobile unit's moves. A stay lasts until the next move or the end of the run."""
-    at = [result.model.names["site"].index(unit.depot) for unit in result.case.units]
-    legs: list[list[Leg]] = [[] for _ in at]
-    for period, step in enumerate(result.steps):
-        for u, site in enumerate(step.state.unit_at.tolist()):
-            if site != at[u]:
-                if legs[u]:
-                    legs[u][-1] = legs[u][-1]._replace(end=period)
-                legs[u].append(Leg(at[u], site, period, int(step.state.unit_ready[u]), len(result.steps)))
-                at[u] = site
-    return legs
-
-
 def gantt(result: Result) -> Any:
-    """What each crew, mobile generator and mobile store did when."""
+    """Draw what each crew and mobile unit did, and when.
+
+    Parameters
+    ----------
+    result
+        The run to draw.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A Gantt chart with one row for each crew and mobile unit.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> result = rk.simulate(rk.load_case("tiny"), rk.Priority(), physics="islands")
+    >>> [bars.name for bars in rk.plots.gantt(result).data]
+    ['Travel', 'Repair']
+    """
     require_result(result)
-    return style.figure(gantt_spec(result))
+    spec = gantt_spec(result)
+    if not result.finished:  # the bars to the right of this line are orders that are still under way
+        now = hour(result.case, len(result.steps))
+        line = {"type": "line", "x0": now, "x1": now, "yref": "paper", "y0": 0, "y1": 1}
+        spec["layout"]["shapes"] = [line | {"line": {"color": style.RED}, "name": "Now", "showlegend": True}]
+    return style.figure(spec, result.caveats)
 
 
 def gantt_spec(result: Result, until: int = 0) -> Spec:
@@ -67,18 +51,17 @@ def gantt_spec(result: Result, until: int = 0) -> Spec:
     case, model = result.case, result.model
     rows = [*model.names["crew"], *model.names["unit"]]
     bars: dict[str, list[tuple[int, int, int, str]]] = {activity: [] for activity in ACTIVITIES}
-    for row, legs in enumerate(crew_legs(result)):
-        for leg in legs:
-            fault = case.faults[leg.place - model.depots].name
-            bars["Travel"].append((row, leg.depart, leg.arrive, fault))
-            bars["Repair"].append((row, leg.arrive, leg.end, fault))
-    for row, (unit, legs) in enumerate(zip(case.units, unit_legs(result), strict=True), len(case.crews)):
-        for leg in legs:
-            site = model.names["site"][leg.place]
-            bars["Travel"].append((row, leg.depart, leg.arrive, site))
-            if leg.place >= model.depots:
-                stay = "Generator at bus" if unit.kwh == inf else "Storage at bus"
-                bars[stay].append((row, leg.arrive, leg.end, site))
+    for leg in crew_legs(model, result.steps, result.repair):
+        fault = case.faults[leg.place - model.depots].name
+        bars["Travel"].append((leg.who, leg.depart or 0, leg.arrive, fault))
+        bars["Repair"].append((leg.who, max(leg.arrive, 0), leg.end, fault))
+    for leg in unit_legs(model, result.steps):
+        row, site = len(case.crews) + leg.who, model.names["site"][leg.place]
+        bars["Travel"].append((row, leg.depart or 0, leg.arrive, site))
+        if leg.place >= model.depots:
+            stay = "Generator at bus" if case.units[leg.who].kwh == inf else "Storage at bus"
+            bars[stay].append((row, max(leg.arrive, 0), leg.end, site))
+    last = max(len(result.steps), until, *(end for _, _, end, _ in bars["Repair"]))
 
     data = []
     for activity, (fill, ink) in ACTIVITIES.items():
@@ -101,11 +84,10 @@ def gantt_spec(result: Result, until: int = 0) -> Spec:
             "textfont": {"color": ink, "size": 11},
         }
         data += [trace | style.hover([escape(text) for text in texts])] * bool(spans)
-    last = max(len(result.steps), until, *(leg.end for legs in crew_legs(result) for leg in legs))
     names = {"tickvals": list(range(len(rows))), "ticktext": [escape(style.shorten(r, 20)) for r in rows]}
     layout = style.layout(
         "Crews and mobile units",
-        xaxis=style.clock_axis(case.start_hour, hour(case, last)),
+        xaxis=style.clock_axis(hour(case, 0), hour(case, last)),
         yaxis=style.axis(range=[len(rows) - 0.5, -0.5], showgrid=False, **names),
         barmode="overlay",
         uniformtext={"minsize": 8, "mode": "hide"},

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from restorekit.plots import style
-from restorekit.plots.estimates import factors, paired, summary
+from restorekit.plots.estimates import compared, factors, failures, paired, summary
 from restorekit.plots.report import page
 from restorekit.plots.style import Spec, label
 
@@ -16,6 +16,7 @@ TITLES = {
     "economic_loss": "Economic loss (&#36;)",
     "energy_not_served_kwh": "Energy not served (kWh)",
     "weighted_outage_hours": "Weighted outage (h)",
+    "saidi_minutes": "SAIDI (min)",
     "periods": "Time to restore (periods)",
     "decision_seconds": "Slowest decision (s)",
     "seconds": "Time for a run (s)",
@@ -26,7 +27,28 @@ NUMBER = ",.6~r"
 
 
 def boxes(runs: "DataFrame", index: str = "economic_loss") -> Any:
-    """The spread of an index for each policy and setting. A dot is a storm, and the dashed line the mean."""
+    """Draw the distribution of an index over the seeds, for each case, policy and setting.
+
+    Parameters
+    ----------
+    runs
+        The table that ``study`` returns.
+    index
+        The column to draw.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Box plots. A dot is one run, and a dashed line is the mean.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> policies = {"near": rk.Priority("distance"), "large": rk.Priority("load")}
+    >>> runs = rk.study("case33", policies, 3, "serial", physics="islands", progress=False)
+    >>> boxes(runs).layout.yaxis.ticktext
+    ('near', 'large')
+    """
     by, traces, names = factors(runs, index), [], []
     colours = _colours(runs["policy"])
     for row, (_, group) in enumerate(runs.groupby(by, sort=False, dropna=False)):
@@ -44,13 +66,33 @@ def boxes(runs: "DataFrame", index: str = "economic_loss") -> Any:
     storms = runs["seed"].nunique()
     title = f"{storms} storms, each a dot; a dashed line is a mean" if storms > 1 else "One storm"
     axis = style.axis(_title(index), tickformat=NUMBER, rangemode="normal" if storms > 1 else "tozero")
-    return _rows(title, traces, names, axis)
+    return _rows(title, traces, names, axis, runs)
 
 
 def differences(
-    runs: "DataFrame", baseline: Any = None, index: str = "economic_loss", by: str = "policy"
+    runs: "DataFrame", baseline: Any = None, index: str = "economic_loss", by: str | None = None
 ) -> Any:
-    """Each difference from the baseline, with its 95% interval. The arguments are those of ``paired``."""
+    """Draw the paired differences from a baseline.
+
+    Parameters
+    ----------
+    runs, baseline, index, by
+        As in ``paired``.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Each mean difference, with its 95% confidence interval.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> policies = {"near": rk.Priority("distance"), "large": rk.Priority("load")}
+    >>> runs = rk.study("case33", policies, 3, "serial", physics="islands", progress=False)
+    >>> differences(runs, "near").layout.title.text
+    'Against near, with 95% intervals'
+    """
+    by, baseline = compared(runs, baseline, index, by)
     gaps, labels = paired(runs, baseline, index, by=by), factors(runs, index, by)
     if gaps.empty:
         raise ValueError(f"the study has only one {by}, so there is no difference to draw")
@@ -59,16 +101,38 @@ def differences(
         _points(gaps.loc[[row]], "difference", "x", colours[gaps[by][row]]) | {"y": [row], "mode": "markers"}
         for row in gaps.index
     ]
-    title = f"Against {label(runs[by].iloc[0] if baseline is None else baseline)}, with 95% intervals"
+    title = f"Against {label(baseline)}, with 95% intervals"
     axis = _difference_axis(index) | {"rangemode": "tozero"}
-    return _rows(title, traces, [_name(row, labels) for row in gaps.to_dict("records")], axis)
+    return _rows(title, traces, [_name(row, labels) for row in gaps.to_dict("records")], axis, runs)
 
 
 def sensitivity(runs: "DataFrame", setting: str, index: str = "economic_loss", baseline: Any = None) -> Any:
-    """The mean of an index against one setting, with 95% intervals and a line for each policy.
+    """Draw the mean of an index against the values of one setting.
 
-    With a value of the setting as ``baseline``, it draws the paired difference from that value,
-    whose intervals leave out the spread between storms.
+    Parameters
+    ----------
+    runs
+        The table that ``study`` returns.
+    setting
+        A setting of the study, or "case".
+    index
+        The column to draw.
+    baseline
+        A value of the setting. If it is given, the paired differences from that value are drawn instead.
+        Their intervals are narrower, because they leave out the variation between seeds.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A line for each policy, with 95% confidence intervals.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> how = {"settings": {"crews": [1, 2]}, "physics": "islands", "progress": False}
+    >>> runs = rk.study("case33", rk.Priority(), 3, "serial", **how)
+    >>> sensitivity(runs, "crews").data[0].x
+    (1, 2)
     """
     import pandas as pd
 
@@ -96,14 +160,15 @@ def sensitivity(runs: "DataFrame", setting: str, index: str = "economic_loss", b
     x_axis = style.axis(_title(setting), tickvals=list(place.values()), ticktext=[label(v) for v in place])
     if numeric and min(values) > 0 and max(values) >= 20 * min(values):
         x_axis["type"] = "log"
-    return style.figure({"data": traces, "layout": style.layout(title, xaxis=x_axis, yaxis=y_axis)})
+    layout = style.layout(title, xaxis=x_axis, yaxis=y_axis)
+    return style.figure({"data": traces, "layout": layout}, failures(runs))
 
 
-def _rows(title: str, traces: list[Spec], names: list[str], x_axis: Spec) -> Any:
+def _rows(title: str, traces: list[Spec], names: list[str], x_axis: Spec, runs: "DataFrame") -> Any:
     """A figure with a row for each name, from the top down. Rows are numbered, since names may coincide."""
     y_axis = style.axis(tickvals=list(range(len(names))), ticktext=names, range=[len(names) - 0.4, -0.6])
     layout = style.layout(title, xaxis=x_axis, yaxis=y_axis, showlegend=False, height=130 + 42 * len(names))
-    return style.figure({"data": traces, "layout": layout})
+    return style.figure({"data": traces, "layout": layout}, failures(runs))
 
 
 def _points(table: "DataFrame", column: str, axis: str, colour: str) -> Spec:

@@ -1,15 +1,18 @@
-"""The look that all figures share: palette, layout, clock time, and text that stays text.
+"""What all figures share: the palette, the layout, simple traces, clock times, and escaping of text.
 
 Figures are first built as a ``Spec``, plotly's own JSON as plain dicts. That takes a millisecond,
 so the explorer can redraw at will; ``figure`` turns one into a checked plotly object.
 """
 
 import html
+from collections.abc import Iterable
 from math import ceil
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
 
+from restorekit.case.arrays import Floats
 from restorekit.case.case import Case
 
 Spec = dict[str, Any]
@@ -17,6 +20,7 @@ Spec = dict[str, Any]
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 INK, MUTED, GREY, PALE = "#1F2933", "#52606D", "#7B8794", "#E4E7EB"
+WARNING = "#B34700"  # a darker RED, for small text
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK)
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
 DOLLARS = {"tickformat": "$,~r"}
@@ -68,16 +72,43 @@ def layout(title: str, **more: Any) -> Spec:
     } | more
 
 
-def figure(spec: Spec) -> Any:
-    """A plotly figure. An empty template keeps plotly's own 7 kB of defaults out of every notebook."""
+def figure(spec: Spec, caveats: Iterable[str] = ()) -> Any:
+    """A plotly figure, with the ``caveats`` in red under its title."""
     from plotly.graph_objects import Figure
 
-    return Figure(spec | {"layout": spec["layout"] | {"template": {}}})
+    look = spec["layout"] | {"template": {}}  # keeps plotly's own 7 kB of defaults out of every notebook
+    if lines := [escape(line) for caveat in caveats for line in wrap(caveat, 100, max_lines=3)]:
+        subtitle = {"text": "<br>".join(lines), "font": {"size": 12, "color": WARNING}}
+        look["title"] = look["title"] | {"subtitle": subtitle}
+        look["margin"] = look["margin"] | {"t": look["margin"]["t"] + 16 * len(lines)}
+        look["height"] += 16 * len(lines)
+    return Figure(spec | {"layout": look})
 
 
 def hover(texts: list[str]) -> Spec:
     """The part of a trace that shows one escaped text for each point."""
     return {"hovertext": texts, "hoverinfo": "text"}
+
+
+def at(points: Floats) -> Spec:
+    """The coordinates of a trace. An empty trace gets a gap, since plotly would drop it from the legend."""
+    points = points.reshape(-1, 2) if points.size else np.full((1, 2), np.nan)
+    return {"x": points[:, 0].round(6), "y": points[:, 1].round(6)}
+
+
+def segments(pairs: Floats) -> Spec:
+    """One trace of separate straight lines, from their ends as [lines, 2, (x, y)]."""
+    pairs = pairs.reshape(-1, 2, 2)
+    gaps = np.full((len(pairs), 1, 2), np.nan)
+    return at(np.concatenate([pairs, gaps], axis=1)) | {"mode": "lines", "hoverinfo": "skip"}
+
+
+def marks(name: str, points: Floats, texts: list[str], *look: object) -> Spec:
+    """A trace of marks with a text each. ``look`` is their symbol, colour and size."""
+    marker = dict(zip(("symbol", "color", "size"), look, strict=True))
+    marker |= {"line": {"color": INK, "width": 1}, "opacity": 1}
+    trace = {"name": name, "mode": "markers", "marker": marker, "cliponaxis": False} | at(points)
+    return trace | hover([escape(text) for text in texts]) | {"showlegend": bool(texts)}
 
 
 def band(x: Any, low: Any, high: Any, colour: str, opacity: float) -> Spec:
@@ -87,12 +118,13 @@ def band(x: Any, low: Any, high: Any, colour: str, opacity: float) -> Spec:
 
 
 def hour(case: Case, period: Any) -> Any:
-    """The start of a period, or of each of an array, in hours since the first midnight."""
-    return case.start_hour + period * case.hours
+    """The start of a period, or of each of an array, in hours since the midnight before the storm began."""
+    days_ago = ceil((case.elapsed * case.hours - case.start_hour) / 24 - 1e-9)
+    return 24 * days_ago + case.start_hour + period * case.hours
 
 
 def clock(case: Case, period: float) -> str:
-    """The start of a period, such as "08:15" or "01:30 day 2"."""
+    """The start of a period, such as "08:15" or "01:30 day 2". The storm began on day 1."""
     return _time_of_day(hour(case, period))
 
 
@@ -103,7 +135,8 @@ def clock_axis(start: float, end: float, **more: Any) -> Spec:
     step = next(step for step in steps if end - start <= 7 * step)
     ticks = [step * i for i in range(ceil(start / step), int(end / step) + 1)]
     labels = [f"day {t // 24 + 1:.0f}" if t and t % 24 == 0 else _time_of_day(t % 24) for t in ticks]
-    return axis("Time of day", tickvals=ticks, ticktext=labels, range=[start, end], **more)
+    title = "Time of day" if start < 24 else f"Time of day, from day {start // 24 + 1:.0f}"
+    return axis(title, tickvals=ticks, ticktext=labels, range=[start, end], **more)
 
 
 def _time_of_day(hours: float) -> str:

@@ -7,19 +7,35 @@ from typing import Any
 import numpy as np
 
 from restorekit.plots import style
-from restorekit.plots.runs import Runs, finished, labelled, moment, require_result, served_percent
+from restorekit.plots.runs import Runs, caveats, labelled, moment, require_result, served_percent
 from restorekit.plots.style import Spec, clock, escape, hour
 from restorekit.sim.result import Result
 
-NAMED_ISLANDS = 6  # the palette has no more colours, and the eye no more patience
+NAMED_ISLANDS = 6  # as many as the palette has colours for
 
 
 def curves(*results: Runs) -> Any:
-    """Restoration curves: the share of the load that is served, and the loss so far.
+    """Draw restoration curves: the share of the load that is served, and the loss so far.
 
-    Give results, or a dict from label to result.
+    Parameters
+    ----------
+    *results
+        Results, which are labelled by their policies, or a dict from label to result.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        One pair of curves for each result, against the time of day.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> result = rk.simulate(rk.load_case("tiny"), rk.Priority(), physics="islands")
+    >>> rk.plots.curves({"base": result}).data[0].name
+    'base'
     """
-    return style.figure(curves_spec(labelled(*results)))
+    runs = labelled(*results)
+    return style.figure(curves_spec(runs), caveats(runs))
 
 
 def curves_spec(runs: Mapping[str, Result]) -> Spec:
@@ -29,7 +45,7 @@ def curves_spec(runs: Mapping[str, Result]) -> Spec:
         case, name = result.case, style.label(label, 90)
         periods = np.arange(len(result.steps) + 1)
         served = [served_percent(result, step) for step in result.steps]
-        last = finished(result) or not served
+        last = result.finished or not served
         served.append(served_percent(result, moment(result, len(served))) if last else served[-1])
         lost = np.cumsum([0, *(step.loss(result.model.grid) for step in result.steps)])
         texts = [
@@ -57,7 +73,25 @@ def curves_spec(runs: Mapping[str, Result]) -> Spec:
 
 
 def island_losses(result: Result) -> Any:
-    """The rate of loss over time, split by the islands that the storm left. The costliest are named."""
+    """Draw the rate of loss over time, split by the islands that the storm left.
+
+    Parameters
+    ----------
+    result
+        The run to draw.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A stacked chart. The six islands with the largest loss are named after their most valuable load.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> result = rk.simulate(rk.load_case("tiny"), rk.Priority(), physics="islands")
+    >>> rk.plots.island_losses(result).layout.title.text
+    'Loss by island'
+    """
     require_result(result)
     case, grid = result.case, result.model.grid
     zone, price, zones = grid.zone[grid.load_bus], grid.prices[grid.load_level], len(grid.firm)
@@ -89,11 +123,29 @@ def island_losses(result: Result) -> Any:
         yaxis=style.axis("Loss per hour", rangemode="tozero", **style.DOLLARS),
         showlegend=True,
     )
-    return style.figure({"data": data, "layout": layout})
+    return style.figure({"data": data, "layout": layout}, result.caveats)
 
 
 def decision_times(*results: Runs) -> Any:
-    """The seconds that each decision took, on a log scale. Give results, or a dict from label to result."""
+    """Draw the seconds that each decision took, on a logarithmic scale.
+
+    Parameters
+    ----------
+    *results
+        Results, which are labelled by their policies, or a dict from label to result.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        One point for each decision.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> result = rk.simulate(rk.load_case("tiny"), rk.Priority(), physics="islands")
+    >>> len(rk.plots.decision_times(result).data[0].y) == len(result.decisions)
+    True
+    """
     runs, data = labelled(*results), []
     symbols = cycle(["circle", "diamond", "square", "triangle-up", "x"])
     for label, result in runs.items():
@@ -114,10 +166,10 @@ def decision_times(*results: Runs) -> Any:
         )
     seconds = style.axis("Time to decide", type="log", dtick=1, tickformat="~g", ticksuffix=" s")
     layout = style.layout("Decision times", xaxis=_clock_axis(runs), yaxis=seconds, showlegend=True)
-    return style.figure({"data": data, "layout": layout})
+    return style.figure({"data": data, "layout": layout}, caveats(runs))
 
 
 def _clock_axis(runs: Mapping[str, Result], **more: Any) -> Spec:
-    start = min(result.case.start_hour for result in runs.values())
+    start = min(hour(result.case, 0) for result in runs.values())
     end = max(hour(result.case, len(result.steps)) for result in runs.values())
     return style.clock_axis(start, end + 0.01 * (end - start), **more)

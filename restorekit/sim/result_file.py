@@ -4,7 +4,6 @@ Pickle would need no code here, but its files run code when they are opened, and
 """
 
 import json
-import os
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from restorekit.case.case import Case
+from restorekit.case.files import user_path, write_file
 from restorekit.folders.json_form import from_dict, to_dict
 from restorekit.grid.period import Conditions, Dispatch
 from restorekit.sim.action import Action, Trial
@@ -20,32 +20,23 @@ from restorekit.sim.state import State
 from restorekit.sim.step import Step
 
 T = TypeVar("T")
-FORMAT = 3  # format 2 added ``Dispatch.gap``; format 3 added ``Result.opens`` and ``Dispatch.failure``
+# Format 2 added ``Dispatch.gap``. Format 3 added ``opens``, ``Dispatch.failure`` and ``caveats``.
+FORMAT = 3
 KIND = "restorekit result"
 _RECORDS = {record.__name__: record for record in (Step, Action, Trial, State, Conditions, Dispatch)}
 _DTYPES = {"b": np.bool_, "i": np.int64, "f": np.float64}
 
 
-def write(path: Path, case: Case, record: dict[str, Any], overwrite: bool) -> Path:
-    """Write the file whole or not at all."""
-    if path.exists() and not overwrite:
-        raise FileExistsError(f"{path} exists; choose another name or pass overwrite=True")
+def write(path: str | Path, case: Case, record: dict[str, Any], overwrite: bool) -> Path:
+    """Write a case and the other fields of its result."""
     data = {"kind": KIND, "format": FORMAT, "case": to_dict(case)}
     data |= {name: _plain(value) for name, value in record.items()}
-    text = json.dumps(data, allow_nan=False, separators=(",", ":"))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    return path
+    return write_file(path, json.dumps(data, allow_nan=False, separators=(",", ":")), overwrite)
 
 
-def read(path: Path, build: Callable[..., T]) -> T:
-    """``build(case, **record)`` from a file of this format or an older one."""
-    text = path.read_bytes()
+def read(path: str | Path, build: Callable[..., T]) -> T:
+    """Call ``build(case, **record)`` with the contents of a file of this format or an older one."""
+    text = user_path(path).read_bytes()
     try:
         data = json.loads(text)
         if data.pop("kind") != KIND:
@@ -60,7 +51,7 @@ def read(path: Path, build: Callable[..., T]) -> T:
 
 
 def _plain(value: Any) -> Any:
-    """A value in JSON's terms. Whatever JSON lacks becomes {its kind: its content}."""
+    """A value that JSON can hold. Any other type becomes {its kind: its content}."""
     if isinstance(value, np.ndarray):
         items = value.astype(object)
         items[~np.isfinite(value)] = None

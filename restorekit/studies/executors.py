@@ -16,11 +16,13 @@ from tempfile import gettempdir
 from typing import Any
 from uuid import uuid4
 
+import psutil
+
 from restorekit.case.checks.arguments import require_whole
 from restorekit.studies.job import Job, Outcome, failure, perform
 
 MAX_SUBMITTED = 1000  # at a time, since each holds a copy of its case
-SPELL = 0.5  # seconds of one wait: on Windows, Ctrl-C cannot break into it
+WAIT = 0.5  # seconds of one wait: on Windows, Ctrl-C cannot break into it
 
 Outcomes = Generator[tuple[str, Outcome], None, None]  # each job's key and outcome, as the runs end
 
@@ -74,7 +76,7 @@ def _submitted(submit: Callable[..., Any], cancel: Callable[..., Any], jobs: dic
                 future.add_done_callback(ended.put)
             else:
                 with suppress(Empty):
-                    future = ended.get(timeout=SPELL)
+                    future = ended.get(timeout=WAIT)
                     yield running.pop(future), _outcome(future)
     except BaseException:
         with suppress(OSError):
@@ -92,7 +94,7 @@ def _perform_until(stop: str, job: Job) -> Outcome:
     thread, over = ctypes.c_ulong(threading.get_ident()), threading.Event()
 
     def watch() -> None:
-        while not over.wait(SPELL):
+        while not over.wait(WAIT):
             if os.path.exists(stop) and not over.is_set():
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(KeyboardInterrupt))
                 return
@@ -127,7 +129,7 @@ def _local(processes: int | None, jobs: dict[str, Job]) -> Outcomes:
                 key, i = waiting.pop(), idle.pop()
                 with _ctrl_c_deferred():
                     running[pools[i].submit(perform, jobs[key], threads)] = key, i
-            for future in wait(running, SPELL, FIRST_COMPLETED).done:
+            for future in wait(running, WAIT, FIRST_COMPLETED).done:
                 key, i = running.pop(future)
                 if isinstance(future.exception(), BrokenProcessPool):
                     pools[i].shutdown()
@@ -161,13 +163,15 @@ def _ctrl_c_deferred() -> Iterator[None]:
 
 
 def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the study's process, and never outlive it, even if it is killed outright."""
+    """Leave Ctrl-C to the study's process, and end this worker when that process ends for any reason."""
 
     def watch() -> None:
-        while os.getppid() == born_to:
-            time.sleep(0.5)
+        # ``os.getppid`` would not do: on Windows it keeps its value after the parent has ended.
+        with suppress(psutil.NoSuchProcess):
+            study = psutil.Process(parent)
+            while study.is_running() and study.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(WAIT)
         os._exit(1)
 
-    born_to = parent if os.name == "posix" else os.getppid()  # Windows may put a launcher in between
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

@@ -66,6 +66,8 @@ def perform(job: Job, threads: int | None = None) -> Outcome:
             seconds = perf_counter() - start
     except (Exception, SystemExit) as error:
         return failure(error)
+    if result.caveats:  # the solver failed or the run stopped early, so its loss must not enter a mean
+        return {"error": " ".join(result.caveats)}
     online = result.policy != "hindsight"  # it decides everything before its run begins
     return {name: getattr(result, name) for name in INDICES} | {
         "periods": len(result.steps),
@@ -77,9 +79,9 @@ def perform(job: Job, threads: int | None = None) -> Outcome:
     }
 
 
-def failure(error: BaseException, cure: str = "") -> Outcome:
+def failure(error: BaseException, advice: str = "") -> Outcome:
     """The outcome of a run that raised ``error``."""
-    return {"error": f"{type(error).__name__}: {error}{cure}"}
+    return {"error": f"{type(error).__name__}: {error}{advice}"}
 
 
 def parameters(function: Any) -> list[str]:

@@ -1,3 +1,5 @@
+import errno
+
 import pytest
 from browser import chromium
 from odd_names import ODD, odd_case
@@ -23,6 +25,17 @@ def test_a_report_replaces_a_report_but_no_other_file(tmp_path):
     assert path.read_text() == "my thesis"
 
 
+def test_a_full_disk_leaves_the_earlier_report_and_names_it(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = (path := write_report(tmp_path / "report.html", run(chain()))).read_bytes()
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OSError, match="No space.*report.html"):
+        write_report(path, run(chain(faults=[])))
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
+
+
 def test_a_report_holds_saidi_the_q_values_and_the_outlook(tmp_path):
     result = rk.simulate(chain(), rk.Rollout(rk.Priority("load"), compiled=False), physics="islands")
     text = write_report(tmp_path / "report.html", result).read_text(encoding="utf-8")
@@ -35,6 +48,7 @@ def test_a_report_holds_saidi_the_q_values_and_the_outlook(tmp_path):
     assert "2 of the 3 buses that lost power were back within their range, 0 sooner and 1 later" in text
 
 
+@pytest.mark.slow
 def test_a_report_plays_offline_and_all_figures_show_names_as_typed(tmp_path):
     result = rk.simulate(odd_case(), rk.Rollout(actions=3, scenarios=2, compiled=False))
     path = write_report(tmp_path / "report.html", {ODD: result}, run(result.case))

@@ -36,6 +36,22 @@ def test_format_1_still_opens():
     assert result.steps[-1].dispatch.voltage[0] == pytest.approx(1)
 
 
+def test_format_2_still_opens():
+    result = rk.Result.load(Path(__file__).parents[1] / "fixtures" / "result_format_2.json")
+    assert result.economic_loss == pytest.approx(3500 + 3500 + 3500 - 50 * 20 + 5 * 500)
+    assert result.repairs.values.tolist() == [["RC1", "F1", 0, 1, 3], ["RC1", "F2", 3, 5, 8]]
+    assert result.moves.values.tolist() == [["MEG1", "A", 0, 2]]
+    assert (result.finished, result.caveats, result.opens.tolist()) == (True, [], [])
+
+
+def test_paths_may_start_at_the_home_folder(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    result = rk.simulate(random_case(0), rk.Priority(), physics="islands")
+    assert result.save("~/run.json") == tmp_path / "run.json"
+    assert rk.Result.load("~/run.json").economic_loss == result.economic_loss
+
+
 def test_saving_overwrites_nothing_unasked_and_bad_files_are_explained(tmp_path):
     result, path = rk.simulate(random_case(0), rk.Priority(), physics="islands"), tmp_path / "run.json"
     text = result.save(path).read_text()
