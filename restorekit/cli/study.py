@@ -10,11 +10,22 @@ from typing import Any
 import restorekit as rk
 from restorekit.cli import policies
 from restorekit.cli.cases import read
-from restorekit.cli.terminal import CASE, PHYSICS, flag, given, is_interrupt, path, require_writable, say
+from restorekit.cli.terminal import (
+    CASE,
+    PHYSICS,
+    flag,
+    given,
+    is_interrupt,
+    path,
+    points,
+    require_writable,
+    say,
+)
 
 EXPERIMENTS = ["methods", "seeds", "bases", "information", "scenarios", "actions", "levels", "large"]
 CASE_FLAGS = ("uncertainty", "crews", "generators")
-OWN_FLAGS = ("policies", "baseline", "redraw", "csv", "report", "overwrite", *CASE_FLAGS)
+DAMAGE_FLAGS = ("faults", "wind", "track", "late")
+OWN_FLAGS = ("policies", "baseline", "redraw", "csv", "report", "overwrite", *CASE_FLAGS, *DAMAGE_FLAGS)
 PAPER_FLAGS = ("large", "solver_seeds", "no_solvers", "mpc_seconds", "two_stage_seconds")
 SWITCHES = ("one_at_a_time", "adaptive", "solver")  # the policies' flags that take no list
 
@@ -25,8 +36,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "A setting takes several values, and every combination is run: --actions 10 40 --crews 2 4"
     )
     add = parser.add_argument
-    add("case", metavar="CASE", help=CASE)
-    add("--seeds", type=int, default=20, metavar="N", help="how many storms; 20 by default")
+    add("cases", nargs="+", metavar="CASE", help=f"{CASE}; give several to compare them")
+    add("--seeds", type=int, default=20, metavar="N", help="how many seeds; 20 by default")
     add("--physics", choices=PHYSICS, help="distflow by default, and islands with --paper")
     add("--store", type=path, metavar="FOLDER", help="keep each run here, so that the same command resumes")
     add = parser.add_mutually_exclusive_group().add_argument
@@ -52,6 +63,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--csv", type=path, metavar="FILE.csv", help="write one row for each run")
     add("--report", type=path, metavar="FILE.html", help="write a page of figures that opens offline")
     add("--overwrite", action="store_true", help="replace these files if they exist")
+
+    add = parser.add_argument_group("new damage for each seed, drawn as by `restorekit new`").add_argument
+    add("--faults", type=int, metavar="N", help="break so many lines")
+    add("--wind", type=float, metavar="M/S", help="break lines by a wind of this peak speed, along a track")
+    add("--track", type=float, nargs="+", metavar="X Y", help="two or more points; random by default")
+    add("--late", type=int, metavar="N", help="faults that are found late; 0 by default")
     policies.add_flags(parser, nargs="+")
 
     add = partial(parser.add_argument_group("the paper's experiments").add_argument, default=None)
@@ -74,6 +91,8 @@ def study(args: argparse.Namespace) -> int:
     not_paper = [*OWN_FLAGS, *(name for name in policies.FLAGS if name != "solver")]
     for name in given(args, *(not_paper if is_paper else PAPER_FLAGS)):
         raise ValueError(f"{flag(name)} {'does not apply with' if is_paper else 'needs'} --paper")
+    if is_paper and len(args.cases) > 1:
+        raise ValueError("--paper takes one case; give the large feeder with --large")
     args.physics = args.physics or ("islands" if is_paper else "distflow")
     args.store = args.store or (path("restorekit-paper") if is_paper else None)
     try:
@@ -92,34 +111,47 @@ def _own(args: argparse.Namespace) -> bool:
         raise ValueError(f"--baseline {args.baseline} is not among the policies; add it to --policies")
     policies.refuse_idle_flags(args, names)
     require_writable([args.csv, args.report], args.overwrite)
+    from restorekit.case.files import write_file
     from restorekit.plots import studies as plots
+    from restorekit.plots.estimates import compared
     from restorekit.studies.export import comparison, markdown, to_csv
 
     chosen = {name: policies.make(name, given(args, *SWITCHES)) for name in names}
     settings = given(args, *(name for name in policies.FLAGS if name not in SWITCHES), *CASE_FLAGS)
-    case = read(args.case)
+    cases = _cases(args)
     with _options(args) as options:
-        runs = rk.study(case, chosen, args.seeds, settings=settings, redraw=bool(args.redraw), **options)
+        runs = rk.study(cases, chosen, args.seeds, settings=settings, redraw=bool(args.redraw), **options)
 
-    # With one policy, the first setting that varies is what there is to compare.
     varied = [name for name, values in settings.items() if len(values) > 1]
-    by = varied[0] if len(names) == 1 and varied else "policy"
-    baseline = args.baseline if args.baseline and by == "policy" else runs[by].iloc[0]
+    by, baseline = compared(runs, args.baseline if len(names) > 1 else None)
+    title = ", ".join(cases) + ", with new damage for each seed" * bool(given(args, *DAMAGE_FLAGS))
     try:
         if args.csv:
             say(f"Wrote the runs to {to_csv(runs, args.csv, args.overwrite)}")
         if args.report:
             figures = [plots.boxes(runs), *(plots.sensitivity(runs, name) for name in varied)]
             figures += [plots.differences(runs, baseline, by=by)] if runs[by].nunique() > 1 else []
-            args.report.parent.mkdir(parents=True, exist_ok=True)
-            args.report.write_text(plots.page(f"Study of {case.name}", figures), encoding="utf-8")
-            say(f"Wrote the figures to {args.report}")
+            page = plots.page(f"Study of {title}", figures)
+            say(f"Wrote the figures to {write_file(args.report, page, bool(args.overwrite))}")
     finally:
-        print(
-            f"{case.name}, {args.physics} physics. Changes are against {by} {baseline} on the same storms.\n"
-        )
+        print(f"{title}, {args.physics} physics. Changes are against {by} {baseline} on the same storms.\n")
         print(markdown(comparison(runs, baseline, by)))
     return bool(runs["error"].notna().any())
+
+
+def _cases(args: argparse.Namespace) -> dict[str, Any]:
+    """The cases by label. With a flag for damage, each is a function from a seed to a new storm."""
+    sources = list(dict.fromkeys(args.cases))
+    cases = [read(source) for source in sources]
+    labels = [case.name for case in cases]
+    labels = labels if len(set(labels)) == len(labels) else sources  # a copied folder keeps its case's name
+    damage = given(args, *DAMAGE_FLAGS)
+    if args.track:
+        damage["track"] = points(args.track)
+    return {
+        label: partial(rk.storm, case, **damage) if damage else case
+        for label, case in zip(labels, cases, strict=True)
+    }
 
 
 def _paper(args: argparse.Namespace) -> bool:
@@ -145,7 +177,7 @@ def _paper(args: argparse.Namespace) -> bool:
     limits |= {"solver_seeds": 0} if args.no_solvers else {}
     require_whole("--seeds", args.seeds, 1)
     require_whole("--solver-seeds", limits.get("solver_seeds", 0), 0)
-    case, large = read(args.case), read(args.large or "large") if "large" in names else None
+    case, large = read(args.cases[0]), read(args.large or "large") if "large" in names else None
     failed = False
     with _options(args) as options:
         setup = paper.Setup(case, large, options=options, **limits)

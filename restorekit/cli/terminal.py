@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-CASE = "a case folder, a bundled case (tiny, case33, storm33, ieee123, large), or a .mat file of the paper"
+CASE = "a case folder, a bundled case (tiny, case33, storm33, ieee123, river, large), or the paper's .mat"
 PHYSICS = ["distflow", "islands"]
 PATIENCE = 2.0  # seconds for which a command may work in silence
 GRACE = 2.0  # seconds in which a command may tidy up after Ctrl-C
@@ -25,14 +25,14 @@ def say(message: str) -> None:
 
 @contextmanager
 def working(task: str) -> Iterator[None]:
-    """Name a task whose end cannot be foreseen, once it has taken a while, and again every ten seconds."""
+    """Print the name of a slow task. Repeat it every ten seconds in a terminal, and less often in a log."""
     over, start = threading.Event(), time.monotonic()
 
     def tell() -> None:
         pause = PATIENCE
         while not over.wait(pause):
             say(f"{task}... {time.monotonic() - start:.0f} s")
-            pause = 10
+            pause = 10 if sys.stderr.isatty() else max(10, 2 * pause)
 
     threading.Thread(target=tell, daemon=True).start()
     try:
@@ -72,7 +72,14 @@ def is_interrupt(error: BaseException | None) -> bool:
 
 def path(text: str) -> Path:
     """A path from the command line. The shell leaves the ~ of ``--save=~/run.json`` alone."""
-    return Path(text).expanduser()
+    return Path(os.path.expanduser(text))
+
+
+def points(track: list[float]) -> list[tuple[float, float]]:
+    """The numbers of ``--track`` as (x, y) points."""
+    if len(track) % 2:
+        raise ValueError("--track takes an x and a y for each point, such as --track 0 0 10 5")
+    return list(zip(track[::2], track[1::2], strict=True))
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -96,7 +103,7 @@ def add_physics(parser: argparse.ArgumentParser) -> None:
 
 
 def require_writable(files: list[Path | None], overwrite: bool) -> None:
-    """Refuse before a long run what would be refused after it."""
+    """Check before a long run that its files can be written."""
     wanted = [file for file in files if file is not None]
     if len({file.resolve() for file in wanted}) < len(wanted):
         raise ValueError("two outputs have the same name; give each a file of its own")

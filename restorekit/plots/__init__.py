@@ -1,6 +1,7 @@
 """Draw cases, results and studies as plotly figures."""
 
 from restorekit.plots.decision import convergence, q_values
+from restorekit.plots.export import save_figure
 from restorekit.plots.network_map import network
 from restorekit.plots.outlook import outlook_map
 from restorekit.plots.profiles import scenario_fans, voltages
@@ -16,6 +17,7 @@ __all__ = [
     "network",
     "outlook_map",
     "q_values",
+    "save_figure",
     "scenario_fans",
     "voltages",
 ]

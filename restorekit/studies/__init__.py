@@ -1,4 +1,4 @@
-"""Compare policies by many runs on the same storms."""
+"""Compare policies and options over many runs with the same seeds."""
 
 from restorekit.plots.estimates import paired, summary
 from restorekit.studies.export import to_csv

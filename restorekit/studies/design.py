@@ -2,8 +2,8 @@
 
 import dataclasses
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache, partial
 from itertools import islice, product
 from math import prod
 from numbers import Integral, Real
@@ -17,6 +17,7 @@ from restorekit.folders.load import load_case
 from restorekit.plots.runs import numbered
 from restorekit.policies.priority.policy import Priority
 from restorekit.studies.job import is_rule, parameters, plays_itself
+from restorekit.studies.snapshot import seeded
 
 MAX_RUNS = 100_000
 CASE_SETTINGS = ("uncertainty", "crews", "generators", "speed", "sun_error", "load_error", "repair_shape")
@@ -25,10 +26,10 @@ CASE_SETTINGS = ("uncertainty", "crews", "generators", "speed", "sun_error", "lo
 class Variant(NamedTuple):
     """A case and a policy under one combination of settings."""
 
-    case: Case
+    case_of: Callable[[int], Case]  # the case of each seed
     policy: Any
     labels: dict[str, Any]  # the columns that tell its rows from the others
-    meanings: dict[str, Any]  # what those labels stand for that are only names
+    meanings: dict[str, Any]  # for each label that is only a name, the thing that it names
 
 
 def variants(case: Any, policies: Any, settings: Any, seeds: int, redraw: bool) -> Iterator[Variant]:
@@ -37,25 +38,30 @@ def variants(case: Any, policies: Any, settings: Any, seeds: int, redraw: bool) 
     grid = _grid(settings, policies.values())
     if (runs := len(cases) * len(policies) * prod(map(len, grid.values())) * seeds) > MAX_RUNS:
         raise ValueError(f"a study may have {MAX_RUNS:,} runs, not {runs:,}; use fewer settings or seeds")
+    if seeds == 1 and len(cases) > 1 and all(isinstance(given, Case) for given in cases.values()):
+        warnings.warn(
+            "each case is run with only one seed, so no comparison has a confidence interval. "
+            "If the cases are different storms, give a function from a seed to a case instead, such as "
+            "study(lambda seed: storm(case, seed=seed), policies, 20)",
+            stacklevel=4,
+        )
     for case_name, given in cases.items():
-        if redraw:
-            given = given.replace(faults=[fault._replace(repair=None) for fault in given.faults])
-        elif seeds > 1 and given.faults and all(fault.repair for fault in given.faults):
+        if isinstance(given, Case) and redraw:
+            given = _without_truth(given)
+        elif isinstance(given, Case) and seeds > 1 and given.faults and all(f.repair for f in given.faults):
             warnings.warn(
                 f"{case_name} fixes its repair times, so all seeds share them; ask to redraw them",
                 stacklevel=4,
             )
-        changed: dict[str, Case] = {}  # making a large case takes a while
+        case_of = _case_maker(case_name, given, redraw)
         for (name, policy), values in product(policies.items(), product(*grid.values())):
             chosen = dict(zip(grid, values, strict=True))
             changes = {key: value for key, value in chosen.items() if key in CASE_SETTINGS}
             rest = {key: value for key, value in chosen.items() if key not in CASE_SETTINGS}
-            if repr(changes) not in changed:
-                changed[repr(changes)] = _changed_case(given, changes)
             labels = {key: _label(value) for key, value in chosen.items()}
             named = {key: value for key, value in chosen.items() if not isinstance(value, str | Real)}
             yield Variant(
-                changed[repr(changes)],
+                partial(case_of, changes),
                 _changed_policy(policy, rest),
                 labels={"case": case_name, "policy": name, **labels},
                 meanings={"case": given, "policy": policy, **named},
@@ -81,15 +87,52 @@ def _listed(given: Any) -> list[Any]:
     return list(islice(given, MAX_RUNS + 1)) if is_list else [given]
 
 
-def _cases(case: Any) -> dict[str, Case]:
-    def loaded(one: Any) -> Case:
-        if not isinstance(one, Case | str | Path):
-            raise TypeError(f"expected a Case, a case's name or a dict of them, not {one!r}")
-        return one if isinstance(one, Case) else load_case(one)
+def _cases(case: Any) -> dict[str, Case | Callable[..., Case]]:
+    def loaded(one: Any) -> Any:
+        if not (isinstance(one, Case | str | Path) or callable(one)):
+            raise TypeError(
+                "expected a Case, a case's name, a function from a seed to a Case, or a dict of these, "
+                f"not {one!r}"
+            )
+        return load_case(one) if isinstance(one, str | Path) else one
 
     if isinstance(case, Mapping) and case:
         return {str(name): loaded(one) for name, one in case.items()}
-    return {(one := loaded(case)).name: one}
+    one = loaded(case)
+    return {one.name if isinstance(one, Case) else _label(one): one}
+
+
+def _case_maker(name: str, given: Any, redraw: bool) -> Callable[[dict[str, Any], int], Case]:
+    """A function from the changes to a case and a seed to the changed case.
+
+    Each case is made only once, which saves time and gives all policies and settings the same damage.
+    """
+    made: dict[Any, Case] = {}
+
+    @cache
+    def drawn(seed: int) -> Case:
+        try:
+            with seeded(seed):  # in partial(storm, case), the first parameter is not the seed
+                case = given(seed=seed) if "seed" in parameters(given)[1:] else given(seed)
+        except Exception as error:
+            error.add_note(f"The study called {name} to get the case of seed {seed}.")
+            raise
+        if not isinstance(case, Case):
+            raise TypeError(f"{name} must return a Case, but for seed {seed} it returned {case!r}")
+        return _without_truth(case) if redraw else case
+
+    def case_of(changes: dict[str, Any], seed: int) -> Case:
+        case = given if isinstance(given, Case) else drawn(seed)
+        if (key := (id(case), repr(changes))) not in made:
+            made[key] = _changed_case(case, changes)
+        return made[key]
+
+    return case_of
+
+
+def _without_truth(case: Case) -> Case:
+    faults = [fault._replace(repair=None) for fault in case.faults]
+    return case.replace(faults=faults, roads=[road._replace(opens=None) for road in case.roads])
 
 
 def _policies(policies: Any) -> dict[str, Any]:

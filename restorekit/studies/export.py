@@ -1,22 +1,42 @@
-"""A study's tables for other eyes: CSV for a spreadsheet, and Markdown for a terminal or a page."""
+"""A study's tables as text: CSV for a spreadsheet, and Markdown for a terminal or a page."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from restorekit.case.files import write_file
 from restorekit.folders.cells import formula_safe
 from restorekit.plots.estimates import factors, paired, summary
-from restorekit.studies.store import write_whole
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
 def to_csv(table: "DataFrame", path: str | Path, overwrite: bool = False) -> Path:
-    """Write a table in which no label can become a spreadsheet's formula."""
-    path = Path(path).expanduser()
-    if path.exists() and not overwrite:
-        raise FileExistsError(f"{path} exists; choose another name or pass overwrite=True")
+    """Write a table as a CSV file for a spreadsheet. No label is read as a formula.
+
+    Parameters
+    ----------
+    table
+        Any DataFrame, such as one from ``study``, ``summary`` or ``paired``.
+    path
+        The file to write. If writing fails, an earlier file of that name is unchanged.
+    overwrite
+        Whether an existing file may be replaced.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> from pandas import DataFrame
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     to_csv(DataFrame({"policy": ["=A1"]}), f"{folder}/runs.csv").read_text("utf-8-sig").split()
+    ['policy', "'=A1"]
+    """
 
     def safe(cell: Any) -> Any:
         return formula_safe(cell) if isinstance(cell, str) else cell
@@ -24,13 +44,11 @@ def to_csv(table: "DataFrame", path: str | Path, overwrite: bool = False) -> Pat
     if any(table.index.names):  # as after a groupby, where the index holds the labels
         table = table.reset_index()
     text = table.map(safe).rename(columns=safe).to_csv(index=False, lineterminator="\r\n")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(path, text, "utf-8-sig")  # Excel needs the mark to read UTF-8
-    return path
+    return write_file(path, text, overwrite, "utf-8-sig")  # Excel needs the byte order mark to read UTF-8
 
 
 def comparison(runs: "DataFrame", baseline: Any = None, by: str = "policy") -> dict[str, list[str]]:
-    """Columns of text: each variant's mean indices, and its loss against the baseline's, paired."""
+    """Columns of text: the mean indices of each variant, and its paired difference from the baseline."""
     labels = factors(runs, keep=by)
     groups = runs.groupby(labels, sort=False, dropna=False)
     means = groups.mean(numeric_only=True).reset_index()

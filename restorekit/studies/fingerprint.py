@@ -27,7 +27,7 @@ _BOOKKEEPING = {
     "__weakref__", "_abc_impl",
 }  # fmt: skip
 
-# The generators behind ``random`` and ``np.random``. A study seeds them for each run, so their state is moot.
+# The generators behind ``random`` and ``np.random``. Each run seeds them, so their state is ignored.
 OF_PYTHON, OF_NUMPY = random.random.__self__, np.random.rand.__self__  # type: ignore[attr-defined]
 
 Own = Mapping[int, dict[str, Any]]  # by id: the user's classes, and functions with the globals that they name

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from restorekit.case.case import Case
+from restorekit.case.files import write_file
 from restorekit.case.parts import Curve
 from restorekit.case.what_if import with_uncertainty
 from restorekit.plots import studies as plots
@@ -30,7 +31,6 @@ from restorekit.sim.result import Result
 from restorekit.sim.scenarios import forecast, truth
 from restorekit.studies.export import cells, comparison, markdown, to_csv
 from restorekit.studies.run import study
-from restorekit.studies.store import write_whole
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,8 @@ class Findings:
     def write(self, folder: Path, name: str) -> None:
         """Write NAME.md, NAME.csv and NAME.html, in place of those from an earlier time."""
         to_csv(self.runs, folder / f"{name}.csv", overwrite=True)
-        write_whole(folder / f"{name}.md", f"{self}\n")
-        write_whole(folder / f"{name}.html", plots.page(EXPERIMENTS[name].__doc__ or name, self.figures))
+        write_file(folder / f"{name}.md", f"{self}\n")
+        write_file(folder / f"{name}.html", plots.page(EXPERIMENTS[name].__doc__ or name, self.figures))
 
 
 def methods(setup: Setup) -> Findings:

@@ -1,36 +1,45 @@
 """A study: several policies, under several settings, on the same storms."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from restorekit.case.case import Case
+from restorekit.plots.estimates import failures
 from restorekit.sim.progress import progress_bar
 from restorekit.solvers.choice import require_solver
 from restorekit.studies.design import Variant, seed_list, variants
 from restorekit.studies.executors import runner
 from restorekit.studies.fingerprint import fingerprint
-from restorekit.studies.job import Job, Outcome, engine
+from restorekit.studies.job import INDICES, Job, Outcome, engine
 from restorekit.studies.snapshot import Snapshot, snapshot
 from restorekit.studies.store import Record, keep, open_store, recall, table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+# Runs that release 0.3.0 stored are reused, except where results have been corrected since:
+# those of these planners, and those of cases with loads priced at $0.
+RELEASED_ENGINE = "0.3.0 fc7ab6d635aa48e5"
+CORRECTED = (b"PlanSearch", b"hindsight", b"MPC", b"TwoStage")
+
+Cases = Case | str | Path | Callable[[int], Case]
+
 
 class Row(NamedTuple):
-    """A row of the table. Rows with one key are one run, as for a setting that the policy lacks."""
+    """A row of the table. Rows with the same key share one run, as when a policy lacks a setting."""
 
     key: str
+    released_key: str  # its key in release 0.3.0, or "" if a run of that release must not be reused
     job: Job
     about: Record  # what a store keeps beside the outcome
 
 
 def study(
-    case: Case | str | Path | Mapping[str, Case],
+    case: Cases | Mapping[str, Cases],
     policies: Any,
     seeds: int | Iterable[int],
     executor: Any = None,
@@ -42,28 +51,51 @@ def study(
     redraw: bool = False,
     progress: bool = True,
 ) -> "DataFrame":
-    """Run policies × settings × seeds, and return one row for each. A failed run has its ``error`` there.
+    """Run every policy under every combination of settings, with the same seeds.
 
     Parameters
     ----------
     case
-        A case, its name or path, or a dict of cases by label.
+        A case, or its name or path. Each seed then draws new repair times and weather for the same damage.
+        Or a function from a seed to a case, so that each seed also has its own damage.
+        A dict of either kind, by label, compares several options.
     policies
-        A dict of policies by label, or a list. ``hindsight`` counts as one, as does any function whose
-        first parameters are named ``case`` and ``seed`` and that returns a ``Result``.
+        A policy, a list of policies, or a dict of them by label. ``hindsight`` counts as a policy. So does
+        any function whose first parameters are named ``case`` and ``seed`` and that returns a ``Result``.
     seeds
-        How many storms, or their seeds. Every policy meets the same ones.
+        The number of seeds, counted from 0, or the seeds themselves.
     executor
         None for all local cores, a number of processes, "serial", a Dask client or any other executor.
     store
-        A folder that keeps each run as it ends. A run that is there already is not repeated.
+        A folder that keeps each run as it ends. A run that is already there is not repeated.
     settings
-        Values to try in every combination, such as ``{"actions": [10, 40], "crews": [2, 4]}``. Each
-        changes the case, or else those policies that have an argument of its name.
+        Values to try in every combination, such as ``{"actions": [10, 40], "crews": [2, 4]}``. A setting
+        changes the case, or else the policies that have an argument of that name.
     physics, solver
         As in ``simulate``.
     redraw
-        Let each seed draw the repair times, even where the case fixes them.
+        Let each seed draw the repair times and the openings of roads, even where the case fixes them.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    DataFrame
+        One row for each run, with its labels, seed and indices. A run that raised an error, or whose
+        solver failed, has no indices, and the column ``error`` gives the reason.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> from restorekit.studies import summary
+    >>> def next_storm(seed):
+    ...     return rk.storm("case33", faults=4, seed=seed)
+    >>> how = {"settings": {"crews": [1, 2]}, "physics": "islands", "progress": False}
+    >>> runs = rk.study(next_storm, {"base": rk.Priority()}, 3, "serial", **how)
+    >>> summary(runs)[["policy", "crews", "runs"]]
+      policy  crews  runs
+    0   base      1     3
+    1   base      2     3
     """
     if physics not in ("distflow", "islands"):
         raise ValueError(f"physics must be 'distflow' or 'islands', not {physics!r}")
@@ -86,7 +118,7 @@ def study(
         distinct.setdefault(row.key, row)
     folder = None if store is None else open_store(store)
     with progress_bar(len(distinct), "Study", "run", leave=True, disable=not progress) as bar:
-        outcomes = recall(folder, distinct) if folder else {}
+        outcomes = recall(folder, {key: row.released_key for key, row in distinct.items()}) if folder else {}
         bar.initial = bar.n = bar.last_print_n = len(outcomes)  # these say nothing of the time left
         missing = {key: row.job for key, row in distinct.items() if key not in outcomes}
         with closing(run_all(missing)) as ending:
@@ -98,15 +130,13 @@ def study(
                 bar.update()
 
     runs = table([row.about["run"] for row in rows], [outcomes[row.key] for row in rows])
-    if len(failed := runs[runs.error.notna()]):
-        first = failed.iloc[0]
-        cause = f"the first is {first.policy} on seed {first.seed}, with {first.error}"
-        warnings.warn(f"{len(failed)} of {len(runs)} runs failed; {cause}", stacklevel=2)
+    for note in (*failures(runs), *_settings_without_effect(runs, settings or {})):
+        warnings.warn(note, stacklevel=2)
     return runs
 
 
 def _rows(design: Iterable[Variant], seeds: list[int], physics: str, solver: str | None) -> Iterator[Row]:
-    """Each variant on each storm, with a key that digests all that fixes the run."""
+    """Each variant with each seed. Its key is a hash of everything that determines the run."""
     known: dict[int, tuple[Any, Snapshot]] = {}  # holding the thing keeps its id from being reused
 
     def once(thing: Any) -> Snapshot:
@@ -116,13 +146,35 @@ def _rows(design: Iterable[Variant], seeds: list[int], physics: str, solver: str
         return known[id(thing)][1]
 
     for variant in design:
-        case, policy = once(variant.case), once(variant.policy)
+        policy = once(variant.policy)
         versions = {column: once(thing).digest[:16] for column, thing in variant.meanings.items()}
+        corrected = any(name in (policy.packed or b"") for name in CORRECTED)  # a pickle names what it uses
+        # Two functions may give the same case for some seeds only. If they shared those runs, a store
+        # would list them under one label, and the other label would keep a biased sample of the seeds.
+        owner = [variant.labels["case"]] if callable(variant.meanings["case"]) else []
         for seed in seeds:
-            key = sha256(repr((engine(), case.digest, policy.digest, seed, physics, solver)).encode())
+            case = variant.case_of(seed)
+            run = once(case).digest, policy.digest, seed, physics, solver, *owner
             labels = variant.labels | {"physics": physics, "seed": seed}
             about = {"engine": engine(), "solver": solver, "run": labels, "versions": versions}
-            yield Row(key.hexdigest()[:32], Job(engine(), variant.case, policy, seed, physics, solver), about)
+            free_loads = any(load.price == 0 for load in case.loads)
+            released_key = "" if corrected or free_loads else _key(RELEASED_ENGINE, *run)
+            yield Row(
+                _key(engine(), *run), released_key, Job(engine(), case, policy, seed, physics, solver), about
+            )
+
+
+def _key(*facts: object) -> str:
+    return sha256(repr(facts).encode()).hexdigest()[:32]
+
+
+def _settings_without_effect(runs: "DataFrame", settings: Iterable[str]) -> Iterator[str]:
+    """A note on each setting whose values all gave the same indices, for every policy and seed."""
+    for name in settings:
+        others = [column for column in ("case", "policy", *settings, "seed") if column != name]
+        groups = runs[runs["error"].isna()].groupby(others, dropna=False)
+        if (groups.size() > 1).any() and (groups[[*INDICES, "periods"]].nunique() == 1).all(axis=None):
+            yield f"the setting {name} had no effect: all of its values gave the same results in every run"
 
 
 def _warn_of_policies(rows: list[Row], stored: bool, serial: bool, storms: int) -> None:

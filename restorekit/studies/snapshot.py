@@ -47,7 +47,7 @@ class Snapshot:
             private_random.seed(seed)
         with ExitStack() as run:
             if self.has_own_code:
-                for part in (_PROCESS, _imports_find(modules), _seeded(seed)):
+                for part in (_PROCESS, _imports_find(modules), seeded(seed)):
                     run.enter_context(part)
             for key, log in self.logs.items():  # what the run appends to its copy reaches the user's list
                 run.callback(log.extend, islice(logs[key], len(logs[key]), None))
@@ -101,7 +101,8 @@ def _imports_find(modules: dict[str, Any]) -> Iterator[None]:
 
 
 @contextmanager
-def _seeded(seed: int) -> Iterator[None]:
+def seeded(seed: int) -> Iterator[None]:
+    """Seed ``random`` and ``np.random``, and restore their states afterwards."""
     of_python, of_numpy = random.getstate(), np.random.get_state(legacy=False)
     random.seed(seed)
     np.random.seed(seed % 2**32)

@@ -1,15 +1,13 @@
 """A folder of finished runs: ``runs/KEY.json`` for each, where the key digests all that fixes the run."""
 
 import json
-import os
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Any
-from uuid import uuid4
 
+from restorekit.case.files import draft_in, user_path, write_file
 from restorekit.studies.job import INDICES, MEASURES, Outcome, engine
 
 if TYPE_CHECKING:
@@ -23,25 +21,32 @@ Record = dict[str, Any]
 
 
 def open_store(store: str | Path) -> Path:
-    """The folder for a store's runs, made if need be and proved writable before any run is spent."""
-    folder = Path(store).expanduser() / "runs"
+    """Make the folder for a store's runs, and check before any run that it can be written."""
+    folder = user_path(store) / "runs"
     if folder.parent.is_file() or folder.is_file():
         raise NotADirectoryError(f"{folder if folder.is_file() else store} is a file; a store is a folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    TemporaryFile(dir=folder).close()
+    with draft_in(folder, shown_as=folder.parent) as draft:
+        draft.touch()
     return folder
 
 
 def keep(folder: Path, key: str, about: dict[str, Any], outcome: Outcome) -> None:
     """Store a finished run, with its ``engine``, ``solver``, labels (``run``) and their ``versions``."""
     record = {"kind": KIND, "format": FORMAT, **about, "outcome": outcome}
-    write_whole(folder / f"{key}.json", json.dumps(record, indent=1) + "\n")
+    write_file(folder / f"{key}.json", json.dumps(record, indent=1) + "\n")
 
 
-def recall(folder: Path, keys: Iterable[str]) -> dict[str, Outcome]:
-    """The outcomes of those runs that are stored."""
+def recall(folder: Path, keys: Mapping[str, str]) -> dict[str, Outcome]:
+    """The stored outcomes of some runs. ``keys`` maps the key of each run to its key in release 0.3.0."""
     paths = {path.stem: path for path in folder.glob("*.json")}
-    found = {key: record["outcome"] for key in keys if key in paths and (record := _read(paths[key]))}
+    stored = {key: path for key, old in keys.items() if (path := paths.get(key) or paths.get(old))}
+    found = {key: record["outcome"] for key, path in stored.items() if (record := _read(path))}
+    if reused := len(found.keys() - paths.keys()):
+        warnings.warn(
+            f"reusing {reused} of the runs that restorekit 0.3.0 stored in {folder.parent}; "
+            "to run them again with this release, use a new store",
+            stacklevel=3,
+        )
     if paths and not found:
         newest = _read(max(paths.values(), key=lambda path: path.stat().st_mtime))
         if newest and newest["engine"] != engine():
@@ -54,12 +59,30 @@ def recall(folder: Path, keys: Iterable[str]) -> dict[str, Outcome]:
 
 
 def read_store(store: str | Path) -> "DataFrame":
-    """Every run in a store, of whatever study or release, under the labels that it first had.
+    """Read every run in a store, whichever study or release made it.
 
-    A label that has stood for several things gets "(version 1)" and so on, the oldest first. If the
-    runs come from several releases or solvers, a column ``engine`` tells them apart.
+    Parameters
+    ----------
+    store
+        The folder that was given to ``study``.
+
+    Returns
+    -------
+    DataFrame
+        A table like that of ``study``. Each run has the labels under which it was first made. A label
+        that was used for several different things gets "(version 1)" and so on, the oldest first.
+        If the runs come from several releases or solvers, a column ``engine`` tells them apart.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as store:
+    ...     runs = rk.study("case33", rk.Priority(), 2, "serial", store, physics="islands", progress=False)
+    ...     read_store(store).seed.tolist()
+    [0, 1]
     """
-    folder = Path(store).expanduser() / "runs"
+    folder = user_path(store) / "runs"
     if not folder.is_dir():
         raise FileNotFoundError(f"{store} is not a study's store: it has no folder named runs")
     paths = sorted(folder.glob("*.json"), key=lambda path: (path.stat().st_mtime_ns, path))
@@ -87,16 +110,6 @@ def table(labels: list[dict[str, Any]], outcomes: list[Outcome]) -> "DataFrame":
     runs = pd.DataFrame(rows, columns=[*columns, *MEASURES, "error"])
     runs = runs.astype(dict.fromkeys(MEASURES, float) | {"error": object})
     return runs if runs["error"].notna().any() else runs.astype({"periods": int, "fallbacks": int})
-
-
-def write_whole(path: Path, text: str, encoding: str = "utf-8") -> None:
-    """Write a file whole or not at all, whenever the process is killed."""
-    draft = path.with_name(f".{uuid4().hex}.draft")
-    try:
-        draft.write_text(text, encoding=encoding, newline="")
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _guess_versions(records: list[Record]) -> None:

@@ -2,6 +2,7 @@ import re
 import subprocess
 import sys
 import threading
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -141,6 +142,8 @@ def test_run_copes_with_no_faults(cli):
         ("lab mine", "is a file"),
         ("lab --browser firefox", "write --browser=firefox"),
         ("study tiny --horizon 3", "--horizon does not apply"),
+        ("study tiny --wind 45 --track 1 2 3", "an x and a y"),
+        ("study tiny case33 --paper", "takes one case"),
         ("study tiny --csv mine", "mine exists"),
         ("study tiny --baseline mpc", "not among the policies"),
         ("study tiny --no-solvers", "needs --paper"),
@@ -261,6 +264,21 @@ def test_study_runs_every_combination_and_writes_its_files(cli, tmp_path):
     assert runs.economic_loss["rollout", 5, 1].tolist() == pytest.approx(losses)
     assert re.search(rf"\| rollout +\| +5 \| +1 \| +2 \| +{sum(losses) / 2:,.0f} \|", out)
     assert (tmp_path / "study.html").read_text("utf-8").count('class="plotly-graph-div"') == 4
+
+
+def test_study_draws_new_damage_for_each_seed_and_compares_cases(cli, tmp_path):
+    cases = {"one": chain(), "two": chain().replace(crews=2)}
+    for folder, case in cases.items():
+        case.save(folder)
+    flags = "--faults 2 --wind 45 --track 0 0 3 0 --policies priority --seeds 3 --physics islands --serial"
+    status, out, _ = cli(f"study one two {flags} --csv runs.csv --report study.html")
+    storm = partial(rk.storm, faults=2, wind=45, track=[(0, 0), (3, 0)])
+    assert pd.read_csv(tmp_path / "runs.csv")[["case", "economic_loss"]].values.tolist() == [
+        [name, rk.simulate(storm(case, seed=seed), rk.Priority(), seed, "islands").economic_loss]
+        for name, case in cases.items()
+        for seed in range(3)
+    ]
+    assert (status, "new damage for each seed" in out, "against case one" in out) == (0, True, True)
 
 
 def test_study_reruns_the_papers_experiments_into_its_store(cli, tmp_path):

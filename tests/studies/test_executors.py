@@ -13,6 +13,7 @@ from small_cases import chain, random_case
 import restorekit as rk
 from restorekit.studies import executors, read_store
 
+pytestmark = pytest.mark.slow
 TIMES = ["seconds", "decision_seconds"]
 study = partial(rk.study, physics="islands", progress=False)
 
@@ -25,6 +26,7 @@ rule = rk.Priority(lambda gain, travel, repair: gain / (1 + travel))
 
 def own(case, seed):
     pathlib.Path(f"{os.getpid()}.pid").touch()
+    os.getppid = lambda parent=os.getppid(): parent  # as on Windows, where it never changes
     while seed >= 3 and os.path.exists("hang"):
         pathlib.Path(f"{seed}.hung").touch()
         time.sleep(0.05)
@@ -37,7 +39,12 @@ rk.study("case33", [own], 6, 2, "store", physics="islands")
 def design():
     own = rk.Priority(lambda gain, travel, repair: gain - 100 * travel)
     policies = {"own": own, "rollout": rk.Rollout(own, 3, 2, compiled=False), "broken": lambda obs: 1 / 0}
-    return {"case": random_case(4), "policies": policies, "seeds": 2, "settings": {"crews": [1, 2]}}
+    return {
+        "case": lambda seed: random_case(4 + seed),
+        "policies": policies,
+        "seeds": 2,
+        "settings": {"crews": [1, 2]},
+    }
 
 
 def same_rows(left, right):

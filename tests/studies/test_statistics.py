@@ -40,6 +40,22 @@ def test_a_summary_has_the_interval_of_the_mean():
     assert (row["low"], row["high"]) == pytest.approx(stats.ttest_1samp(BASE, 0).confidence_interval())
 
 
+def test_a_summary_gives_quantiles_and_the_mean_of_the_worst_tenth():
+    runs = table({"25 runs": np.arange(25.0), "3 runs": [5, 9, np.nan, 7], "none": [np.nan]})
+    rows = summary(runs, quantiles=[0.5, 0.975], worst=0.1)[["p50", "p97.5", "worst10"]].values
+    np.testing.assert_allclose(rows, [[12, 23.4, (24 + 23 + 22 / 2) / 2.5], [7, 8.9, 9], [np.nan] * 3])
+    for wrong in ({"quantiles": [90]}, {"quantiles": "p90"}, {"worst": 10}, {"worst": 0}, {"worst": True}):
+        with pytest.raises(ValueError, match="such as 0"):
+            summary(runs, **wrong)
+
+
+def test_the_baseline_says_which_column_is_compared():
+    assert paired(sweep(), 40).equals(paired(sweep(), 40, by="actions"))
+    assert paired(sweep().query("policy == 'rollout'")).difference.tolist() == [20]
+    with pytest.raises(ValueError, match="1 is a value of crews and of actions; choose one with by="):
+        paired(pd.concat([table({"p": BASE}, crews=n, actions=n) for n in (1, 2)]), 1)
+
+
 def test_a_failed_run_drops_its_pair_and_one_pair_has_no_interval():
     runs = table({"base": [100, np.nan, 300], "other": [70, 5, np.nan]})
     [row] = paired(runs).itertuples()

@@ -179,6 +179,23 @@ def test_a_store_of_the_first_release_opens_whole_and_is_neither_reused_nor_pool
     assert paired(runs, "base")[["pairs", "difference"]].values.tolist() == [[3, 22_000]]
 
 
+def test_a_store_of_release_0_3_0_resumes_without_running_again(tmp_path):
+    store = shutil.copytree(FIXTURE.with_name("study_of_0_3_0"), tmp_path / "store")
+    policies = {"base": rk.Priority(), "rollout": rk.Rollout(scenarios=2, compiled=False)}
+    before = read_store(store)
+    with pytest.warns(UserWarning, match="reusing 2 of the runs that restorekit 0.3.0 stored"):
+        runs = study(chain(), policies, 2, store=store)
+    assert_frame_equal(runs[runs.seed == 0].reset_index(drop=True), before, check_exact=True)  # timings too
+    assert runs.economic_loss.tolist() == [13_000] * 4
+    assert len(stored(store)) == 2 + 2
+
+
+def test_runs_of_a_planner_that_was_corrected_are_not_taken_from_release_0_3_0():
+    policies = [rk.Rollout(), rk.PlanSearch(), rk.hindsight, lambda obs: rk.PlanSearch()(obs)]
+    rows = run._rows(variants(chain(), policies, None, 1, False), [0], "islands", None)
+    assert [bool(row.released_key) for row in rows] == [True, False, False, False]
+
+
 def test_versions_that_the_first_release_stored_under_one_label_are_kept_apart(tmp_path):
     store = shutil.copytree(FIXTURE, tmp_path / "store")
     for file in stored(store):

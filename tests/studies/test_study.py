@@ -7,7 +7,7 @@ import pytest
 from small_cases import chain, random_case
 
 import restorekit as rk
-from restorekit.case.parts import Fault
+from restorekit.case.parts import Fault, Trip
 from restorekit.case.what_if import with_uncertainty
 
 study = partial(rk.study, executor="serial", physics="islands", progress=False)
@@ -108,7 +108,7 @@ def test_a_rule_with_a_parameter_of_its_own_can_be_a_setting():
 
 def test_several_cases_meet_the_same_policies():
     cases = {"two faults": chain(), "one": chain(faults=chain().faults[:1])}
-    runs = study(cases, rk.Priority(), 1)
+    runs = study(cases, rk.Priority(), 2)
     assert runs.set_index("case").economic_loss.to_dict() == {
         n: loss(c, rk.Priority(), 0) for n, c in cases.items()
     }
@@ -119,6 +119,15 @@ def test_fixed_repair_times_are_pointed_out_and_can_be_redrawn():
     with pytest.warns(UserWarning, match="fixes its repair times"):
         assert study(case, rk.Priority(), 5).periods.nunique() == 1
     assert study(case, rk.Priority(), 5, redraw=True).periods.nunique() > 1
+
+
+def test_a_setting_without_effect_is_pointed_out():
+    trips = [Trip("crew", *ends, 2) for ends in (("D", "F1"), ("D", "F2"), ("F1", "F2"))]
+    with pytest.warns(UserWarning) as said:
+        study(
+            chain(trips=trips), rk.Priority(), 1, settings={"speed": [1, 9], "crews": [1, 2], "base": "load"}
+        )
+    assert [str(w.message).split()[2] for w in said if "had no effect" in str(w.message)] == ["speed"]
 
 
 def test_a_misspelt_solver_is_pointed_out_even_where_none_is_needed():
