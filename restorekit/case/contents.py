@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from restorekit.case.arrays import Ints
+from restorekit.case.arrays import Floats, Ints
 from restorekit.case.parts import (
     Battery,
     Bus,
@@ -82,6 +82,20 @@ class Contents:
     def line_index(self) -> dict[str, int]:
         """Each line's position in ``lines``."""
         return {line.name: i for i, line in enumerate(self.lines)}
+
+    @cached_property
+    def repair_tables(self) -> dict[str, tuple[int, Floats]]:
+        """The distribution for each name in ``repair_times``, as ``repair_distribution`` returns it."""
+        rows: dict[str, list[RepairTime]] = {}
+        for row in self.repair_times:
+            if row.weight:
+                rows.setdefault(row.fault, []).append(row)
+        tables = {}
+        for name, own in rows.items():
+            _, periods, weights = zip(*own, strict=True)
+            mass = np.bincount(periods, weights)[min(periods) :]
+            tables[name] = int(min(periods)), mass / mass.sum()
+        return tables
 
     @property
     def repaired(self) -> frozenset[str]:

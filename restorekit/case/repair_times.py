@@ -28,13 +28,8 @@ def repair_distribution(case: Contents, fault: Fault) -> tuple[int, Floats]:
         ``odds[k]`` is the probability that the repair takes ``least + k`` periods. The first and the
         last are above 0; those between may be 0.
     """
-    for name in (fault.name, ""):
-        if rows := [row for row in case.repair_times if row.fault == name and row.weight]:
-            _, periods, weights = zip(*rows, strict=True)
-            least = int(min(periods))
-            mass = np.bincount(np.array(periods) - least, weights)
-            return least, mass / mass.sum()
-    return fault.repair_min, repair_odds(fault, case.repair_shape)
+    table = case.repair_tables.get(fault.name) or case.repair_tables.get("")
+    return table or (fault.repair_min, repair_odds(fault, case.repair_shape))
 
 
 def repair_odds(fault: Fault, shape: float) -> Floats:

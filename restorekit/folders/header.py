@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from restorekit.case.checks.schema import TABLES, CurveStep
 from restorekit.case.checks.wording import folded, nearest, quoted
+from restorekit.folders.cells import magnitude
 from restorekit.folders.measures import did_you_mean, spelt, titles
 from restorekit.folders.sheets import HEADER_WITHIN, MAX_COLUMNS, Rows
 
@@ -39,11 +40,17 @@ def read_header(rows: Rows, record: Any, period_minutes: int = 15) -> Header:
         (i for i, _ in zip(filled, range(HEADER_WITHIN), strict=False)), key=lambda i: fit([rows[i]], record)
     )
     header = Header(top, [str(cell) for cell in rows[top][:MAX_COLUMNS]], {}, {}, [])
+    if "origin" in record._fields and fit([rows[top]], record) < 2 and _is_matrix(rows):
+        header.causes.append(
+            f"this is a matrix, with a column for each place; write one row for each pair of places instead, "
+            f"under the header {','.join(required(record))} (in pandas, DataFrame.stack gives such rows)"
+        )
+        return header
     if not fit([rows[top]], record):
         header.causes.append(f"no header; name the columns above the data: {','.join(record._fields)}")
         return header
     known = titles(record._fields)
-    needed = [field for field in record._fields if field not in record._field_defaults]
+    needed = required(record)
     live = {
         j: title for j, title in enumerate(header.cells) if title and not title.startswith(("#", "Unnamed: "))
     }
@@ -71,6 +78,22 @@ def read_header(rows: Rows, record: Any, period_minutes: int = 15) -> Header:
         f"there is no column {field!r}; add it" for field in needed if field not in header.place
     )
     return header
+
+
+def required(record: Any) -> list[str]:
+    """The columns that a file must have."""
+    return [field for field in record._fields if field not in record._field_defaults]
+
+
+def _is_matrix(rows: Rows) -> bool:
+    """Whether the rows have the same names along the top and down the side, or are a square of numbers."""
+    filled = [row for row in rows if row.count("") < len(row)]
+    side = {row[0] for row in filled} - {""}
+    if any(len(side.intersection(row[1:])) >= max(2, len(row) - 2) for row in filled[:3]):
+        return True
+    return len(filled) > 1 and all(
+        len(row) == len(filled) and None not in map(magnitude, row) for row in filled
+    )
 
 
 def _meant(title: str, fields: list[str]) -> str | None:

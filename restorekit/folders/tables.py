@@ -9,7 +9,7 @@ from restorekit.case.checks.values import MAX_ALIKE
 from restorekit.case.errors import CaseError, warn
 from restorekit.case.limits import size_problem
 from restorekit.folders.cells import Cell, Context, Percent, magnitude, marks_shown, read_cell
-from restorekit.folders.header import RECORDS, read_header
+from restorekit.folders.header import RECORDS, read_header, required
 from restorekit.folders.sheets import Sheet
 from restorekit.folders.slips import frame_rows, layout_slips, split_numbers, unit_slips, without_comments
 
@@ -43,7 +43,7 @@ def read_table(
         )
     header = read_header(rows, record, period_minutes)
     complaints = [f"{path}, row {header.top + 1}: {cause}" for cause in header.causes]
-    if set(record._fields) - record._field_defaults.keys() - header.place.keys():
+    if required(record) - header.place.keys():
         raise CaseError("\n".join(complaints))
     body, doubts = without_comments(
         {i: row for i, row in filled.items() if i > header.top}, header, used_names

@@ -150,3 +150,13 @@ def test_a_short_row_of_fair_numbers_is_no_slip(folder, row):
     edit(folder / "units.csv", "MES1", f"{row}\nMES1")
     case, warnings = loaded(folder)
     assert (case.units[1].kw, warnings) == (float(row.split(",")[2]), [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [",North,F1,F2\nNorth,0,1,2\nF1,1,0,3\nF2,2,3,0", "origin;F1;F2\nF1;0;3\nF2;3;0", "0,1,2\n1,0,3\n2,3,0"],
+)
+def test_a_matrix_of_travel_times_is_explained(folder, text):
+    (folder / "trips.csv").write_text(text)
+    (line,) = complaints(folder)
+    assert "this is a matrix" in line and "fleet,origin,destination,periods" in line
