@@ -5,7 +5,7 @@ LinDistFlow has no losses, so its voltages are a little high. Here each island's
 
 import copy
 from functools import lru_cache
-from math import inf, nan
+from math import inf, isnan, nan
 from typing import Any
 
 import numpy as np
@@ -57,9 +57,8 @@ def period_net(case: Case, conditions: Conditions, dispatch: Dispatch) -> Any:
         net[table] = net[table].iloc[:0].copy()
     for port in ranked[slack].drop_duplicates("bus").itertuples():
         held = case.sources[port.Index].v_pu if port.grid else 1.0
-        pp.create_ext_grid(
-            net, port.bus, held if dispatch.voltage is None else dispatch.voltage[port.bus], name=port.name
-        )
+        planned = nan if dispatch.voltage is None else dispatch.voltage[port.bus]
+        pp.create_ext_grid(net, port.bus, held if isnan(planned) else planned, name=port.name)
     if len(others := ranked[~slack].sort_index()):
         pp.create_sgens(
             net, others.bus, others.kw / 1000, others.kvar / 1000, name=others.name, type=others.kind
@@ -73,11 +72,13 @@ def check_period(case: Case, conditions: Conditions, dispatch: Dispatch) -> dict
     Voltages and ``gap``, the largest difference from LinDistFlow's voltage, are in per unit, and
     ``max_loading`` is in percent. What is not known, such as the gap under island physics, is NaN.
     """
-    net = period_net(case, conditions, dispatch)
     row: dict[str, Any] = {"converged": False, "passed": False}
     row |= dict.fromkeys(
         ("v_min", "v_max", "max_loading", "voltage_violations", "loading_violations", "gap"), nan
     )
+    if dispatch.failure:
+        return row | {"note": f"the solver failed in this period: {dispatch.failure}"}
+    net = period_net(case, conditions, dispatch)
     live = np.flatnonzero(net.bus.in_service)
     if not len(live):
         nothing = {"voltage_violations": 0, "loading_violations": 0, "note": "no island is live"}

@@ -18,11 +18,13 @@ from restorekit.grid.period import Conditions, Dispatch
 from restorekit.grid.pooling import IslandPhysics
 from restorekit.grid.program import Program
 from restorekit.grid.reconfiguration import Search
+from restorekit.grid.row_order import SortedCase
 from restorekit.grid.sweep import Sweep
 from restorekit.grid.zones import Grid
 from restorekit.solvers import require_solver
 
 WORK = 100_000  # a period's search may solve so many linear programs, over the coefficients of one
+ADVICE = "check the lines' impedances and the buses' kv for extreme values, or try another solver"
 
 
 class DistFlow:
@@ -30,8 +32,9 @@ class DistFlow:
 
     def __init__(self, grid: Grid, solver: str | None = None) -> None:
         require_solver(solver)
-        self.grid, self.solver, self.islands = grid, solver, IslandPhysics(grid)
-        self._program = Program(network(grid, peak=2.0), solver)
+        self.grid, self.solver, self._sorted = grid, solver, SortedCase(grid.case)
+        self.islands = IslandPhysics(self._sorted.grid)
+        self._program = Program(network(self._sorted.grid, peak=2.0), solver)
         self._solved: dict[bytes, Dispatch] = {}
         self._estimates: dict[bytes, Bools] = {}
 
@@ -43,12 +46,12 @@ class DistFlow:
         if (key := _key(now)) not in self._solved:
             if len(self._solved) >= 256:
                 del self._solved[next(iter(self._solved))]
-            self._solved[key] = self._dispatch(now)
+            self._solved[key] = self._sorted.unsort(self._dispatch(self._sorted.sort(now)))
         return self._solved[key]
 
     def _dispatch(self, now: Conditions) -> Dispatch:
         if now.load > self._program.net.peak:
-            self._program = Program(network(self.grid, 2 * now.load), self.solver)
+            self._program = Program(network(self._sorted.grid, 2 * now.load), self.solver)
         program, switches, ideal = self._program, self.islands.switches, self.islands(now)
         program.pose(now, ideal)
         healthy = switches.healthy(now.broken)
@@ -64,14 +67,14 @@ class DistFlow:
         gap = search.branch_and_bound(budget=WORK // program.size)
 
         if search.x is None:
-            warn(
-                "the solver found no DistFlow dispatch for a period, so it counts as a blackout; check the "
-                "lines' impedances and the buses' kv for extreme values, or use physics='islands'"
-            )
-            return replace(program.blackout(search.fixed), gap=program.ceiling)
-        if program.doubtful and search.short_of(program.ceiling):
-            gap = program.ceiling - program.worth(search.x)
-        return replace(program.read(search.closed, search.x), gap=gap)
+            failure = program.failure or "the solver called every topology infeasible"
+            warn(f"the power flow of a period failed ({failure}), so it counts as a blackout; {ADVICE}")
+            return replace(program.blackout(search.fixed), gap=program.ceiling, failure=failure)
+        dispatch = program.read(search.closed, search.x)
+        if program.failure and search.short_of(program.ceiling):
+            warn(f"a power flow failed ({program.failure}), so a period's loss may be too high; {ADVICE}")
+            return replace(dispatch, gap=program.ceiling - program.worth(search.x), failure=program.failure)
+        return replace(dispatch, gap=gap)
 
     def _estimate(self, now: Conditions) -> Bools:
         """The sweep's topology at the peak of the load. It stands until a repair ends or a unit moves."""
@@ -83,7 +86,7 @@ class DistFlow:
 
     @cached_property
     def _sweep(self) -> Sweep:
-        return Sweep(self.grid)
+        return Sweep(self._sorted.grid)
 
 
 def _key(now: Conditions) -> bytes:

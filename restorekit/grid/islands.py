@@ -17,11 +17,14 @@ from restorekit.grid.zones import Grid
 def load_value(supply: float, demand: Iterable[float], prices: Sequence[float]) -> float:
     """LV: fill the demand at each price, dearest first, until the supply runs out."""
     value, level = 0.0, -1
-    for level, kw in enumerate(demand):  # a strict zip would slow a rollout decision by up to a quarter
-        if kw >= supply:
-            return value + supply * prices[level]
-        value += kw * prices[level]
-        supply -= kw
+    try:  # a strict zip would be clearer, but it slows a rollout decision by up to a quarter
+        for level, kw in enumerate(demand):
+            if kw >= supply:
+                return value + supply * prices[level]
+            value += kw * prices[level]
+            supply -= kw
+    except IndexError:
+        raise ValueError(f"each demand needs a price, but demand {level + 1} has none") from None
     if level + 1 < len(prices):
         raise ValueError(f"{len(prices)} prices need as many demands, not {level + 1}")
     return value

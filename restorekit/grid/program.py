@@ -59,7 +59,7 @@ class Program:
         away = (self._unit >= 0) & (np.append(now.unit_bus, -1)[self._unit] != self._bus)
         self._job = job.within(np.r_[at["give"][away], at["kvar"][away], at["take"][away[is_store]]], 0, 0)
         self._now, self._ideal = now, ideal
-        self.doubtful = False  # whether the solver has failed on a topology, which may have been the best
+        self.failure = ""  # the reason, if the solver has failed on a topology, which may have been the best
         worth = grid.prices[grid.load_level] * grid.load_kw * now.load * grid.case.hours
         self.ceiling = float(worth @ ideal.served)
 
@@ -75,7 +75,8 @@ class Program:
         if self.worth(tidy.x) >= self.ceiling * (1 - ROUNDING):
             return tidy.x
         most = self._run(job, tidy.basis)
-        self.doubtful |= most.status == "failed"
+        if most.status not in ("optimal", "infeasible"):
+            self.failure = most.reason or f"the solver ended with the status {most.status!r}"
         least = self.worth(most.x) * (1 - ROUNDING)
         if self.worth(tidy.x) < least:
             job = job.within(self.at["worth"], least, inf)

@@ -26,10 +26,12 @@ class Search:
         self.closed = self.fixed = healthy & ~switches.switched
         self.x: Floats | None = None
         self._offered: set[bytes] = set()
+        self._threshold = switches.grid.prices.min(initial=SWITCHING / switches.grid.case.hours)
+        self._threshold *= switches.grid.case.hours
 
     def short_of(self, worth: float) -> bool:
         """Whether so much worth would be a gain on the best so far."""
-        return worth * (1 - 2 * ROUNDING) > self.program.worth(self.x) + SWITCHING
+        return worth * (1 - 2 * ROUNDING) > self.program.worth(self.x) + self._threshold
 
     def offer(self, closed: Bools) -> None:
         """Keep a topology if it serves more than the best so far."""
@@ -57,7 +59,7 @@ class Search:
             if relaxed + len(self._offered) >= budget:
                 return bound - program.worth(self.x)
             outcome, relaxed = program.relax(must, may, basis), relaxed + 1
-            if outcome.status == "failed":  # then the bound of the larger branch stands
+            if outcome.status not in ("optimal", "infeasible"):  # then the bound of the larger branch stands
                 kva = np.zeros(len(may))
             elif self.short_of(bound := min(bound, program.worth(outcome.x))):
                 kva = program.kva(outcome.x)

@@ -13,6 +13,8 @@ from restorekit.grid.intact import intact_problems
 from restorekit.grid.period import Conditions
 from restorekit.grid.pooling import IslandPhysics
 from restorekit.grid.zones import contract
+from restorekit.solvers import highs
+from restorekit.solvers.job import Outcome
 
 
 def two_buses(kw, v_min=0.9, kvar=0.0, grid_kvar=np.inf, **line):
@@ -57,6 +59,15 @@ def test_load_served_with_no_source_is_never_passed(sources):
     case, now, dispatch = period(case.replace(sources=case.sources[:sources]), IslandPhysics)
     row = check_period(case, now, replace(dispatch, closed=np.array([False]), served=np.ones(1)))
     assert (row["converged"], row["passed"], row["note"]) == (False, False, "no source holds up bus b")
+
+
+def test_a_period_that_the_solver_failed_on_is_never_passed(monkeypatch):
+    monkeypatch.setattr(highs, "solve", lambda job: Outcome("failed", reason="out of memory"))
+    with pytest.warns(UserWarning, match="blackout"):
+        failed = period(two_buses(100))
+    row = check_period(*failed)
+    assert (row["passed"], row["note"]) == (False, "the solver failed in this period: out of memory")
+    assert period_net(*failed).ext_grid.vm_pu.tolist() == [1]
 
 
 def test_a_blackout_has_nothing_to_violate():

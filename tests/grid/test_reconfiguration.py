@@ -2,12 +2,14 @@
 
 import copy
 import pickle
+import random
 from itertools import combinations
 
 import networkx as nx
 import numpy as np
 import pytest
 from small_cases import chain
+from weak_grids import weak_case
 
 import restorekit as rk
 from restorekit.case.parts import Bus, Fault, Line, Load, Source
@@ -17,6 +19,7 @@ from restorekit.grid.distflow import DistFlow
 from restorekit.grid.period import Conditions
 from restorekit.grid.zones import contract
 from restorekit.networks.synthetic import synthetic_feeder
+from restorekit.solvers import highs
 from restorekit.solvers.job import Outcome
 
 NOTHING = np.zeros(0)
@@ -102,10 +105,58 @@ def test_run_says_what_the_limits_cost_and_what_is_not_proven(physics, work, mon
 
 
 def test_a_period_that_the_solver_cannot_solve_is_a_blackout_with_a_warning(monkeypatch):
-    monkeypatch.setattr(program, "solve_job", lambda *job: Outcome("failed"))
-    with pytest.warns(UserWarning, match="counts as a blackout"):
+    monkeypatch.setattr(highs, "solve", lambda job: Outcome("failed", reason="out of memory"))
+    with pytest.warns(UserWarning, match=r"failed \(out of memory\), so it counts as a blackout"):
         loss, done = hourly_loss(two_paths().replace(faults=[]))
-    assert (loss, done.gap) == (2000, 2000)
+    assert (loss, done.gap, done.failure) == (2000, 2000, "out of memory")
+
+
+def test_a_failure_on_one_topology_is_reported_only_if_it_may_have_cost_something(monkeypatch):
+    def loss_if_the_usual_topology_fails(case):
+        solve = program.Program.solve
+
+        def failing(self, closed):
+            with monkeypatch.context() as patch:
+                if not closed[-1]:
+                    patch.setattr(highs, "solve", lambda job: Outcome("failed", reason="out of memory"))
+                return solve(self, closed)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(program.Program, "solve", failing)
+            loss, done = hourly_loss(case)
+        return pytest.approx(loss), pytest.approx(done.gap), done.failure
+
+    own, switch, tie, _ = two_paths().lines
+    case = two_paths().replace(faults=[], buses=two_paths().buses[:3], lines=[own, switch, tie])
+    with pytest.warns(UserWarning, match="may be too high"):
+        assert loss_if_the_usual_topology_fails(case) == (900, 900, "out of memory")
+    strong_tie = case.replace(lines=[own, switch, tie._replace(max_kva=500)])
+    assert loss_if_the_usual_topology_fails(strong_tie) == (0, 0, "")
+
+
+def test_switches_move_to_serve_a_load_priced_zero():
+    case = two_paths().replace(faults=[], loads=[Load("A", 100, 0, 10), Load("B", 100, 0, 0)])
+    lines = [line._replace(max_kva=60) if line.name == "SB" else line for line in case.lines]
+    assert hourly_loss(case.replace(lines=lines))[1].served == pytest.approx([1, 0.6])  # not 0.2 through A
+
+
+@pytest.mark.parametrize("prices", [(0, 5), (5,), (0,)])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_order_of_the_rows_does_not_change_who_is_served(prices, seed):
+    case, rng = weak_case(seed, units=1), random.Random(seed)
+    case = case.replace(loads=[load._replace(price=rng.choice(prices)) for load in case.loads])
+    tables = {name: getattr(case, name) for name in ("buses", "lines", "loads")}
+    other = case.replace(**{name: rng.sample(rows, len(rows)) for name, rows in tables.items()})
+
+    def by_name(case):
+        grid = contract(case)
+        unit_bus = np.array([case.bus_index[case.access_points[0]]])
+        broken = np.arange(len(case.faults)) == 0
+        done = DistFlow(grid)(Conditions(broken, 1.5, np.ones(len(grid.curves)), unit_bus, grid.stores.kw))
+        values = *done.served, *done.line_kw, *np.nan_to_num(done.voltage)
+        return dict(zip([*case.loads, *case.lines, *case.buses], values, strict=True))
+
+    assert by_name(other) == by_name(case)
 
 
 @pytest.mark.filterwarnings("error:.*counts as a blackout")
