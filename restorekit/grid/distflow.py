@@ -13,9 +13,9 @@ import numpy as np
 from restorekit.case.arrays import Bools
 from restorekit.case.errors import warn
 from restorekit.case.supply import peak
+from restorekit.grid.islands import IslandPhysics
 from restorekit.grid.network import network
 from restorekit.grid.period import Conditions, Dispatch
-from restorekit.grid.pooling import IslandPhysics
 from restorekit.grid.program import Program
 from restorekit.grid.reconfiguration import Search
 from restorekit.grid.row_order import SortedCase

@@ -8,8 +8,8 @@ import numpy as np
 from restorekit.case.case import Case
 from restorekit.case.checks.wording import some
 from restorekit.case.supply import peak, supply_shortfalls
+from restorekit.grid.islands import IslandPhysics
 from restorekit.grid.period import Conditions, Dispatch
-from restorekit.grid.pooling import IslandPhysics
 from restorekit.grid.zones import contract
 
 

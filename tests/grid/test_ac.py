@@ -10,8 +10,8 @@ from restorekit.case.parts import Battery, Bus, Crew, Depot, Fault, Line, Load, 
 from restorekit.grid.ac import check_period, period_net
 from restorekit.grid.distflow import DistFlow
 from restorekit.grid.intact import intact_problems
+from restorekit.grid.islands import IslandPhysics
 from restorekit.grid.period import Conditions
-from restorekit.grid.pooling import IslandPhysics
 from restorekit.grid.zones import contract
 from restorekit.solvers import highs
 from restorekit.solvers.job import Outcome
