@@ -3,6 +3,7 @@
 from . import mip as mip
 from . import plots as plots
 from . import studies as studies
+from . import textbook as textbook
 from .case.case import Case as Case
 from .case.errors import CaseError as CaseError
 from .folders.load import load_case as load_case

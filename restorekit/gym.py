@@ -13,7 +13,7 @@ import numpy as np
 
 from restorekit.case.arrays import Bools
 from restorekit.case.case import Case
-from restorekit.case.checks.arguments import require_policy
+from restorekit.case.checks.arguments import require_policy, require_whole
 from restorekit.policies.priority.policy import Priority, planned_islands
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
@@ -53,12 +53,17 @@ class Turns:
         return np.array([fault in free for fault in self.faults] + [False] * self._unknown + [True])
 
     def take(self, action: int) -> None:
-        """Give the next crew its order. An illegal one counts as waiting."""
-        if not isinstance(action, int | np.integer | np.ndarray) or action not in range(self.slots + 1):
+        """Give the next crew its order. An order for a fault that is not open counts as waiting."""
+        array = np.asarray(action)  # agents often give an array with one element
+        if (
+            array.size != 1
+            or array.dtype.kind not in "iub"
+            or not 0 <= (choice := array.item()) <= self.slots
+        ):
             raise ValueError(f"an action is a whole number from 0 to {self.slots}, not {action!r}")
         crew = self.waiting.pop(0)
-        if action < self.slots and self.mask()[action]:
-            self.orders[crew] = self.faults[action]
+        if choice < self.slots and self.mask()[int(choice)]:
+            self.orders[crew] = self.faults[choice]
 
     def view(self) -> View:
         """What the next crew sees, once the earlier ones have left."""
@@ -68,7 +73,7 @@ class Turns:
         columns = (
             ~obs.taken,
             [islands.gain(a, b) for a, b in ends],
-            model.crew_travel[obs.state.crew_at[crew]],
+            obs.crew_trips(obs.state.crew_at[crew]),
             model.mean_repair,
             [sum(map(islands.lost, {islands.of[a], islands.of[b]})) for a, b in ends],
         )
@@ -95,12 +100,34 @@ class RestorationEnv(gymnasium.Env):
     - ``done_in``: the expected periods until a job under way ends.
 
     ``view["now"]`` is the period, the load as a share of nominal, and the crews yet to be asked.
-    Mobile units and storage take their orders from ``base``. ``run`` is the ``Restoration``.
+    The attribute ``run`` is the ``Restoration`` that is being played.
+
+    Parameters
+    ----------
+    case : Case
+        The network, the storm and the fleet.
+    physics : {"distflow", "islands"}
+        The physics of the runs.
+    base : callable, optional
+        The policy that gives the orders for mobile units and storage. The default is ``Priority()``.
+    render_mode : {None, "ansi"}
+        With "ansi", ``render`` returns one line of text about the present period.
     """
 
-    def __init__(self, case: Case, physics: str = "distflow", base: Policy | None = None) -> None:
+    metadata = {"render_modes": ["ansi"], "render_fps": 4}
+
+    def __init__(
+        self,
+        case: Case,
+        physics: str = "distflow",
+        base: Policy | None = None,
+        render_mode: str | None = None,
+    ) -> None:
         self.run, self.base = Restoration(case, physics=physics), base or Priority()
         require_policy("base", self.base)
+        if render_mode not in (None, "ansi"):
+            raise ValueError(f"render_mode must be None or 'ansi', not {render_mode!r}")
+        self.render_mode = render_mode
         if not case.faults:
             raise ValueError("the case has no faults, so there is nothing to decide; see restorekit.storm")
         self._slots = len(case.faults)
@@ -111,6 +138,7 @@ class RestorationEnv(gymnasium.Env):
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[View, dict[str, Any]]:
         """Start the storm of ``seed``, or a random one."""
+        seed = seed if seed is None else require_whole("seed", seed)
         super().reset(seed=seed)
         storm = int(self.np_random.integers(2**31)) if seed is None else seed
         self.run, self._owed = Restoration(self.run.case, storm, self.run.physics), 0.0
@@ -120,12 +148,16 @@ class RestorationEnv(gymnasium.Env):
 
     def step(self, action: int) -> tuple[View, float, bool, bool, dict[str, Any]]:
         """Give the order. The episode is truncated if every crew has idled for a day."""
-        if self.run.done:
+        if self._now.over:
             raise RuntimeError("the episode is over; call reset()")
         self._now.take(action)
         truncated = not self._play_on()
         reward, self._owed = -self._owed, 0.0
         return self._now.view(), reward, self.run.done, truncated, self._info()
+
+    def render(self) -> Any:
+        """The present period as a line of text, or None if the environment has no ``render_mode``."""
+        return repr(self._now.obs) if self.render_mode else None
 
     def action_masks(self) -> Bools:
         """Which actions are legal."""

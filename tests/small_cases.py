@@ -74,3 +74,9 @@ def random_case(seed, faults=5, crews=2, units=1, storage=True, certain=False, l
         sun_error=0.0 if certain else 0.2,
         load_error=0.0 if certain else 0.2,
     )
+
+
+def changing_load(seed):
+    """A case without uncertainty whose load changes a lot within one outage, which the search averages."""
+    case = random_case(seed, 3 + seed % 4, 1 + seed % 3, 1 + seed % 3, storage=seed % 2, certain=True)
+    return case.replace(period_minutes=60)

@@ -1,5 +1,6 @@
 import warnings
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
@@ -112,7 +113,7 @@ def test_an_illegal_action_waits_and_endless_waiting_truncates():
     assert episode(env, lambda *_: 2)[0] == -97 * 3500 and not env.run.done
 
 
-def test_slips_are_named():
+def test_mistakes_are_named():
     env = RestorationEnv(chain(), "islands")
     with pytest.raises(RuntimeError, match="call reset"):
         env.step(0)
@@ -124,3 +125,20 @@ def test_slips_are_named():
         RestorationEnv(chain(faults=[]))
     with pytest.raises(ValueError, match="sees 2 faults"):
         rk.simulate(rk.load_case("tiny"), env.policy_of(by_efficiency))
+
+
+def test_a_refused_action_leaves_the_episode_as_it_was():
+    env = RestorationEnv(chain(), "islands")
+    env.reset(seed=0)
+    for wrong in (np.array([0, 1]), np.array([0.5]), None, [], 7):
+        with pytest.raises(ValueError, match="whole number"):
+            env.step(wrong)
+    assert env.step(np.array([0]))[1] + env.step(np.int32(1))[1] == -13000
+
+
+def test_gymnasiums_standard_arguments_are_accepted():
+    spec = gymnasium.envs.registration.EnvSpec("Restoration-v0", RestorationEnv)
+    env = gymnasium.make(spec, case=chain(), physics="islands", render_mode="ansi", max_episode_steps=1)
+    env.reset(seed=np.int64(3), options={})
+    assert "period 0" in env.render()
+    assert env.step(0)[3]

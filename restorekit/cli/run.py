@@ -133,9 +133,8 @@ def _routes(result: "Result") -> list[str]:
     """Each crew's faults with the times of their repair, and each unit's buses with its arrivals."""
     from restorekit.plots.style import clock
     from restorekit.sim.legs import crew_legs, unit_legs
-    from restorekit.sim.state import initial_state
 
-    case, model, start = result.case, result.model, initial_state(result.model)
+    case, model, start = result.case, result.model, result.model.start
     depots = [depot.name for depot in case.depots]
     places, sites = [*depots, *model.names["fault"]], [*depots, *(f"bus {bus}" for bus in case.access_points)]
     crews, units = [[places[at]] for at in start.crew_at], [[sites[at]] for at in start.unit_at]

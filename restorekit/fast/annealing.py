@@ -12,25 +12,25 @@ import numpy as np
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.fast.addresses import pointer_to
 from restorekit.fast.compiling import inner, kernel
-from restorekit.fast.excess import Flows, Limits, Situation
+from restorekit.fast.excess import Flows, GridState, Limits
 from restorekit.fast.moves import change_leg, change_routes
-from restorekit.fast.plans import Plan, Scratch, Task, Weather, plan_loss
+from restorekit.fast.plans import Backlog, Plan, Scratch, Weather, plan_loss
 
 COLD = 0.1  # the last temperature over the first
 WEIGHED = 4  # scenarios, in which the costs of delays are measured
 
 
-class Search(NamedTuple):
+class Annealing(NamedTuple):
     """The settings of one search."""
 
     evaluations: int
     draws: int  # the most changes screened for one evaluation. The last is priced whatever its estimate
     heat: float  # the first temperature, over the loss
-    doubt: float  # a change is dropped once it costs this share over k scenarios, divided by k, too much
+    tolerance: float  # a change is rejected early if its extra loss so far exceeds this share of the loss
     seed: int
 
 
-class Work(NamedTuple):
+class AnnealingSpace(NamedTuple):
     """Working space. Of each pair of rows, the first is the present plan's and the second the trial's."""
 
     plan: Plan
@@ -44,23 +44,25 @@ class Work(NamedTuple):
     where: Ints  # [faults, 2] crew and position
 
 
-def new_work(task: Task, start: Plan, futures: Weather, stores: int) -> Work:
+def new_annealing_space(task: Backlog, start: Plan, futures: Weather, stores: int) -> AnnealingSpace:
     """Allocate the working space of a search from a plan."""
     (scenarios, faults), zones, curves = futures.repair.shape, len(task.zones), futures.sums.shape[2]
     parent, since = np.zeros((2, zones), np.int64)
     due, at, step, active, left = np.zeros((5, len(task.crew_at) + len(task.unit_at)), np.int64)
     marks, (sums, span, weather) = np.zeros((zones, curves)), np.zeros((3, curves))
-    now = Situation(task.repaired.copy(), task.unit_at.copy(), np.zeros(stores), weather)
+    now = GridState(task.repaired.copy(), task.unit_at.copy(), np.zeros(stores), weather)
     scratch = Scratch(task.zones.copy(), parent, since, marks, sums, span, due, at, step, active, left, now)
     plans, crews = [deepcopy(start) for _ in range(3)], len(task.crew_at)
     losses, worth, where = np.zeros((2, scenarios)), np.zeros((2, faults)), np.zeros((faults, 2), np.int64)
-    return Work(
+    return AnnealingSpace(
         plans[0], plans[1], plans[2], scratch, losses, worth, np.zeros(crews), futures.repair.mean(0), where
     )
 
 
 @kernel
-def anneal(task: Task, flows: Flows, futures: Weather, search: Search, work: Work, stop: Bools) -> float:
+def anneal(
+    task: Backlog, flows: Flows, futures: Weather, search: Annealing, work: AnnealingSpace, stop: Bools
+) -> float:
     """Leave the best plan met in ``work.best``, and return its mean loss."""
     np.random.seed(search.seed)  # numba keeps one stream a thread
     plan, trial, least = work.plan, work.trial, np.inf
@@ -75,7 +77,7 @@ def anneal(task: Task, flows: Flows, futures: Weather, search: Search, work: Wor
             change_leg(task, trial.legs)
         elif n and not _draw(task, work, search.draws, slack):
             continue
-        loss = _loss_within(task, pointer_to(flows), futures, work, slack, search.doubt * least)
+        loss = _loss_within(task, pointer_to(flows), futures, work, slack, search.tolerance * least)
         if loss == np.inf:
             _copy(plan, trial)
             continue
@@ -87,7 +89,7 @@ def anneal(task: Task, flows: Flows, futures: Weather, search: Search, work: Wor
 
 
 @inner
-def _draw(task: Task, work: Work, draws: int, slack: float) -> bool:
+def _draw(task: Backlog, work: AnnealingSpace, draws: int, slack: float) -> bool:
     """Change the trial's routes in a way that promises to cost less than ``slack``. False if none came up."""
     plan, trial = work.plan, work.trial
     for draw in range(draws):
@@ -103,7 +105,7 @@ def _draw(task: Task, work: Work, draws: int, slack: float) -> bool:
 
 
 @inner
-def _estimate(task: Task, plan: Plan, crew: int, work: Work) -> float:
+def _estimate(task: Backlog, plan: Plan, crew: int, work: AnnealingSpace) -> float:
     at, total = task.crew_at[crew], 0.0
     t = task.arrive[at - task.depots] + work.repair[at - task.depots] if task.crew_busy[crew] else 0.0
     for f in plan.routes[crew, : plan.lengths[crew]]:
@@ -114,7 +116,7 @@ def _estimate(task: Task, plan: Plan, crew: int, work: Work) -> float:
 
 @inner
 def _loss_within(
-    task: Task, flows: Limits, futures: Weather, work: Work, slack: float, doubt: float
+    task: Backlog, flows: Limits, futures: Weather, work: AnnealingSpace, slack: float, tolerance: float
 ) -> float:
     """The trial's mean loss, or infinity if that is more than ``slack`` above the present plan's."""
     losses, worth, count = work.losses, work.worth[1], len(futures.repair)
@@ -125,13 +127,13 @@ def _loss_within(
         weather, weighed = Weather(futures.repair[k], futures.sums[k]), len(worth) * (k < WEIGHED)
         losses[1, k] = plan_loss(task, flows, work.trial, weather, work.scratch, worth[:weighed])
         total, rise = total + losses[1, k], rise + losses[1, k] - losses[0, k]
-        if rise > (k + 1) * slack + doubt:
+        if rise > (k + 1) * slack + tolerance:
             return np.inf
     return total / count if rise <= count * slack else np.inf
 
 
 @inner
-def _accept(task: Task, work: Work) -> None:
+def _accept(task: Backlog, work: AnnealingSpace) -> None:
     plan, count = work.plan, work.losses.shape[1]
     _copy(work.trial, plan)
     for k in range(count):

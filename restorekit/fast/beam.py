@@ -1,4 +1,4 @@
-"""The twin of ``policies/priority/beam.py``: the joint choice of faults for several crews."""
+"""The compiled version of ``best_choices`` in ``policies/priority/beam.py``."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from restorekit.case.arrays import Floats, Ints
 from restorekit.fast.addresses import call
 from restorekit.fast.compiling import inner
-from restorekit.fast.excess import Limits, Situation, excess
+from restorekit.fast.excess import GridState, Limits, excess
 from restorekit.fast.islands import DEMAND, SUPPLY, VALUE, gain, root_of, snap, value
 from restorekit.fast.world import World, scramble
 
@@ -15,7 +15,7 @@ INDEX, TRAVEL, GAIN, REPAIR = range(4)
 SLACK = 1 / 1024  # more than ``snap`` can add or take
 
 
-class Search(NamedTuple):
+class BeamSettings(NamedTuple):
     """The settings of the search."""
 
     rule: int  # the two addresses of a CompiledRule
@@ -44,7 +44,7 @@ class Beam(NamedTuple):
 
 
 def new_beam(world: World, crews: int, slots: int) -> Beam:
-    """Allocate the working space. An unsigned index is faster: numba need not ask if it counts backwards."""
+    """Allocate the working space. Unsigned indices are faster: numba need not test for negative ones."""
     faults = len(world.fault_ends)
     return Beam(
         np.empty((2, slots, crews, 2), np.uint32),
@@ -63,8 +63,8 @@ def new_beam(world: World, crews: int, slots: int) -> Beam:
 
 @inner
 def best_choice(
-    world: World, flows: Limits, search: Search, beam: Beam,
-    now: Floats, of: Ints, planned: Situation, crew_at: Ints, crews: int, faults: int,
+    world: World, flows: Limits, search: BeamSettings, beam: Beam,
+    now: Floats, of: Ints, planned: GridState, crew_at: Ints, crews: int, faults: int,
 ) -> tuple[int, int]:  # fmt: skip
     """Search the first ``crews`` and ``faults`` of the beam's lists. Returns the best one's side and slot."""
     ends, prices, zones = beam.ends, world.prices, len(of)
@@ -105,12 +105,12 @@ def best_choice(
                 if beam.used[f] or beam.used[len(ends) + c]:
                     continue
                 total, travel = gained + more, travelled + world.crew_travel[crew_at[c], f]
-                repair, relief = worked + world.mean_repair[f], 0.0
+                repair, limit_gain = worked + world.mean_repair[f], 0.0
                 if search.limits:
-                    planned.mended[f] = True
-                    relief = before - excess(flows, planned)
-                    planned.mended[f] = False
-                index = _index(search, snap(total + relief), travel / n, snap(repair) / n)
+                    planned.repaired[f] = True
+                    limit_gain = before - excess(flows, planned)
+                    planned.repaired[f] = False
+                index = _index(search, snap(total + limit_gain), travel / n, snap(repair) / n)
                 if longer == room and not _beats(index, travel, beam.sums[new, beam.order[new, room - 1]]):
                     continue
                 key = beam.key[old, slot] ^ scramble(crew_at[c] * len(ends) + f)
@@ -129,19 +129,19 @@ def best_choice(
 
 
 @inner
-def _index(search: Search, gain: float, travel: float, repair: float) -> float:
+def _index(search: BeamSettings, gain: float, travel: float, repair: float) -> float:
     index = call(search.rule, gain, travel, repair)
     return call(search.careful_rule, gain, travel, repair) if np.isnan(index) else index
 
 
 @inner
-def _try_on(world: World, beam: Beam, now: Floats, zones: int, planned: Situation, pairs: Ints) -> None:
+def _try_on(world: World, beam: Beam, now: Floats, zones: int, planned: GridState, pairs: Ints) -> None:
     """Join the islands of a choice in spare rows of ``now``, so that it is cheap to undo."""
     ends = beam.ends
     for d in range(len(pairs)):
         c, f, row = pairs[d, 0], pairs[d, 1], zones + d
         beam.used[f] = beam.used[len(ends) + c] = 1
-        planned.mended[f] = True
+        planned.repaired[f] = True
         a, b = root_of(beam.parent, ends[f, 0]), root_of(beam.parent, ends[f, 1])
         if a != b:
             for column in range(DEMAND + len(world.prices)):
@@ -151,12 +151,12 @@ def _try_on(world: World, beam: Beam, now: Floats, zones: int, planned: Situatio
 
 
 @inner
-def _take_off(beam: Beam, zones: int, planned: Situation, pairs: Ints) -> None:
+def _take_off(beam: Beam, zones: int, planned: GridState, pairs: Ints) -> None:
     ends = beam.ends
     for d in range(len(pairs)):
         c, f = pairs[d, 0], pairs[d, 1]
         beam.used[f] = beam.used[len(ends) + c] = 0
-        planned.mended[f] = False
+        planned.repaired[f] = False
         a, b, row = ends[f, 0], ends[f, 1], zones + d
         beam.parent[a], beam.parent[b], beam.parent[row] = a, b, row
 

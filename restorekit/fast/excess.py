@@ -36,10 +36,10 @@ class Flows(NamedTuple):
 Limits = Any  # ``pointer_to`` a ``Flows``
 
 
-class Situation(NamedTuple):
+class GridState(NamedTuple):
     """The twin of ``Conditions``, which kernels fill in and change in place."""
 
-    mended: Bools  # [faults]
+    repaired: Bools  # [faults]
     site: Ints  # [units] where each supplies; 0, a depot, while it is on the road
     store_kw: Floats
     weather: Floats  # the load, then each curve of supply
@@ -65,9 +65,9 @@ def _compiled_excess() -> Any:
     if numba.config.DISABLE_JIT:
         return _excess
     announce(_excess, "the power flow")
-    situation = Situation(np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+    state = GridState(np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
     limits = numba.types.CPointer(numba.typeof(no_flows()))
-    signature = numba.float64(limits, numba.typeof(situation), numba.float64)
+    signature = numba.float64(limits, numba.typeof(state), numba.float64)
     return cached(numba.cfunc, signature)(_excess)
 
 
@@ -77,36 +77,36 @@ def compiled_excess(model: Model) -> Callable[[Conditions], float]:
 
     def excess_of(now: Conditions) -> float:
         sites = np.array([site_of[bus] for bus in now.unit_bus.tolist()], np.int64)
-        situation = Situation(~now.broken, sites, now.setpoint.astype(float), np.append(now.load, now.sun))
-        return excess_kernel(flows, situation)
+        state = GridState(~now.broken, sites, now.setpoint.astype(float), np.append(now.load, now.sun))
+        return excess_kernel(flows, state)
 
     return excess_of
 
 
 @kernel
-def excess_kernel(flows: Flows, now: Situation) -> float:
+def excess_kernel(flows: Flows, now: GridState) -> float:
     """``excess``, where Python can call it."""
     return excess(pointer_to(flows), now)
 
 
-def new_situation(world: World) -> Situation:
-    """Allocate one, with nothing mended and no store giving power."""
+def new_grid_state(world: World) -> GridState:
+    """Allocate one, with nothing repaired and no store giving power."""
     curves = world.zones.shape[1] - 1 - len(world.prices)
     sites, store_kw = np.zeros(len(world.generator_kw), np.int64), np.zeros(len(world.store_zone))
-    return Situation(np.zeros(len(world.fault_ends), np.bool_), sites, store_kw, np.zeros(1 + curves))
+    return GridState(np.zeros(len(world.fault_ends), np.bool_), sites, store_kw, np.zeros(1 + curves))
 
 
 @inner
-def excess(limits: Limits, now: Situation) -> float:
+def excess(limits: Limits, now: GridState) -> float:
     """In dollars an hour. It is compiled apart, and only once a planner needs it."""
     return call(limits[0].excess_at, limits, now, now.weather[0])
 
 
-def _excess(limits: Limits, now: Situation, load: float) -> float:
+def _excess(limits: Limits, now: GridState, load: float) -> float:
     """Interpolate between two remembered levels of the load."""
     flows, key = limits[0], 0
-    for f in range(len(now.mended)):
-        key = (key if f % 32 else scramble(key)) ^ ((1 << f % 32) if now.mended[f] else 0)
+    for f in range(len(now.repaired)):
+        key = (key if f % 32 else scramble(key)) ^ ((1 << f % 32) if now.repaired[f] else 0)
     for site in now.site:
         key = scramble(key) + flows.site_node[site] + 1
     for k in range(1, len(now.weather)):
@@ -126,7 +126,7 @@ def _excess(limits: Limits, now: Situation, load: float) -> float:
 
 
 @routine
-def _excess_at(flows: Flows, now: Situation, demand: float) -> float:
+def _excess_at(flows: Flows, now: GridState, demand: float) -> float:
     curves, rating = len(now.weather) - 1, flows.world.stores.kw
     levels, unit_node = np.empty(SUN + curves + len(rating)), np.empty(len(now.site), np.int64)
     levels[0], levels[LOAD] = 1.0, demand
@@ -137,15 +137,15 @@ def _excess_at(flows: Flows, now: Situation, demand: float) -> float:
     for u in range(len(unit_node)):
         unit_node[u] = flows.site_node[now.site[u]]
     least = _island_loss(flows.world, now, levels)
-    return max(0.0, search(flows.feeder, flows.table, now.mended, unit_node, levels, least) - least)
+    return max(0.0, search(flows.feeder, flows.table, now.repaired, unit_node, levels, least) - least)
 
 
 @routine
-def _island_loss(world: World, now: Situation, levels: Floats) -> float:
+def _island_loss(world: World, now: GridState, levels: Floats) -> float:
     of, totals, curves = np.arange(len(world.zones)), world.zones.copy(), len(now.weather) - 1
     stock = np.empty((len(of), DEMAND + len(world.prices)))
-    for f in range(len(now.mended)):
-        if now.mended[f]:
+    for f in range(len(now.repaired)):
+        if now.repaired[f]:
             join(of, totals, world.fault_ends[f, 0], world.fault_ends[f, 1])
     take_stock(stock, of, totals, levels[LOAD], levels[SUN : SUN + curves])
     for u in range(len(now.site)):

@@ -1,8 +1,8 @@
-"""The twins of the rules for mobile units (``priority/units.py``) and storage (``sim/storage.py``)."""
+"""The compiled rules for mobile units (``priority/policy.py``) and storage (``sim/storage.py``)."""
 
 from restorekit.case.arrays import Floats, Ints
 from restorekit.fast.compiling import inner
-from restorekit.fast.excess import Limits, Situation, excess
+from restorekit.fast.excess import GridState, Limits, excess
 from restorekit.fast.islands import DEMAND, SUPPLY, VALUE, snap, surplus
 from restorekit.fast.world import Fleet, World
 
@@ -16,7 +16,7 @@ def usable_kw(world: World, fleet: Fleet, s: int) -> float:
 
 @inner
 def unit_power(world: World, fleet: Fleet, u: int) -> float:
-    """A generator's rating, or what mobile storage can keep up through one job."""
+    """A generator's rating, or what mobile storage can supply for one typical job."""
     for s in range(len(fleet.energy)):
         if world.stores.unit[s] == u:
             return min(world.stores.kw[s], usable_kw(world, fleet, s) / world.job)
@@ -44,9 +44,9 @@ def plug_in_generators(world: World, fleet: Fleet, now: Floats, of: Ints, t: int
 @inner
 def move_for_gain(
     world: World, flows: Limits, limits: bool, fleet: Fleet,
-    now: Floats, of: Ints, arrived: Situation, t: int, stays: Ints,
+    now: Floats, of: Ints, arrived: GridState, t: int, stays: Ints,
 ) -> None:  # fmt: skip
-    """Make the move that gains the most, and again with the other parked units, until none gains."""
+    """Make the move that gains the most. Repeat this with the other parked units until no move gains."""
     count_units_as_arrived(world, fleet, now, of)
     for u in range(len(stays)):
         stays[u] = fleet.unit_ready[u] > t
@@ -59,8 +59,8 @@ def move_for_gain(
             at, kw = fleet.unit_at[u], unit_power(world, fleet, u)
             here = of[world.site_zone[at]] if at >= world.depots else -1
             given_up = -change(world, now, here, -kw) if here >= 0 else 0.0
-            relief = max(0.0, _excess_with(flows, arrived, u, 0) - before) if limits else 0.0
-            if fleet.held[u] and snap(given_up) + relief > 0:
+            limit_gain = max(0.0, _excess_with(flows, arrived, u, 0) - before) if limits else 0.0
+            if fleet.held[u] and snap(given_up) + limit_gain > 0:
                 continue
             if kw != priced:  # VALUE holds what so many kW would add to each island
                 priced, most = kw, 0.0
@@ -68,12 +68,13 @@ def move_for_gain(
                     now[of[zone], VALUE] = change(world, now, of[zone], kw)
                     most = max(most, now[of[zone], VALUE])
             if not limits and snap(most - given_up) < max(best_gain, 1e-9):
-                continue  # not even the neediest island would make this the best move
+                continue  # no island gains enough to make this the best move
             for site in range(world.depots, len(world.site_zone)):
                 there, travel = of[world.site_zone[site]], world.unit_travel[at, site]
                 gain = snap(now[there, VALUE] - given_up) if there != here else 0.0
                 if limits and site != at:
-                    gain += before - _excess_with(flows, arrived, u, site) - snap(relief * travel / world.job)
+                    on_the_road = snap(limit_gain * travel / world.job)
+                    gain += before - _excess_with(flows, arrived, u, site) - on_the_road
                 if gain > best_gain or (gain == best_gain and travel < best_travel):
                     mover, best, best_gain, best_travel = u, site, gain, travel
         if mover < 0:
@@ -87,7 +88,7 @@ def move_for_gain(
 
 
 @inner
-def _excess_with(flows: Limits, arrived: Situation, u: int, site: int) -> float:
+def _excess_with(flows: Limits, arrived: GridState, u: int, site: int) -> float:
     at, arrived.site[u] = arrived.site[u], site
     moved = snap(excess(flows, arrived))
     arrived.site[u] = at
@@ -124,7 +125,7 @@ def run_store(world: World, fleet: Fleet, s: int, now: Floats, island: int, setp
 
 
 @inner
-def rescued(totals: Floats, island: int, levels: int) -> bool:
+def is_supplied(totals: Floats, island: int, levels: int) -> bool:
     """Whether an island's firm supply covers its nominal demand."""
     left = totals[island, 0]
     for column in range(totals.shape[1] - levels, totals.shape[1]):

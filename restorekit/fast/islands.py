@@ -1,4 +1,4 @@
-"""The twin of ``grid/islands.py``.
+"""The compiled version of ``grid/islands.py``.
 
 Islands are a pair: ``of[zone]`` names each zone's island by one of its zones, and that zone's row
 of ``totals`` sums the island's rows of ``World.zones``. ``take_stock`` turns them into a table
@@ -74,7 +74,7 @@ def surplus(now: Floats, i: int) -> float:
 
 
 @inner
-def dearest_unserved(now: Floats, prices: Floats, i: int) -> float:
+def highest_unserved_price(now: Floats, prices: Floats, i: int) -> float:
     """The highest price at which the island sheds load, or zero."""
     left = now[i, SUPPLY]
     for level in range(len(prices)):

@@ -4,13 +4,13 @@ import numpy as np
 
 from restorekit.case.arrays import Ints
 from restorekit.fast.compiling import inner
-from restorekit.fast.plans import Plan, Task
+from restorekit.fast.plans import Backlog, Plan
 
 NEAR = 0.6  # the share of changes that join neighbours
 
 
 @inner
-def change_routes(task: Task, old: Plan, new: Plan, where: Ints) -> tuple[int, int]:
+def change_routes(task: Backlog, old: Plan, new: Plan, where: Ints) -> tuple[int, int]:
     """Trade two stretches of jobs, either of which may be empty, or reverse one. Returns the two crews.
 
     ``where`` gives each fault's crew and position. Only those two crews' routes are written to ``new``.
@@ -75,7 +75,7 @@ def _splice(new: Ints, old: Ints, start: int, end: int, piece: Ints) -> int:
 
 
 @inner
-def change_leg(task: Task, legs: Ints) -> None:
+def change_leg(task: Backlog, legs: Ints) -> None:
     """Redirect a leg, shift it, drop it, draw it anew, or let two units trade the rest of their legs."""
     u, k, kind = _below(len(legs)), _below(legs.shape[1]), _below(6)
     site = task.depots + _below(len(task.site_zone) - task.depots)

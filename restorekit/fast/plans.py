@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.fast.compiling import inner
-from restorekit.fast.excess import Limits, Situation, excess
+from restorekit.fast.excess import GridState, Limits, excess
 from restorekit.fast.islands import root_of
 from restorekit.sim.state import NEVER
 
 LATENESS = 1e-3  # added for each period of the plan, so that crews finish even what costs no load
 
 
-class Task(NamedTuple):
-    """What is left to do."""
+class Backlog(NamedTuple):
+    """The work that remains, and where the crews and units are."""
 
     zones: Floats  # as in World; an island's totals stand in the row that names it
     island: Ints  # [Z] now
@@ -28,7 +28,7 @@ class Task(NamedTuple):
     unit_travel: Ints
     site_zone: Ints
     depots: int
-    limits: bool  # whether they count
+    limits: bool  # whether voltage and line limits add to the loss
     repaired: Bools  # [faults]
     broken: int  # how many are not
     release: Ints  # [faults] no crew may leave for it earlier
@@ -70,11 +70,11 @@ class Scratch(NamedTuple):
     step: Ints  # how much of its route it has begun
     active: Ints  # a crew is repairing, or a unit supplying
     left: Ints  # endurance
-    now: Situation
+    now: GridState
 
 
 @inner
-def plan_loss(task: Task, flows: Limits, plan: Plan, weather: Weather, s: Scratch, worth: Floats) -> float:
+def plan_loss(task: Backlog, flows: Limits, plan: Plan, weather: Weather, s: Scratch, worth: Floats) -> float:
     """The sum over periods of price × kW not served, until the last repair.
 
     If ``worth`` is not empty, each fault's entry gains what a delay of its repair would cost a period.
@@ -95,7 +95,7 @@ def plan_loss(task: Task, flows: Limits, plan: Plan, weather: Weather, s: Scratc
         if s.active[v]:
             f = s.at[v] - task.depots
             a, b = root_of(s.parent, task.fault_ends[f, 0]), root_of(s.parent, task.fault_ends[f, 1])
-            broken, s.now.mended[f] = broken - 1, True
+            broken, s.now.repaired[f] = broken - 1, True
             if a != b:
                 loss += _settle(task, s, a, t) + _settle(task, s, b, t)
                 apart = _lost(task, s, a, t, s.sums) + _lost(task, s, b, t, s.sums) if len(worth) else 0.0
@@ -116,7 +116,7 @@ def plan_loss(task: Task, flows: Limits, plan: Plan, weather: Weather, s: Scratc
 
 
 @inner
-def _unit_event(task: Task, plan: Plan, s: Scratch, v: int, t: int) -> float:
+def _unit_event(task: Backlog, plan: Plan, s: Scratch, v: int, t: int) -> float:
     """A unit arrives and starts to supply, or stops and takes its next leg."""
     u, loss = v - len(task.crew_at), 0.0
     legs, zone = plan.legs[u], task.site_zone[s.at[v]]
@@ -141,7 +141,7 @@ def _unit_event(task: Task, plan: Plan, s: Scratch, v: int, t: int) -> float:
 
 
 @inner
-def _pass_time(task: Task, flows: Limits, weather: Weather, s: Scratch, start: int, end: int) -> float:
+def _pass_time(task: Backlog, flows: Limits, weather: Weather, s: Scratch, start: int, end: int) -> float:
     """Bring the running sums up to ``end``. Returns the excess until then."""
     days, rest = divmod(end, len(weather.sums) - 1)
     for k in range(len(s.sums)):
@@ -151,7 +151,7 @@ def _pass_time(task: Task, flows: Limits, weather: Weather, s: Scratch, start: i
 
 
 @inner
-def _settle(task: Task, s: Scratch, i: int, t: int) -> float:
+def _settle(task: Backlog, s: Scratch, i: int, t: int) -> float:
     """The loss of island ``i`` from its last change until ``t``, in the mean weather of that time."""
     periods, s.since[i] = t - s.since[i], t
     for k in range(len(s.sums)):
@@ -160,7 +160,7 @@ def _settle(task: Task, s: Scratch, i: int, t: int) -> float:
 
 
 @inner
-def _lost(task: Task, s: Scratch, i: int, periods: int, sums: Floats) -> float:
+def _lost(task: Backlog, s: Scratch, i: int, periods: int, sums: Floats) -> float:
     loss, supply = 0.0, s.zones[i, 0] * periods
     for k in range(1, len(sums)):
         supply += s.zones[i, k] * sums[k]
@@ -173,7 +173,7 @@ def _lost(task: Task, s: Scratch, i: int, periods: int, sums: Floats) -> float:
 
 
 @inner
-def _reset(task: Task, weather: Weather, s: Scratch) -> None:
+def _reset(task: Backlog, weather: Weather, s: Scratch) -> None:
     for i in range(len(s.parent)):
         s.parent[i], s.since[i] = task.island[i], 0
         if task.island[i] == i:
@@ -182,7 +182,7 @@ def _reset(task: Task, weather: Weather, s: Scratch) -> None:
             for k in range(len(s.sums)):
                 s.marks[i, k] = s.sums[k] = 0.0
     for f in range(len(task.repaired) if task.limits else 0):
-        s.now.mended[f] = task.repaired[f]
+        s.now.repaired[f] = task.repaired[f]
     crews = len(task.crew_at)
     for c in range(crews):
         f = task.crew_at[c] - task.depots

@@ -1,4 +1,4 @@
-"""The twin of the plain rollout loop in ``policies/rollout/futures.py``, for a ``Priority`` base policy."""
+"""The compiled version of ``roll_out`` in ``policies/rollout/futures.py``, for a ``Priority`` base policy."""
 
 from copy import deepcopy
 from typing import NamedTuple
@@ -8,62 +8,65 @@ import numpy as np
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.fast import fleet as rules
 from restorekit.fast.addresses import pointer_to
-from restorekit.fast.beam import Beam, Search, best_choice, new_beam
+from restorekit.fast.beam import Beam, BeamSettings, best_choice, new_beam
 from restorekit.fast.compiling import inner, kernel
-from restorekit.fast.excess import Flows, Limits, Situation, excess, new_situation
-from restorekit.fast.islands import DEMAND, dearest_unserved, join, lost_value, surplus, take_stock
-from restorekit.fast.value import Tree, estimate, new_tree
+from restorekit.fast.excess import Flows, GridState, Limits, excess, new_grid_state
+from restorekit.fast.islands import DEMAND, highest_unserved_price, join, lost_value, surplus, take_stock
+from restorekit.fast.value import IslandTree, estimate, new_island_tree
 from restorekit.fast.world import Fleet, World
 from restorekit.sim.state import NEVER
 
 
-class Work(NamedTuple):
-    """Working space. Python allocates it, which spares the compiler a third of its time."""
+class RolloutSpace(NamedTuple):
+    """Working space. Python allocates it, because that saves a third of the compilation time."""
 
     fleet: Fleet
     beam: Beam
-    tree: Tree
+    tree: IslandTree
     live_of: Ints  # the islands as they are
     live: Floats
     planned_of: Ints  # the islands once the jobs under way are done
     planned: Floats
     now: Floats
     stays: Ints  # [units]
-    actual: Situation  # its ``store_kw`` are the set-points
-    pictured: Situation  # as the base policy has it
-    first_price: Floats  # [stores] the dearest unserved load at the start
+    actual: GridState  # its ``store_kw`` are the set-points
+    pictured: GridState  # as the base policy imagines it
+    first_price: Floats  # [stores] the highest price of unserved load at the start
 
 
-class Task(NamedTuple):
+class RolloutSettings(NamedTuple):
     """What all the rollouts of a decision share."""
 
     period: int
-    limits: bool  # whether they count
+    limits: bool  # whether voltage and line limits add to the loss
     depth: int  # repairs, after which the rest is estimated
     weights: Floats  # of that estimate
 
 
-def new_work(world: World, start: Fleet, search: Search) -> Work:
+def new_rollout_space(world: World, start: Fleet, search: BeamSettings) -> RolloutSpace:
     """Allocate the working space of one thread."""
     zones, crews = len(world.zones), len(start.crew_at)
     live_of, planned_of = np.empty((2, zones), np.uint32)
     live, planned = np.empty((2, *world.zones.shape))
-    return Work(
-        deepcopy(start), new_beam(world, crews, search.exact), new_tree(world, start),
+    return RolloutSpace(
+        deepcopy(start), new_beam(world, crews, search.exact), new_island_tree(world, start),
         live_of, live, planned_of, planned, np.zeros((zones + crews, DEMAND + len(world.prices))),
-        start.unit_at.copy(), new_situation(world), new_situation(world), np.zeros(len(start.energy)),
+        start.unit_at.copy(), new_grid_state(world), new_grid_state(world), np.zeros(len(start.energy)),
     )  # fmt: skip
 
 
 @kernel
 def rollouts(
-    world: World, all_flows: Flows, search: Search, task: Task, work: Work, start: Fleet,
-    repairs: Ints, loads: Floats, suns: Floats, costs: Floats, reliefs: Floats, stop: Bools,
+    world: World, all_flows: Flows, search: BeamSettings, task: RolloutSettings, work: RolloutSpace,
+    start: Fleet, repairs: Ints, loads: Floats, suns: Floats, costs: Floats, outage_ends: Floats, stop: Bools,
 ) -> None:  # fmt: skip
-    """From the state just after an action, fill in each scenario's loss and when each store's outage ends."""
+    """Simulate each scenario from the state just after an action, and write its loss into ``costs``.
+
+    If ``outage_ends`` has a column for each store, it receives the period in which that store's outage ends.
+    """
     flows, fleet, now, of = pointer_to(all_flows), work.fleet, work.now, work.live_of
     for i in range(len(costs)):
-        t, repair, relief = task.period, repairs[i], reliefs[i]
+        t, repair, ends = task.period, repairs[i], outage_ends[i]
         broken = _reset(world, start, work, t, repair)
         enough = broken - task.depth
         while not stop[0]:
@@ -81,8 +84,8 @@ def rollouts(
                 rules.move_for_gain(world, flows, search.limits, fleet, now, of, work.pictured, t, work.stays)
             take_stock(now, of, work.live, load, sun)
             rules.plug_in_generators(world, fleet, now, of, t)
-            if len(relief):
-                _run_stores(world, work, t, task.period, broken, relief)
+            if len(fleet.energy):
+                _run_stores(world, work, t, task.period, broken, ends)
             costs[i] += lost_value(now, of, world.prices) * world.hours
             if task.limits:
                 _describe(work.actual, fleet, repair, t, t, load, sun)
@@ -98,12 +101,12 @@ def rollouts(
             costs[i] += estimate(
                 world, task.weights, fleet, work.tree, now, of, work.live, t, repair, before, after
             )
-        for s in range(len(relief)):
-            relief[s] = relief[s] or t
+        for s in range(len(ends)):
+            ends[s] = ends[s] or t
 
 
 @inner
-def _end_repairs(world: World, work: Work, t: int, repair: Ints) -> int:
+def _end_repairs(world: World, work: RolloutSpace, t: int, repair: Ints) -> int:
     ended = 0
     for place in work.fleet.crew_at:
         f = place - world.depots
@@ -115,7 +118,14 @@ def _end_repairs(world: World, work: Work, t: int, repair: Ints) -> int:
 
 @inner
 def _send_crews(
-    world: World, flows: Limits, search: Search, work: Work, t: int, repair: Ints, load: float, sun: Floats
+    world: World,
+    flows: Limits,
+    search: BeamSettings,
+    work: RolloutSpace,
+    t: int,
+    repair: Ints,
+    load: float,
+    sun: Floats,
 ) -> None:
     fleet, beam = work.fleet, work.beam
     faults = crews = free = 0
@@ -146,11 +156,11 @@ def _send_crews(
 
 @inner
 def _describe(
-    now: Situation, fleet: Fleet, repair: Ints, repairs_by: int, units_by: int, load: float, sun: Floats
+    now: GridState, fleet: Fleet, repair: Ints, repairs_by: int, units_by: int, load: float, sun: Floats
 ) -> None:
     """Fill in the repairs that end by one period, and the units that arrive by another."""
     for f in range(len(repair)):
-        now.mended[f] = fleet.arrive[f] + repair[f] <= repairs_by
+        now.repaired[f] = fleet.arrive[f] + repair[f] <= repairs_by
     for u in range(len(now.site)):
         now.site[u] = fleet.unit_at[u] if fleet.unit_ready[u] <= units_by else 0
     now.weather[0] = load
@@ -159,28 +169,29 @@ def _describe(
 
 
 @inner
-def _run_stores(world: World, work: Work, t: int, start: int, broken: int, relief: Floats) -> None:
+def _run_stores(world: World, work: RolloutSpace, t: int, start: int, broken: int, ends: Floats) -> None:
     fleet, setpoint = work.fleet, work.actual.store_kw
     backlog = world.job * max(1.0, broken / (2 * len(fleet.crew_at)))
-    for s in range(len(relief)):
-        zone, price, setpoint[s] = rules.store_zone(world, fleet, s, t), 0.0, 0.0
+    for s in range(len(setpoint)):
+        zone, setpoint[s] = rules.store_zone(world, fleet, s, t), 0.0
         if zone >= 0:
-            island, price = work.live_of[zone], dearest_unserved(work.now, world.prices, work.live_of[zone])
-            rescued = rules.rescued(work.planned, work.planned_of[zone], len(world.prices))
-            outage = world.job if rescued else backlog
-            setpoint[s] = rules.setpoint(world, fleet, s, surplus(work.now, island), outage, t)
-        if t == start:
-            work.first_price[s] = price
-        elif not relief[s] and (price < work.first_price[s] or not price):
-            relief[s] = t
-    for s in range(len(relief)):
+            has_crew = rules.is_supplied(work.planned, work.planned_of[zone], len(world.prices))
+            outage = world.job if has_crew else backlog
+            setpoint[s] = rules.setpoint(world, fleet, s, surplus(work.now, work.live_of[zone]), outage, t)
+        if len(ends):
+            price = highest_unserved_price(work.now, world.prices, work.live_of[zone]) if zone >= 0 else 0.0
+            if t == start:
+                work.first_price[s] = price
+            elif not ends[s] and (price < work.first_price[s] or not price):
+                ends[s] = t
+    for s in range(len(setpoint)):
         zone = rules.store_zone(world, fleet, s, t)
         if zone >= 0:
             rules.run_store(world, fleet, s, work.now, work.live_of[zone], setpoint[s])
 
 
 @inner
-def _reset(world: World, start: Fleet, work: Work, period: int, repair: Ints) -> int:
+def _reset(world: World, start: Fleet, work: RolloutSpace, period: int, repair: Ints) -> int:
     """Go back to the start. Returns how many faults are not repaired then."""
     fleet, broken = work.fleet, len(repair)
     for c in range(len(start.crew_at)):

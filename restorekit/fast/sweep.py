@@ -25,7 +25,7 @@ class _Forest(NamedTuple):
 
 @routine
 def search(
-    feeder: Feeder, table: Ints, mended: Bools, unit_node: Ints, levels: Floats, least: float
+    feeder: Feeder, table: Ints, repaired: Bools, unit_node: Ints, levels: Floats, least: float
 ) -> float:
     """The loss on the best topology that branch exchange finds. It stops at the islands' loss, ``least``."""
     nodes, edges, terms = len(feeder.v_min), len(feeder.line), len(feeder.at)
@@ -36,7 +36,7 @@ def search(
     for j in range(terms):
         u = feeder.unit[j]
         at[j], size[j] = feeder.at[j] if u < 0 else unit_node[u], levels[feeder.follows[j]]
-    _first_forest(feeder, mended, healthy, closed, ints[6])
+    _first_forest(feeder, repaired, healthy, closed, ints[6])
     loss, lost = _forest_loss(feeder, table, forest, closed, at, size)
     edge = tried = 0
     while tried < edges and loss * (1 - WORTHWHILE) > least + 1e-3:
@@ -55,11 +55,11 @@ def search(
 
 
 @inner
-def _first_forest(feeder: Feeder, mended: Bools, healthy: Bools, closed: Bools, joined: Ints) -> None:
+def _first_forest(feeder: Feeder, repaired: Bools, healthy: Bools, closed: Bools, joined: Ints) -> None:
     for edge in range(len(healthy)):
         healthy[edge] = True
-    for f in range(len(mended)):
-        healthy[feeder.fault_edge[f]] &= mended[f]
+    for f in range(len(repaired)):
+        healthy[feeder.fault_edge[f]] &= repaired[f]
     for node in range(len(joined)):
         joined[node] = node
     for node in feeder.substations:

@@ -1,4 +1,4 @@
-"""Share out calls of a kernel among the cores, and stop them all on Ctrl-C."""
+"""Distribute the calls of a kernel over the cores, and stop them all on Ctrl-C."""
 
 import os
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""The twin of ``policies/rollout/value.py``."""
+"""The compiled version of ``policies/rollout/value.py``."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from restorekit.fast.world import Fleet, World
 from restorekit.sim.state import NEVER
 
 
-class Tree(NamedTuple):
+class IslandTree(NamedTuple):
     """Working space. All but ``wait`` have an entry for each island."""
 
     wait: Floats  # [crews + units] until each one's job or trip ends
@@ -24,15 +24,15 @@ class Tree(NamedTuple):
     group: Ints
 
 
-def new_tree(world: World, fleet: Fleet) -> Tree:
+def new_island_tree(world: World, fleet: Fleet) -> IslandTree:
     """Allocate the working space."""
     zones, vehicles = len(world.zones), len(fleet.crew_at) + len(fleet.unit_at)
-    return Tree(np.empty(vehicles), *np.empty((4, zones)), *np.empty((2, zones), np.int64))
+    return IslandTree(np.empty(vehicles), *np.empty((4, zones)), *np.empty((2, zones), np.int64))
 
 
 @inner
 def estimate(
-    world: World, weights: Floats, fleet: Fleet, tree: Tree, now: Floats, of: Ints, totals: Floats,
+    world: World, weights: Floats, fleet: Fleet, tree: IslandTree, now: Floats, of: Ints, totals: Floats,
     t: int, repair: Ints, excess_now: float, excess_then: float,
 ) -> float:  # fmt: skip
     """The weighted sum of the features, given the excess before and after the jobs under way."""
@@ -87,7 +87,7 @@ def _once_all_is_done(world: World, fleet: Fleet, wait: Floats, now: Floats, of:
 
 
 @inner
-def _grow(world: World, fleet: Fleet, tree: Tree, now: Floats, of: Ints) -> None:
+def _grow(world: World, fleet: Fleet, tree: IslandTree, now: Floats, of: Ints) -> None:
     most, lack = -np.inf, 0.0
     for i in range(len(of)):
         tree.parent[i], tree.lost[i], tree.work[i] = i, 0.0, 0.0
@@ -109,7 +109,7 @@ def _grow(world: World, fleet: Fleet, tree: Tree, now: Floats, of: Ints) -> None
 
 
 @inner
-def _least_wait(tree: Tree) -> float:
+def _least_wait(tree: IslandTree) -> float:
     lost, work, ratio, total = tree.lost, tree.work, tree.ratio, 0.0
     for i in range(len(ratio)):
         tree.group[i], ratio[i] = i, -np.inf if tree.parent[i] == i else lost[i] / work[i]

@@ -12,7 +12,6 @@ from restorekit.mip.program import BUILD, Program, Solution
 from restorekit.mip.trips import every_trip
 from restorekit.sim.model import Model
 from restorekit.sim.scenarios import Scenario
-from restorekit.sim.state import initial_state
 from restorekit.solvers.choice import require_solver
 
 EASY = 10_000  # about as many trips as solve in seconds
@@ -35,7 +34,7 @@ def lower_bound(
     deadline, best, routes = perf_counter() + time_limit, None, None
     trips = len(model.case.faults) ** 2 + len(model.case.units) * len(model.site_bus) ** 2
     with suppress(TimeoutError, TooLarge):
-        whole = whole_problem(_with_shortcuts(model, deadline), initial_state(model), truth)
+        whole = whole_problem(_with_shortcuts(model, deadline), model.start, truth)
         horizon = whole.end if trips * whole.end <= EASY else ceil(model.job)
         while True:
             began, cut = perf_counter(), whole if horizon >= whole.end else whole.cut(horizon)

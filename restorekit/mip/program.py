@@ -23,7 +23,6 @@ from restorekit.mip.trips import Graph, every_trip, nearest_first
 from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation
 from restorekit.sim.scenarios import truth
-from restorekit.sim.state import initial_state
 from restorekit.solvers.choice import open_solver
 
 FORMULATIONS = ("zones", "paper")
@@ -236,7 +235,7 @@ def formulate(
     elif isinstance(source, Case):
         require_whole("seed", seed, 0)
         model = build_model(source)
-        problem = whole_problem(model, initial_state(model), truth(model, seed))
+        problem = whole_problem(model, model.start, truth(model, seed))
     else:
         raise TypeError(
             f"expected a Case or an Observation, not {source!r}; get one from restorekit.load_case"

@@ -11,7 +11,6 @@ from restorekit.grid.pooling import IslandPhysics
 from restorekit.sim.action import Action
 from restorekit.sim.result import Result
 from restorekit.sim.scenarios import truth
-from restorekit.sim.state import initial_state, unit_buses
 from restorekit.sim.step import Step
 
 Runs = Result | Mapping[str, Result]
@@ -87,10 +86,10 @@ def moment(result: Result, period: int) -> Step:
     if period < len(result.steps):
         return result.steps[period]
     model = result.model
-    state = replace(result.steps[-1].state, period=period) if result.steps else initial_state(model)
+    state = replace(result.steps[-1].state, period=period) if result.steps else model.start
     load, sun = truth(model, result.seed).weather(period)
     broken = state.arrive + result.repair > period
-    now = Conditions(broken, load, sun, unit_buses(model, state), 0 * state.energy)
+    now = Conditions(broken, load, sun, model.unit_buses(state), 0 * state.energy)
     return Step(Action(), state, now, IslandPhysics(model.grid)(now), False, 0.0)
 
 

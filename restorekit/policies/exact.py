@@ -1,8 +1,8 @@
 """Exact dynamic programming for tiny cases, where every future can be listed.
 
-Repair times take whole values with the odds of the case, load and sun follow their forecasts, and
-stores follow their rule. ``physics="distflow"`` costs each period by the optimal power flow, as a run
-does. With J the expected loss from a state on:
+Repair times are whole numbers with the probabilities of the case. Load and sun follow their forecasts,
+and stores follow the storage rule. With ``physics="distflow"``, each period is priced by the optimal
+power flow, as in a run. Let J be the expected loss from a state on:
 
     J*(s)   = min over a of  loss(s, a) + E[J*(s')]        ``optimal_loss``
     J^π(s)  = loss(s, π(s)) + E[J^π(s')]                   ``expected_loss``
@@ -26,7 +26,7 @@ from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation, Policy, reveal
 from restorekit.sim.restoration import open_physics
 from restorekit.sim.scenarios import forecast
-from restorekit.sim.state import State, initial_state
+from restorekit.sim.state import State
 from restorekit.sim.step import Step
 from restorekit.sim.transition import conditions, depart, elapse, refuse_idling, transition
 
@@ -37,7 +37,7 @@ _power_flow = lru_cache(maxsize=1)(open_physics)
 
 
 class Values:
-    """J and Q when each period takes the best of the actions that ``options`` offers."""
+    """The values J and Q, if every period takes the best of the actions that ``options`` offers."""
 
     def __init__(self, options: Callable[[Observation], Iterable[Action]]) -> None:
         self.options = options
@@ -124,7 +124,7 @@ def _period(obs: Observation, action: Action) -> tuple[State, float]:
 
 
 def _repair_times(obs: Observation, faults: Iterable[int]) -> Iterator[tuple[float, np.ndarray]]:
-    """Every way that the repair times of some faults can turn out, with its chance."""
+    """Every way that the repair times of some faults can turn out, with its probability."""
     odds = {f: list(enumerate(obs.model.repair_odds[f], obs.case.faults[f].repair_min)) for f in faults}
     for outcome in product(*odds.values()):
         repair = obs.repair.copy()
@@ -137,4 +137,4 @@ def _start(case: Case, physics: str) -> Observation:
     if any(fault.discovered for fault in case.faults):
         raise ValueError("exact values need every fault to be known from period 0")
     model = build_model(case)
-    return reveal(model, initial_state(model), forecast(model), physics=physics)
+    return reveal(model, model.start, forecast(model), physics=physics)

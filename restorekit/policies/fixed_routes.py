@@ -13,15 +13,24 @@ from restorekit.sim.observation import Observation
 
 @dataclass(frozen=True)
 class FixedRoutes:
-    """Each crew repairs its faults in order, and waits where it is for one that is undiscovered.
+    """A policy that follows given routes.
+
+    Each crew repairs its faults in order. If its next fault is not discovered yet, it waits where it is.
 
     Parameters
     ----------
-    crews
-        A crew's faults, such as ``{"RC1": ["F5", "F14"]}``.
-    units
-        A mobile unit's legs as (departure period, bus), such as ``{"MEG1": [(0, "47")]}``.
-        A unit that is still on the road then leaves as soon as it has arrived.
+    crews : dict
+        The faults of each crew, such as ``{"RC1": ["F5", "F14"]}``.
+    units : dict
+        The trips of each mobile unit as (departure period, bus), such as ``{"MEG1": [(0, "47")]}``.
+        If the unit is still on the road at a departure period, it leaves as soon as it has arrived.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> routes = rk.FixedRoutes({"RC1": ["F1", "F2", "F3"]})
+    >>> rk.simulate(rk.load_case("tiny"), routes, physics="islands").economic_loss
+    38800.0
     """
 
     crews: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -43,7 +52,7 @@ class FixedRoutes:
 
     @property
     def crew_routes(self) -> list[Sequence[str]]:
-        """A run checks these names before it starts, since only it knows the undiscovered faults."""
+        """The crews' routes. The run checks their names, because only the run knows undiscovered faults."""
         return list(self.crews.values())
 
     def __call__(self, obs: Observation) -> Action:
@@ -57,7 +66,7 @@ class FixedRoutes:
                 crews[crew] = ahead[0]
         units, started = {}, obs.memory.setdefault("legs started", {})
         for unit, legs in self.units.items():
-            # Counting only earlier periods lets the policy be asked twice about one period.
+            # Only earlier periods are counted, so asking twice in one period gives the same answer.
             leg = sum(period < obs.period for period in started.setdefault(unit, set()))
             if leg < len(legs) and legs[leg][0] <= obs.period and obs.parked[names["unit"].index(unit)]:
                 units[unit] = str(legs[leg][1])
@@ -70,5 +79,5 @@ class FixedRoutes:
                 raise ValueError(f"the routes name the {kind} {unknown[0]!r}, but the case has {names[kind]}")
         for unit, legs in self.units.items():
             if unknown := [str(site) for _, site in legs if str(site) not in names["site"]]:
-                cure = choose(unknown[0], names["site"])
-                warn(f"the route of {unit!r} names {unknown[0]!r}, which is no access point or depot; {cure}")
+                advice = choose(unknown[0], names["site"])
+                warn(f"the route of {unit!r} names the unknown access point {unknown[0]!r}; {advice}")

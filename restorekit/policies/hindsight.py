@@ -1,4 +1,4 @@
-"""The best schedule found with perfect information: a yardstick for any online policy."""
+"""The best schedule found with perfect information: a benchmark for any online policy."""
 
 from dataclasses import replace
 from operator import attrgetter
@@ -15,11 +15,10 @@ from restorekit.sim.observation import Observation, reveal
 from restorekit.sim.restoration import simulate
 from restorekit.sim.result import Result
 from restorekit.sim.scenarios import Scenario, truth
-from restorekit.sim.state import initial_state
 
 ROUNDS = ((16, 0.8, 0.015), (8, 0.2, 0.001))  # plans, share of the evaluations, first temperature
-FULL_BUDGET_FAULTS = 20  # with fewer faults, the budget shrinks as their square
-MANY_FAULTS = 24  # with more, it shrinks as each evaluation screens more changes
+FULL_BUDGET_FAULTS = 20  # with fewer faults, the budget falls with the square of their number
+MANY_FAULTS = 24  # with more faults, the budget falls because each evaluation takes longer
 FINALISTS = 2  # schedules that are played under the run's own physics
 
 loss = attrgetter("economic_loss")
@@ -32,16 +31,41 @@ def hindsight(
     evaluations: int = 3_000_000,
     bound_seconds: float = 10,
 ) -> Result:
-    """Plan with the true repair times, faults and weather of the storm that ``seed`` fixes.
+    """Find a good schedule with knowledge of the true repair times, faults and weather.
 
-    Crews still wait for a fault's discovery. The search is a heuristic, but it never loses more than
-    ``Priority()``, ``Rollout()`` or ``PlanSearch()``. The result's ``lower_bound`` holds what the MIP
-    could prove in ``bound_seconds`` (0 skips it), and ``optimal`` is true only if that meets the loss.
+    Crews must still wait until a fault is discovered. The search is a heuristic, but its schedule never
+    loses more than ``Priority()``, ``Rollout()`` or ``PlanSearch()``.
+
+    Parameters
+    ----------
+    case : Case
+        The network, the storm and the fleet.
+    seed : int
+        Fixes the truth, as in ``simulate``.
+    physics : {"distflow", "islands"}
+        The physics of the run.
+    evaluations : int
+        The most plans that the search tries.
+    bound_seconds : float
+        The time in which the mixed-integer program tries to prove a lower bound. 0 skips the proof.
+
+    Returns
+    -------
+    Result
+        The best run that was found. No schedule loses less than its ``lower_bound``. Its ``optimal``
+        is true only if the loss equals that bound.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> best = rk.hindsight(rk.load_case("tiny"), physics="islands")
+    >>> best.economic_loss, best.optimal
+    (38800.0, True)
     """
     require_whole("evaluations", evaluations, 0, 10**9)
     best = simulate(case, Priority(), seed, physics)
     model, true, bound = best.model, truth(best.model, seed), None
-    plans = _search(reveal(model, initial_state(model), true), true, evaluations, seed, physics)
+    plans = _search(reveal(model, model.start, true), true, evaluations, seed, physics)
     drafts = [simulate(case, plan, seed, "islands") for plan in plans]
     if bound_seconds:
         from restorekit.mip.bound import lower_bound
@@ -53,7 +77,7 @@ def hindsight(
             drafts.append(simulate(case, FixedRoutes(**routes), seed, "islands"))
     best = replace(_best_of(drafts, best), lower_bound=bound)
     if case.faults and not best.optimal:
-        rollout = Rollout(scenarios=1) if _certain(case) else Rollout()  # the same, sooner
+        rollout = Rollout(scenarios=1) if _certain(case) else Rollout()  # equal, but faster
         online = [simulate(case, policy, seed, physics) for policy in (rollout, PlanSearch())]
         best = _best_of(online, min(best, *online, key=loss))
     return replace(best, policy="hindsight", lower_bound=bound)
@@ -84,7 +108,7 @@ def _certain(case: Case) -> bool:
 
 
 def _best_of(runs: list[Result], best: Result) -> Result:
-    """The ``best`` run so far, unless another's routes lose less once storage is put to its best use."""
+    """The ``best`` run so far, unless the routes of another run lose less with optimal use of storage."""
     excess, drafts = excess_under(best.physics, best.model), [_with_best_storage(run) for run in runs]
 
     def estimate(draft: Result) -> float:
@@ -98,7 +122,7 @@ def _best_of(runs: list[Result], best: Result) -> Result:
 
 
 def _with_best_storage(run: Result) -> Result:
-    """The same routes under island physics, with set-points that foresee the whole run."""
+    """The same routes under island physics, with the best storage set-points for the whole run."""
     if not run.model.names["store"]:
         return run
     from restorekit.mip.storage import best_setpoints

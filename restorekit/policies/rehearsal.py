@@ -1,19 +1,20 @@
-"""What MPC and TwoStage share: to follow a solver's routes, to rehearse a policy, and to fall back on it."""
+"""For MPC and TwoStage: following a solver's routes, simulating a plan, and the base policy as fallback."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import islice
 
 from restorekit.case.errors import warn
 from restorekit.case.limits import MAX_PERIODS
 from restorekit.mip.problem import Routes, TooLarge, in_time
 from restorekit.mip.program import Solution
 from restorekit.sim.action import Action
-from restorekit.sim.observation import Observation, Policy, reveal
+from restorekit.sim.observation import Observation, Policy
 from restorekit.sim.scenarios import Scenario
-from restorekit.sim.state import NEVER, unit_buses
+from restorekit.sim.state import NEVER
 from restorekit.sim.storage import live_islands
-from restorekit.sim.transition import Excess, depart, transition
+from restorekit.sim.transition import Excess, depart, play
 
 NO_SOLUTION = Solution("time limit", None, None, None, 0.0)
 
@@ -27,7 +28,7 @@ class Plan:
     end: int
 
     def act(self, obs: Observation, base: Policy) -> Action:
-        """The plan's orders, and once it has run out, those of the ``base`` policy."""
+        """The plan's orders. After the plan has ended, the orders of the ``base`` policy."""
         if obs.period >= self.end:
             return fall_back(obs, base)
         action = follow(obs, self.routes, base)
@@ -49,7 +50,7 @@ def follow(obs: Observation, routes: Routes, base: Policy) -> Action:
             units[unit] = due[-1]
     state = depart(obs, Action(crews))
     for fault in (fault for route in ahead.values() for fault in route):
-        state.arrive[names["fault"].index(fault)] = NEVER - 1  # as good as taken
+        state.arrive[names["fault"].index(fault)] = NEVER - 1  # hide the planned faults from the base policy
     rest = replace(obs, state=state)
     extra = base(rest).crews if rest.free_crews and rest.open_faults else {}
     return Action({**crews, **extra}, units, notes={"fallback": True} if extra else {})
@@ -62,7 +63,7 @@ def fall_back(obs: Observation, base: Policy) -> Action:
 
 
 def asked_once(base: Policy, obs: Observation) -> Policy:
-    """The base policy, keeping its answer to ``obs``: with many free crews, that one takes long."""
+    """The base policy, but it remembers its answer to ``obs``, which is slow when many crews are free."""
     answer = cache(lambda: base(obs))
     return lambda seen: answer() if seen.state is obs.state else base(seen)
 
@@ -84,25 +85,20 @@ def rehearse(
     """What a policy would lose before period ``end`` if ``future`` came true, and its routes."""
     loss, names = 0.0, obs.model.names
     routes: Routes = {"crews": {c: [] for c in names["crew"]}, "units": {u: [] for u in names["unit"]}}
-    obs = replace(obs, memory={})
-    for _ in in_time(range(obs.period, end), deadline):
-        if obs.repaired.all():
-            break
-        action = policy(obs)
-        for crew, fault in action.crews.items():
+    periods = islice(play(obs, policy, future, excess=excess), end - obs.period)
+    for period in in_time(periods, deadline):
+        for crew, fault in period.action.crews.items():
             routes["crews"][crew].append(fault)
-        for unit, site in action.units.items():
-            routes["units"][unit].append((obs.period, site))
-        state, lost = transition(obs, action, excess)
-        loss += lost
-        obs = reveal(obs.model, state, future, memory=obs.memory, physics=obs.physics)
+        for unit, site in period.action.units.items():
+            routes["units"][unit].append((period.obs.period, site))
+        loss += period.loss
     return loss, routes
 
 
 def _setpoints(obs: Observation, action: Action, planned: Mapping[str, float]) -> dict[str, float]:
     """The plan's set-points for stores in islands that lack power. The rest follow their rule."""
     grid, state = obs.model.grid, depart(obs, action)
-    islands, buses = live_islands(obs, state), grid.store_buses(unit_buses(obs.model, state))
+    islands, buses = live_islands(obs, state), grid.store_buses(obs.model.unit_buses(state))
     return {
         store: max(planned[store], 0.0)
         for store, bus in zip(obs.model.names["store"], buses, strict=True)

@@ -11,9 +11,20 @@ ORDERS = ("crews", "units", "storage", "spend_by", "hold")  # the fields of an a
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A candidate that rollout simulated, and its cost in each scenario (NaN where it was skipped).
+    """One candidate that rollout simulated.
 
-    Trials of one ``stage`` were compared with each other. ``base`` marks the one to beat.
+    Attributes
+    ----------
+    stage : str
+        The stage of the decision. Trials of one stage were compared with each other.
+    action : Action
+        The candidate's orders.
+    candidate : str
+        The part of the orders that this stage varied, as text.
+    costs : ndarray of shape (scenarios,)
+        The loss in each scenario, in dollars. NaN marks a scenario that was not simulated.
+    base, chosen : bool
+        Whether this was the best action before the stage, and whether it was the best after it.
     """
 
     stage: str
@@ -26,13 +37,31 @@ class Trial:
 
 @dataclass(frozen=True)
 class Action:
-    """Orders for one period. Whoever is not named carries on.
+    """The orders for one period. A crew, unit or store that is not named continues as before.
 
-    ``crews`` maps a free crew to a fault, and ``units`` a parked mobile unit to an access point.
-    A store follows its rule, unless ``storage`` gives its set-point for this period in kW (negative
-    to charge). ``spend_by`` tells that rule until which period a store's energy should last.
-    ``hold`` tells the rule for mobile units to leave a unit where it is while it serves any load.
-    ``trials`` and ``notes`` change nothing: they end up in ``Result.q_values`` and ``.decisions``.
+    Parameters
+    ----------
+    crews : dict
+        For a free crew, the fault that it should repair.
+    units : dict
+        For a parked mobile unit, the access point that it should drive to.
+    storage : dict
+        For a store, its set-point in this period in kW. A negative number charges the store.
+        A store without a set-point follows the storage rule.
+    spend_by : dict
+        For a store, the period until which the storage rule should make its energy last.
+    hold : dict
+        For a mobile unit, whether the base policy should leave it in place while it serves any load.
+    trials : tuple of Trial
+        The candidates that the policy compared. They only appear in ``Result.q_values``.
+    notes : dict
+        Anything else that the policy wants to record. It only appears in ``Result.decisions``.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> print(rk.Action(crews={"RC1": "F2"}, units={"MEG1": "47"}))
+    RC1→F2, MEG1→47
     """
 
     crews: Mapping[str, str] = field(default_factory=dict)
@@ -52,7 +81,7 @@ class Action:
                 )
 
     def as_given(self) -> "Action":
-        """A copy for the record, since a policy may change and reuse its dicts."""
+        """A copy for the run's record, because a policy may later change or reuse its dicts."""
         parts: dict[str, Any] = {part: dict(getattr(self, part)) for part in (*ORDERS, "notes")}
         return replace(self, **parts)
 
@@ -62,3 +91,9 @@ class Action:
         orders += [f"{store} until {period}" for store, period in self.spend_by.items()]
         orders += [f"{'hold' if held else 'release'} {unit}" for unit, held in self.hold.items()]
         return ", ".join(orders) or "carry on"
+
+
+def require_action(action: object) -> None:
+    """Refuse a policy's answer if it is not an action."""
+    if not isinstance(action, Action):
+        raise TypeError(f"a policy must return a restorekit.Action, not {action!r}")

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from restorekit.case.arrays import Ints
 from restorekit.sim.model import Model
-from restorekit.sim.state import initial_state
 from restorekit.sim.step import Step
 
 
@@ -25,7 +24,7 @@ class Leg(NamedTuple):
 
 def crew_legs(model: Model, steps: Sequence[Step], repair: Ints) -> list[Leg]:
     """The crews' jobs, in the order given. A repair whose time is not yet known ends where it starts."""
-    start, legs = initial_state(model), []
+    start, legs = model.start, []
     at = start.crew_at.tolist()
 
     def job(crew: int, place: int, depart: int | None, arrivals: Ints) -> Leg:
@@ -44,7 +43,7 @@ def crew_legs(model: Model, steps: Sequence[Step], repair: Ints) -> list[Leg]:
 
 def unit_legs(model: Model, steps: Sequence[Step]) -> list[Leg]:
     """The mobile units' moves, in the order given. A stay lasts until the next move or the end of the run."""
-    start, legs = initial_state(model), []
+    start, legs = model.start, []
     at = start.unit_at.tolist()
 
     def move(unit: int, site: int, depart: int | None, ready: Ints) -> Leg:

@@ -1,4 +1,4 @@
-"""A run: the one place where the truth meets a policy."""
+"""A run of a policy on a storm. Only this module holds both the truth and a policy."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -15,8 +15,8 @@ from restorekit.case.checks.arguments import require_physics, require_policy, re
 from restorekit.case.checks.wording import choose
 from restorekit.case.errors import warn
 from restorekit.case.limits import MAX_PERIODS, MAX_SCENARIOS
+from restorekit.grid.islands import IslandPhysics
 from restorekit.grid.period import Conditions, Dispatch
-from restorekit.grid.pooling import IslandPhysics
 from restorekit.grid.zones import Grid
 from restorekit.sim.action import Action
 from restorekit.sim.model import Model, build_model
@@ -25,7 +25,7 @@ from restorekit.sim.outlook import estimate
 from restorekit.sim.progress import progress_bar
 from restorekit.sim.result import Result
 from restorekit.sim.scenarios import truth
-from restorekit.sim.state import State, initial_state
+from restorekit.sim.state import State
 from restorekit.sim.step import Step
 from restorekit.sim.transition import conditions, depart, elapse, refuse_idling
 from restorekit.solvers import require_solver
@@ -35,10 +35,28 @@ if TYPE_CHECKING:
 
 
 class Restoration:
-    """A run, one period at a time: ``observe``, decide, ``step``, until ``done``.
+    """A run that you play one period at a time: ``observe``, decide and ``step``, until it is ``done``.
 
-    The case and the seed fix the truth. ``physics`` is "distflow" or "islands", and ``solver``
-    names the solver of the DistFlow problem.
+    Parameters
+    ----------
+    case : Case
+        The network, the storm and the fleet.
+    seed : int
+        Draws the part of the truth that the case does not fix, such as repair times and weather.
+    physics : {"distflow", "islands"}
+        How each period decides who gets power. "distflow" respects voltage and line limits.
+        "islands" ignores them, and is faster.
+    solver : str, optional
+        The solver of the DistFlow problem: "highs", "glpk", or another that Pyomo knows.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> run, policy = rk.Restoration(rk.load_case("tiny"), physics="islands"), rk.Priority()
+    >>> while not run.done:
+    ...     loss = run.step(policy(run.observe()))
+    >>> run.result().economic_loss
+    44800.0
     """
 
     def __init__(
@@ -51,7 +69,7 @@ class Restoration:
         self._model = build_model(case)
         self._truth = truth(self._model, seed)
         self._dispatch = open_physics(physics, self._model.grid, solver)
-        self._state = initial_state(self._model)
+        self._state = self._model.start
         self._discovered = np.array([fault.discovered for fault in case.faults], np.int64)
         self._learn_faults()
         self._memory: dict[Any, Any] = {}
@@ -68,11 +86,38 @@ class Restoration:
         return bool((self._state.arrive + self._truth.repair <= self.period).all())
 
     def observe(self) -> Observation:
-        """What a policy may know now."""
+        """What a policy may know now.
+
+        Returns
+        -------
+        Observation
+            The state, the discovered faults, the learned repair times, and the present load and sun.
+        """
         return self._observe(self._lent_model)
 
     def step(self, action: Action, seconds: float = 0.0) -> float:
-        """Play one period and return its loss. ``seconds`` records how long the decision took."""
+        """Give the orders, and play one period.
+
+        Parameters
+        ----------
+        action : Action
+            The orders. If one of them cannot be carried out, a ``ValueError`` is raised and the run
+            does not change.
+        seconds : float
+            How long the decision took. It is only recorded.
+
+        Returns
+        -------
+        float
+            The period's loss in dollars.
+
+        Examples
+        --------
+        >>> import restorekit as rk
+        >>> run = rk.Restoration(rk.load_case("tiny"), physics="islands")
+        >>> run.step(rk.Action(crews={"RC1": "F1"}))
+        5200.0
+        """
         if self.done:
             raise RuntimeError("the run is over: every fault is repaired")
         if self.period >= MAX_PERIODS:
@@ -94,7 +139,20 @@ class Restoration:
         return self._steps[-1].loss(self._model.grid)
 
     def play(self, policy: Policy, on_step: "Callable[[Restoration], object] | None" = None) -> Result:
-        """Let a policy finish the run. ``on_step`` is called with the run after each period."""
+        """Let a policy finish the run.
+
+        Parameters
+        ----------
+        policy : callable
+            A function from an ``Observation`` to an ``Action``, such as ``Priority()``.
+        on_step : callable, optional
+            Is called with the run after each period.
+
+        Returns
+        -------
+        Result
+            The record of the whole run, including the periods that were played before this call.
+        """
         require_policy("policy", policy)
         for follower in (policy, getattr(policy, "base", None)):
             _check_routes(getattr(follower, "crew_routes", ()), self._model.names["fault"])
@@ -109,11 +167,32 @@ class Restoration:
         return self.result(getattr(policy, "__name__", None) or repr(policy))
 
     def outlook(self, policy: Policy, scenarios: int = 20, seed: int = 0) -> "DataFrame":
-        """When each bus will have its power back, if ``policy`` finishes the run. The run is unchanged.
+        """Estimate when each bus will have its power back, if a policy finishes the run.
 
-        One row a bus with load: ``bus``, and ``p10``, ``p50`` and ``p90`` of the period from which all
-        its load stays served. It rests on what is known now, so it foresees no undiscovered fault.
-        It takes as long as one run of the policy for each of the ``scenarios``, which ``seed`` fixes.
+        The estimate uses only what is known now, so it foresees no undiscovered fault. The run does
+        not change.
+
+        Parameters
+        ----------
+        policy : callable
+            The policy that the crews will follow.
+        scenarios : int
+            The number of scenarios. Each takes about as long as one run of the policy.
+        seed : int
+            Fixes the scenarios.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each ``bus`` with load. ``p10``, ``p50`` and ``p90`` are percentiles of the
+            period from which all the load of the bus stays served.
+
+        Examples
+        --------
+        >>> import restorekit as rk
+        >>> run = rk.Restoration(rk.load_case("tiny"), physics="islands")
+        >>> list(run.outlook(rk.Priority()).columns)
+        ['bus', 'p10', 'p50', 'p90']
         """
         require_policy("policy", policy)
         require_whole("scenarios", scenarios, 1, MAX_SCENARIOS)
@@ -124,18 +203,35 @@ class Restoration:
         return estimate(obs, past, policy, obs.scenarios(scenarios, seed, stratified=True), flow)
 
     def copy(self) -> "Restoration":
-        """A fork of the run, with the same past and the same truth."""
+        """Copy the run, to try different orders on the same storm.
+
+        Returns
+        -------
+        Restoration
+            An independent run with the same past and the same truth.
+        """
         fork = copy.copy(self)
         fork._memory, fork._steps = copy.deepcopy(self._memory), list(self._steps)
         return fork
 
     def result(self, policy: str = "by hand") -> Result:
-        """The record of the periods played so far, under a name for the policy."""
+        """The record of the periods that have been played so far.
+
+        Parameters
+        ----------
+        policy : str
+            The name under which tables and figures show the run.
+
+        Returns
+        -------
+        Result
+            Its ``finished`` is false if the last repair has not ended yet.
+        """
         repair = np.where(self._state.arrive <= self.period, self._truth.repair, 0)
         return Result(self._model, policy, self.seed, self.physics, tuple(self._steps), repair)
 
     def _learn_faults(self) -> None:
-        """Orders are carried out on a model of the known faults. Policies get one of their own to handle."""
+        """Build two models of the known faults. Policies get the second, so they cannot alter the first."""
         self._known_model, self._lent_model = (build_model(self.case.as_known(self.period)) for _ in range(2))
 
     def _observe(self, model: Model) -> Observation:
@@ -159,7 +255,36 @@ def simulate(
     solver: str | None = None,
     progress: bool = False,
 ) -> Result:
-    """Run a policy on the storm that ``case`` and ``seed`` fix, with a progress bar if asked."""
+    """Run a policy from the start of a storm until the last repair ends.
+
+    Parameters
+    ----------
+    case : Case
+        The network, the storm and the fleet.
+    policy : callable
+        A function from an ``Observation`` to an ``Action``, such as ``Priority()`` or ``Rollout()``.
+    seed : int
+        Draws the part of the truth that the case does not fix, such as repair times and weather.
+    physics : {"distflow", "islands"}
+        How each period decides who gets power. "distflow" respects voltage and line limits.
+        "islands" ignores them, and is faster.
+    solver : str, optional
+        The solver of the DistFlow problem: "highs", "glpk", or another that Pyomo knows.
+    progress : bool
+        Show a progress bar in a notebook or a terminal.
+
+    Returns
+    -------
+    Result
+        The losses, the tables and the figures of the run.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> result = rk.simulate(rk.load_case("tiny"), rk.Priority(), physics="islands")
+    >>> result.economic_loss
+    44800.0
+    """
     run = Restoration(case, seed, physics, solver)
     if not progress:
         return run.play(policy)
@@ -168,7 +293,7 @@ def simulate(
 
 
 def open_physics(name: str, grid: Grid, solver: str | None = None) -> Callable[[Conditions], Dispatch]:
-    """The function that says who gets power in a period."""
+    """The function that decides who gets power in a period."""
     require_physics(name or "")
     if name == "distflow":
         from restorekit.grid.distflow import DistFlow
@@ -177,15 +302,17 @@ def open_physics(name: str, grid: Grid, solver: str | None = None) -> Callable[[
     try:
         require_solver(solver)
     except ValueError as error:
-        warn(f"{error}. Island physics needs no solver, so the run goes on")
+        warn(f"{error}. Island physics needs no solver, so the run continues")
     return IslandPhysics(grid)
 
 
 def _check_routes(routes: Sequence[Sequence[str]], faults: list[str]) -> None:
-    """A policy cannot tell a misspelt fault from one that is yet to be found, so the run tells it."""
+    """Report misspelt faults in fixed routes. A policy cannot tell them from undiscovered faults."""
     exists = set(faults).__contains__
     if unknown := [fault for route in routes for fault in route if not exists(fault)]:
-        cause = f"a route names the fault {unknown[0]!r}, which the case lacks; {choose(unknown[0], faults)}"
+        cause = (
+            f"a route names the fault {unknown[0]!r}, which is not in the case; {choose(unknown[0], faults)}"
+        )
         if {fault for route in routes for fault in takewhile(exists, route)} != set(faults):
             raise ValueError(cause)
         warn(cause)

@@ -15,7 +15,6 @@ from restorekit.grid.zones import components
 from restorekit.sim.legs import crew_legs, unit_legs
 from restorekit.sim.model import Model, build_model
 from restorekit.sim.outlook import WHOLE, back_from, load_buses
-from restorekit.sim.state import initial_state
 from restorekit.sim.step import Step
 
 if TYPE_CHECKING:
@@ -101,7 +100,7 @@ class Result:
     @property
     def finished(self) -> bool:
         """Whether the last repair has ended. Until then, every total counts only the periods so far."""
-        state = self.steps[-1].state if self.steps else initial_state(self.model)
+        state = self.steps[-1].state if self.steps else self.model.start
         return bool((state.arrive + self.repair <= len(self.steps)).all())
 
     @cached_property

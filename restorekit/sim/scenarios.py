@@ -11,12 +11,15 @@ from restorekit.case.case import Case
 from restorekit.case.parts import Curve
 from restorekit.sim.model import Model
 
-TRUTH, PLANNER = 0, 1  # kept in every seed, so that equal seeds never share a random stream
+TRUTH, PLANNER = 0, 1  # part of every seed, so that the truth and a planner never share random numbers
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Repair times, and a day of H periods from period 0 that repeats. A batch has one more axis first."""
+    """The repair times, and the load and sun of one day of H periods. The day starts in period 0 and repeats.
+
+    In a *batch* of scenarios, each array has a first axis for the scenarios.
+    """
 
     repair: Ints  # [faults]
     load: Floats  # [H]
@@ -47,9 +50,9 @@ def forecast(model: Model) -> Scenario:
 
 
 def draw(model: Model, count: int, rng: Generator, stratified: bool = False) -> Scenario:
-    """A batch of scenarios from the planner's prior.
+    """Sample a batch of scenarios from the distributions that the planner knows.
 
-    ``stratified`` spreads each fault's repair times evenly over their law (a Latin hypercube).
+    ``stratified`` spreads each fault's repair times evenly over their distribution (a Latin hypercube).
     """
     case, mean = model.case, forecast(model)
     quantiles = rng.random((len(case.faults), count))
@@ -62,9 +65,9 @@ def draw(model: Model, count: int, rng: Generator, stratified: bool = False) -> 
 
 
 def truth(model: Model, seed: int) -> Scenario:
-    """What really happens: whatever the case fixes, and the rest drawn from the seed.
+    """What really happens. The values that the case does not fix are drawn from the seed.
 
-    Each fault and curve has a stream of its own, so breaking one more line leaves the rest alone.
+    Each fault and each curve has its own random numbers, so adding a fault does not change the others.
     """
     case = model.case
 

@@ -11,7 +11,7 @@ from restorekit.sim.state import State
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One period: the action, the state just after it, and what the grid did."""
+    """One period: the action, the state just after the orders, and who received power."""
 
     action: Action
     state: State
@@ -21,9 +21,9 @@ class Step:
     seconds: float
 
     def shed_kw(self, grid: Grid) -> Floats:
-        """The power that each load lacks."""
+        """The power that each load demands but does not receive."""
         return grid.load_kw * self.conditions.load * (1 - self.dispatch.served)
 
     def loss(self, grid: Grid) -> float:
-        """The sum over loads of price × kW not served × hours."""
+        """The period's loss in dollars: the sum over loads of price × kW not served × hours."""
         return float((grid.prices[grid.load_level] * self.shed_kw(grid)).sum() * grid.case.hours)

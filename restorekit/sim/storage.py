@@ -1,4 +1,8 @@
-"""The rule for storage: charge on a surplus, else make the energy last as long as the outage."""
+"""The storage rule.
+
+A store charges while its island has spare power. Otherwise it spreads its energy evenly over the
+expected length of the outage. A *store* is a battery or a mobile storage unit.
+"""
 
 import numpy as np
 
@@ -7,11 +11,11 @@ from restorekit.grid.islands import Islands, find_islands
 from restorekit.sim.action import Action
 from restorekit.sim.model import Model
 from restorekit.sim.observation import Observation
-from restorekit.sim.state import NEVER, State, unit_buses
+from restorekit.sim.state import NEVER, State
 
 
 def setpoints(obs: Observation, state: State, action: Action) -> Floats:
-    """The kW that each store may give (negative: take), in the ``state`` just after the orders."""
+    """The kW that each store may supply in the ``state`` just after the orders. Negative values charge."""
     model, grid, stores = obs.model, obs.model.grid, obs.model.grid.stores
     kw = np.zeros(len(stores.kw))
     if not len(kw):
@@ -19,9 +23,9 @@ def setpoints(obs: Observation, state: State, action: Action) -> Floats:
     most_in, most_out = power_limits(model, state.energy)
     live, usable = live_islands(obs, state), usable_kw(model, state.energy)
     planned = find_islands(grid, state.arrive < NEVER, 1.0, 0 * obs.sun)
-    # Crews reach an island half-way through their backlog on average, unless one is on its way.
+    # On average, an island that has no crew yet waits for half of the remaining work.
     backlog = model.job * max(1.0, (~obs.repaired).sum() / (2 * max(1, len(state.crew_at))))
-    for s, bus in enumerate(grid.store_buses(unit_buses(model, state))):
+    for s, bus in enumerate(grid.store_buses(model.unit_buses(state))):
         if bus < 0:
             continue
         if model.names["store"][s] in action.storage:
@@ -31,24 +35,32 @@ def setpoints(obs: Observation, state: State, action: Action) -> Floats:
         elif state.spend_by[s] > state.period:
             kw[s] = usable[s] / (state.spend_by[s] - state.period)
         else:
-            rescued = planned.surplus(planned.of[grid.zone[bus]]) >= -1e-6
-            kw[s] = usable[s] / (model.job if rescued else backlog)
+            has_crew = planned.surplus(planned.of[grid.zone[bus]]) >= -1e-6
+            kw[s] = usable[s] / (model.job if has_crew else backlog)
     return np.clip(kw, -most_in, most_out)
 
 
 def live_islands(obs: Observation, state: State) -> Islands:
     """The islands of the known faults, with the generators that have arrived, and without storage."""
-    generators = zip(unit_buses(obs.model, state), obs.model.grid.generator_kw, strict=True)
+    generators = zip(obs.model.unit_buses(state), obs.model.grid.generator_kw, strict=True)
     return find_islands(obs.model.grid, obs.repaired, obs.load, obs.sun, generators)
 
 
-def dearest_unserved(obs: Observation, state: State) -> Floats:
-    """For each store, the highest price at which its island would shed load without storage."""
-    grid = obs.model.grid
-    if not len(state.energy):
-        return np.zeros(0)
-    live, buses = live_islands(obs, state), grid.store_buses(unit_buses(obs.model, state))
-    return np.array([live.dearest_unserved(live.of[grid.zone[bus]]) if bus >= 0 else 0.0 for bus in buses])
+def unserved_prices(obs: Observation, state: State) -> Floats:
+    """For each store, the highest price of the load that its island cannot serve without storage."""
+    grid, live = obs.model.grid, live_islands(obs, state)
+    buses = grid.store_buses(obs.model.unit_buses(state))
+    return np.array([live.highest_unserved_price(live.of[grid.zone[b]]) if b >= 0 else 0.0 for b in buses])
+
+
+def deadline_orders(obs: Observation, outage_ends: Floats) -> dict[str, int]:
+    """The ``spend_by`` orders that make each store last until its outage ends.
+
+    A store gets no order if it already has that deadline, or if its outage ends in the next period.
+    """
+    ends = np.rint(outage_ends).astype(int).tolist()
+    stores = zip(obs.model.names["store"], ends, obs.state.spend_by, strict=True)
+    return {store: end for store, end, old in stores if obs.period + 1 < end != old}
 
 
 def usable_kw(model: Model, energy: Floats) -> Floats:
@@ -58,7 +70,7 @@ def usable_kw(model: Model, energy: Floats) -> Floats:
 
 
 def power_limits(model: Model, energy: Floats) -> tuple[Floats, Floats]:
-    """The most that each store can take, and give, for one period."""
+    """The highest charging power and the highest discharging power of each store for one period."""
     stores = model.grid.stores
     room = np.maximum(stores.full - energy, 0) / (stores.charge_efficiency * model.case.hours)
     return np.minimum(stores.kw, room), np.minimum(stores.kw, usable_kw(model, energy))

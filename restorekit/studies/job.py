@@ -11,7 +11,7 @@ from typing import Any
 import restorekit as rk
 from restorekit.case.case import Case
 from restorekit.folders.load import bundled, load_case
-from restorekit.policies.rollout.futures import has_twin
+from restorekit.policies.rollout.futures import has_compiled_version
 from restorekit.policies.rollout.policy import Rollout
 from restorekit.sim.restoration import Restoration, simulate
 from restorekit.sim.result import Result
@@ -58,7 +58,7 @@ def perform(job: Job, threads: int | None = None) -> Outcome:
             compiled = True
             if type(policy) is Rollout:
                 policy = replace(policy, workers=policy.workers or threads)
-                compiled = policy.compiled and has_twin(policy.base)
+                compiled = policy.compiled and has_compiled_version(policy.base)
             if compiled and (kind := type(policy).__name__) in ("Rollout", "PlanSearch"):
                 _warm_up(kind, getattr(policy, "physics", None) or job.physics)
             start = perf_counter()

@@ -11,7 +11,6 @@ from restorekit.plots.network_map import backdrop
 from restorekit.plots.style import Spec, escape
 from restorekit.sim.action import Action
 from restorekit.sim.result import Result
-from restorekit.sim.state import initial_state
 from restorekit.sim.transition import depart
 from restorekit.widgets.reasons import Preview
 from restorekit.widgets.recording import Moment
@@ -42,7 +41,7 @@ def before_orders(result: Result, period: int) -> Result:
     """The run up to a period, in which nobody has been sent yet."""
     if period >= len(result.steps):
         return result
-    state = replace(result.steps[period - 1].state, period=period) if period else initial_state(result.model)
+    state = replace(result.steps[period - 1].state, period=period) if period else result.model.start
     return replace(
         result, steps=(*result.steps[:period], replace(result.steps[period], action=Action(), state=state))
     )

@@ -12,7 +12,6 @@ from restorekit.mip.problem import whole_problem
 from restorekit.mip.program import Program
 from restorekit.sim.model import build_model
 from restorekit.sim.scenarios import truth
-from restorekit.sim.state import initial_state
 
 
 def lower_bound(case, time_limit=60, upper=1e9):
@@ -70,7 +69,7 @@ def test_no_time_proves_nothing():
 @pytest.mark.parametrize("seed", range(8))
 def test_the_tightening_cuts_off_no_best_schedule(seed):
     model = build_model(random_case(seed, faults=5, units=seed % 3, storage=seed % 2, late=seed > 5))
-    problem = whole_problem(model, initial_state(model), truth(model, seed)).cut(9)
+    problem = whole_problem(model, model.start, truth(model, seed)).cut(9)
     loose, tight = (Program(replace(problem, tight=tight)) for tight in (False, True))
     assert tight.model.nconstraints() > loose.model.nconstraints()
     assert tight.solve(gap=0).objective == pytest.approx(loose.solve(gap=0).objective, abs=0.01)

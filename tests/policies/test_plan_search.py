@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from latency import latency_case
-from small_cases import chain, random_case
+from small_cases import chain, changing_load, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Battery, Load, Unit
@@ -27,6 +27,13 @@ def test_plan_search_finds_the_optimum_of_a_small_certain_case(seed):
     assert rk.simulate(case, rk.PlanSearch(), physics="islands").economic_loss == pytest.approx(
         least_loss(case)
     )
+
+
+@pytest.mark.parametrize("seed", [74, 76, 114, 122, 123])  # on these, the search alone is misled
+def test_without_uncertainty_plan_search_never_loses_more_than_the_base_policy(seed):
+    case = changing_load(seed)
+    base, search = (rk.simulate(case, p, physics="islands") for p in (rk.Priority(), rk.PlanSearch()))
+    assert search.economic_loss <= base.economic_loss + 1e-3
 
 
 def chain_grid():
@@ -81,7 +88,7 @@ def test_however_hot_the_search_each_fault_stays_on_one_route(seed):
 
 
 def test_plan_search_makes_a_battery_last_through_the_outage_that_it_plans():
-    """C's dear load is out for 8 hours. Spread over them, all 80 kWh go to it and none to the cheap load."""
+    """C is out for 8 hours. Spread over them, all 80 kWh go to its expensive load."""
     loads = [*chain().loads[:2], Load("C", 10, 0, 50), Load("C", 90, 0, 1)]
     case = chain(loads=loads, batteries=[Battery("ES", "C", 100, 80, 1, 0, 1, 1)])
     assert rk.simulate(case, rk.PlanSearch(), physics="islands").economic_loss == pytest.approx(

@@ -8,10 +8,10 @@ from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Crew, Depot, Fault, Load, Unit
+from restorekit.grid.islands import lost_value, pool
 from restorekit.grid.period import Conditions
-from restorekit.grid.pooling import lost_value, pool
-from restorekit.policies.priority.policy import efficiency, planned_islands
-from restorekit.policies.rollout.chains import best_sets
+from restorekit.policies.priority.beam import best_sets
+from restorekit.policies.priority.policy import crew_search, efficiency
 
 
 def start(case):
@@ -52,8 +52,7 @@ def test_each_rule_has_its_own_favourite(rule, first):
 def test_candidates_find_a_chain_that_gains_only_at_its_end():
     case = random_case(0, faults=8, units=0, storage=False)
     obs = start(case.replace(crews=3))
-    places = dict(enumerate(obs.state.crew_at.tolist()))
-    found = best_sets(obs.model, efficiency, planned_islands(obs), places, list(range(8)), 10)
+    found = best_sets(crew_search(obs, [0, 1, 2], efficiency, "islands"), list(range(8)), 10)
     best = max(index_by_physics(obs, list(enumerate(faults))) for faults in permutations(range(8), 3))
     assert index_by_physics(obs, found[0]) == pytest.approx(best)
     assert len({frozenset(f for _, f in pairs) for pairs in found}) == 10

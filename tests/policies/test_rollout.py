@@ -24,6 +24,30 @@ def test_rollout_overrules_the_greedy_choice_on_tiny():
     assert run(case, rk.Rollout()).economic_loss == 3 * 400 + 7 * 4000 + 12 * 800
 
 
+def test_a_crew_that_leaves_between_events_is_sent_by_rollout():
+    storm = rk.Restoration(rk.load_case("tiny"), physics="islands")
+    storm.step(rk.Action())
+    obs = storm.observe()
+    assert not obs.event and rk.Priority()(obs).crews == {"RC1": "F3"}
+    assert rk.Rollout()(obs).crews == {"RC1": "F1"}
+
+
+def test_the_papers_method_has_no_hold_stage():
+    case = random_case(0, units=2, storage=False)
+    assert "hold" in set(run(case, rk.Rollout(scenarios=2)).q_values.stage)
+    paper = rk.Rollout(scenarios=2, physics="islands", hold=False)
+    assert set(run(case, paper).q_values.stage) == {"crews", "units"}
+    assert "hold=False" in repr(paper)
+
+
+def test_a_rule_and_a_policy_in_each_others_place_are_explained():
+    with pytest.raises(TypeError, match="Priority"):
+        rk.Rollout(lambda gain, travel, repair: gain)
+    for policy in (lambda obs: rk.Action(), rk.Priority(), rk.Rollout()):
+        with pytest.raises(TypeError, match="like a policy"):
+            rk.Priority(policy)
+
+
 def test_q_values_match_a_hand_calculation():
     first = run(chain(), rk.Rollout(scenarios=3)).q_values.query("period == 0")
     assert first[["candidate", "q", "stderr", "base", "chosen"]].values.tolist() == [
@@ -56,13 +80,13 @@ WEIGHTS = {"travel": 2}
     ],
     ids=["numba compiles it", "called back in Python"],
 )
-def test_a_students_rule_runs_in_the_twin(rule):
+def test_a_students_rule_runs_in_compiled_rollouts(rule):
     case = random_case(4, faults=7, units=2)
     fast, slow = (run(case, rk.Rollout(rk.Priority(rule), 3, 2, compiled=c)).q_values for c in (True, False))
     pd.testing.assert_frame_equal(fast, slow)
 
 
-def test_an_error_in_a_rule_comes_out_of_the_twin():
+def test_an_error_in_a_rule_comes_out_of_compiled_rollouts():
     def rule(gain, travel, repair):
         return WEIGHTS["misspelt"] if travel == 2 else gain  # only from one fault to the other
 

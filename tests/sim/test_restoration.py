@@ -137,7 +137,7 @@ def test_faults_with_no_crew_are_refused():
         (rk.Action({"RC9": "F2"}), "no crew 'RC9'"),
         (rk.Action(units={"MEG1": "A"}), "on the road until period 4"),
         (rk.Action(units={"MEG1": "B"}), "no site 'B'"),
-        (rk.Action(storage={"B1": float("nan")}), "no number"),
+        (rk.Action(storage={"B1": float("nan")}), "not a number"),
     ],
 )
 def test_an_illegal_action_names_its_cause_and_changes_nothing(action, cause):

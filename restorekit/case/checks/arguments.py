@@ -1,5 +1,7 @@
 """Checks on what people pass to functions. A wrong value is a ``CaseError``, which is a ValueError."""
 
+from collections.abc import Callable
+from inspect import signature
 from math import inf
 from numbers import Integral, Real
 
@@ -31,3 +33,19 @@ def require_policy(name: str, policy: object) -> None:
     """Refuse what cannot be called with an observation, and a class in place of its instance."""
     if not callable(policy) or isinstance(policy, type):
         raise TypeError(f"{name} must be a policy, such as Priority('efficiency'), not {policy!r}")
+    if takes(policy, 3) and not takes(policy, 1):
+        raise TypeError(
+            f"{name} must be a policy f(obs), but this function takes three arguments, like a priority rule "
+            "f(gain, travel, repair). Make a policy from it with Priority(rule)"
+        )
+
+
+def takes(function: Callable[..., object], count: int) -> bool:
+    """Whether a function can be called with ``count`` arguments. True if Python cannot tell."""
+    try:
+        signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # some built-in functions have no signature
+        pass
+    return True

@@ -1,47 +1,41 @@
-"""Whole plans, written as ``FixedRoutes``: a first one, and the search that improves one."""
+"""Whole plans, written as ``FixedRoutes``: how the first plan is made, and how a plan is improved."""
 
-from dataclasses import replace
 from math import ceil
 
 import numpy as np
 
-from restorekit.fast.annealing import Search, anneal, new_work
+from restorekit.fast.annealing import Annealing, anneal, new_annealing_space
 from restorekit.fast.compiling import load
 from restorekit.fast.excess import flows_of, no_flows
-from restorekit.fast.plans import Plan, Task, Weather
+from restorekit.fast.plans import Backlog, Plan, Weather
 from restorekit.fast.threads import in_threads
 from restorekit.fast.world import fleet_of, world_of
 from restorekit.grid.islands import find_islands
 from restorekit.policies.fixed_routes import FixedRoutes
 from restorekit.policies.foresight import NEGLIGIBLE
-from restorekit.policies.priority.policy import Priority
-from restorekit.policies.priority.units import unit_power
-from restorekit.sim.observation import Observation, reveal
+from restorekit.policies.priority.policy import Priority, unit_power
+from restorekit.sim.observation import Observation
 from restorekit.sim.scenarios import Scenario
 from restorekit.sim.state import NEVER
-from restorekit.sim.transition import transition
+from restorekit.sim.transition import play
 
-LEGS = 3  # trips that a plan may hold for one unit
-NEIGHBOURS = 12  # of a fault, among which a change looks for the next job
-DRAWS = 0.4  # changes screened for each plan that is priced, and each fault left
-DOUBT = 0.02  # see ``Search``
-TYPICAL_FAULTS = 24  # for which the temperatures and ``DOUBT`` are given
+LEGS = 3  # the most trips of one mobile unit that the search considers
+NEIGHBOURS = 12  # a change looks for a crew's next job among this many nearest faults
+DRAWS = 0.4  # the changes that are screened for each priced plan, for each remaining fault
+TOLERANCE = 0.02  # see ``Annealing``
+TYPICAL_FAULTS = 24  # the size of storm for which the temperatures and ``TOLERANCE`` are given
 
 
 def first_plan(obs: Observation, scenario: Scenario, physics: str = "islands") -> FixedRoutes:
     """The routes that the efficiency rule would take if ``scenario`` were true."""
     crews: dict[str, list[str]] = {name: [] for name in obs.model.names["crew"]}
     units: dict[str, list[tuple[int, str]]] = {name: [] for name in obs.model.names["unit"]}
-    while obs.open_faults:
-        action = Priority(physics=physics)(obs)
-        for crew, fault in action.crews.items():
+    for period in play(obs, Priority(physics=physics), scenario):
+        for crew, fault in period.action.crews.items():
             crews[crew].append(fault)
-        for unit, bus in action.units.items():
-            units[unit].append((obs.period, bus))
-        state = transition(obs, action)[0]
-        ends = state.arrive + scenario.repair  # the rule gives no order until the next of these
-        obs = reveal(obs.model, replace(state, period=int(ends[ends >= state.period].min())), scenario)
-    return FixedRoutes(crews, {unit: legs[:LEGS] for unit, legs in units.items()})
+        for unit, bus in period.action.units.items():
+            units[unit].append((period.obs.period, bus))
+    return FixedRoutes(crews, units)
 
 
 def improve(
@@ -53,21 +47,20 @@ def improve(
     seed: int,
     physics: str = "islands",
 ) -> list[tuple[FixedRoutes, float]]:
-    """Anneal each plan, sharing out ``evaluations`` and the cores. Returns plans and losses, best first."""
-    task, weather = _task(obs, physics), _weather(futures, obs.period)
+    """Anneal each plan with an equal share of ``evaluations``. Return the plans and losses, best first."""
+    task, weather = _backlog(obs, physics), _weather(futures, obs.period)
     flows = flows_of(obs.model) if task.limits else no_flows()
     seeds = np.random.SeedSequence([seed, obs.period, len(plans)]).generate_state(len(plans)).tolist()
-    # The larger the storm, the smaller the share of the loss that one change moves.
+    # In a larger storm, one change affects a smaller share of the loss.
     scale = min(1.0, TYPICAL_FAULTS / max(task.broken, 1))
-    draws = 1 if task.limits else ceil(DRAWS * task.broken)  # the screen knows nothing of the limits
-    searches = [Search(int(evaluations // len(plans)), draws, heat * scale, DOUBT * scale, s) for s in seeds]
-    works = [new_work(task, _packed(obs, plan), weather, len(flows.world.store_zone)) for plan in plans]
-    calls = [(task, flows, weather, *pair) for pair in zip(searches, works, strict=True)]
+    draws = 1 if task.limits else ceil(DRAWS * task.broken)  # the screening ignores the limits
+    each, stores = int(evaluations // len(plans)), len(flows.world.store_zone)
+    searches = [Annealing(each, draws, heat * scale, TOLERANCE * scale, s) for s in seeds]
+    spaces = [new_annealing_space(task, _packed(obs, plan), weather, stores) for plan in plans]
+    calls = [(task, flows, weather, *pair) for pair in zip(searches, spaces, strict=True)]
     load(anneal, "the plan search", lambda: (*calls[0], np.zeros(1, bool)))
     losses = in_threads(lambda call, stop: anneal(*call, stop), calls, "searches")
-    found = [
-        (_named(obs, work.best), loss * obs.case.hours) for work, loss in zip(works, losses, strict=True)
-    ]
+    found = [(_named(obs, s.best), loss * obs.case.hours) for s, loss in zip(spaces, losses, strict=True)]
     return sorted(found, key=lambda run: run[1])
 
 
@@ -79,14 +72,14 @@ def limits_bind(obs: Observation, plan: FixedRoutes, futures: Scenario) -> bool:
     return within > without * (1 + NEGLIGIBLE) + 1e-6
 
 
-def _task(obs: Observation, physics: str) -> Task:
+def _backlog(obs: Observation, physics: str) -> Backlog:
     world, state, now = world_of(obs.model), fleet_of(obs.state), obs.period
     island = np.array(find_islands(obs.model.grid, obs.repaired, obs.load, obs.sun).of)
     zones = np.zeros(world.zones.shape)
     np.add.at(zones, island, world.zones)
     waiting = np.flatnonzero(~obs.taken)
     by_distance = waiting[world.crew_travel[world.depots :, waiting].argsort(axis=1, kind="stable")]
-    return Task(
+    return Backlog(
         zones=zones,
         island=island,
         prices=world.prices,
@@ -124,7 +117,7 @@ def _packed(obs: Observation, plan: FixedRoutes) -> Plan:
     for c, crew in enumerate(names["crew"]):
         routes[c, : lengths[c]] = [names["fault"].index(fault) for fault in plan.crews[crew]]
     for u, unit in enumerate(names["unit"]):
-        for k, (depart, bus) in enumerate(plan.units[unit]):
+        for k, (depart, bus) in enumerate(plan.units[unit][:LEGS]):
             legs[u, k] = names["site"].index(bus), max(0, depart - obs.period)
     return Plan(routes, lengths, legs)
 

@@ -1,4 +1,7 @@
-"""The actions that rollout compares. Each stage varies one part of the best action so far."""
+"""The actions that rollout compares: the top K_a of equation (19).
+
+A decision is made in stages. Each stage varies one part of the best action so far.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -9,41 +12,45 @@ from math import comb
 import numpy as np
 
 from restorekit.case.arrays import Floats
-from restorekit.policies.foresight import what_if
-from restorekit.policies.priority.beam import Pairs, Rule, best_choices, few
-from restorekit.policies.priority.policy import Priority, efficiency, orders, planned_islands
-from restorekit.policies.priority.units import unit_orders
-from restorekit.policies.rollout.chains import best_sets
-from restorekit.policies.rollout.futures import Futures, key, new_deadlines
-from restorekit.policies.rollout.varied import varied_choices
+from restorekit.policies.priority.beam import Pairs, Rule, best_choices, best_sets, few
+from restorekit.policies.priority.policy import Priority, crew_orders, crew_search, efficiency, unit_orders
+from restorekit.policies.rollout.futures import Futures, orders_key
 from restorekit.sim.action import ORDERS, Action, Trial
 from restorekit.sim.observation import Observation
+from restorekit.sim.storage import deadline_orders
 
 Source = Callable[[Observation, int], Iterable[Action]]  # (observation, K_a) -> candidates
+
+NEW_PER_SEARCH = 4  # the most varied candidates that are taken from one search
 
 
 @dataclass(frozen=True)
 class Stage:
-    """One choice within a decision. Its ``rivals`` vary the field ``part`` of an action; "" for any."""
+    """One choice within a decision.
+
+    ``rivals(futures, best, count)`` gives actions that differ from ``best`` in the field ``part``.
+    If ``part`` is empty, they may differ in any field.
+    """
 
     name: str
     part: str
-    rivals: Callable[[Action], list[Action]]
+    rivals: Callable[[Futures, Action, int], list[Action]]
     first: bool = False
 
-    def candidates(self, best: Action, count: int) -> list[Action]:
-        """The action to beat and then its rivals, without repeats.
+    def candidates(self, futures: Futures, best: Action, count: int) -> list[Action]:
+        """The action to beat, followed by its rivals, without repeats.
 
-        With no rival there is nothing to compare, except that crews who leave get a Q-value on record.
+        The list is empty if there is no rival. The exception is a first stage that sends crews: it
+        keeps its single candidate, so that every departure has a Q-value on record.
         """
         distinct: dict[object, Action] = {}
-        for action in [best, *self.rivals(best)]:
-            distinct.setdefault(key(action), action)
+        for action in [best, *self.rivals(futures, best, count)]:
+            distinct.setdefault(orders_key(action), action)
         candidates = list(distinct.values())[:count]
         return candidates if len(candidates) > 1 or (self.first and best.crews) else []
 
     def trials(self, candidates: list[Action], costs: Floats, best: Action) -> list[Trial]:
-        """The record of the stage, which ends up in ``Result.q_values``."""
+        """The record of the stage, which appears in ``Result.q_values``."""
         return [
             Trial(self.name, action, self._label(action), costs[i], i == 0, action is best)
             for i, action in enumerate(candidates)
@@ -56,57 +63,78 @@ class Stage:
         return "stay" if self.part == "units" and not varied else str(Action(**{self.part: varied}))
 
 
-def stages(futures: Futures, count: int, source: str | Source, one_at_a_time: bool) -> Iterator[Stage]:
-    """Crews, then mobile units, then storage."""
-    obs = futures.obs
-    parked = np.flatnonzero(obs.parked).tolist()
+def stages(obs: Observation, source: str | Source, one_at_a_time: bool, hold: bool) -> Iterator[Stage]:
+    """The stages of a decision: crews, then mobile units, then storage."""
+    parked, names = np.flatnonzero(obs.parked).tolist(), obs.model.names
     if callable(source):
-        yield Stage("crews", "", partial(_users_own, obs, source, count), first=True)
+        yield Stage("crews", "", partial(_from_user, source), first=True)
     elif not one_at_a_time:
-        yield Stage("crews", "crews", partial(_all_crews, futures, count, source == "varied"), first=True)
+        yield Stage("crews", "crews", partial(_all_crews, source == "varied"), first=True)
     if one_at_a_time:
         for turn, c in enumerate(np.flatnonzero(obs.free).tolist()):
-            rivals = partial(_one_crew, futures, c, count, source == "varied")
-            yield Stage(obs.case.crews[c].name, "crews", rivals, turn == 0)
-    if parked and isinstance(futures.base, Priority):
-        yield Stage("hold", "hold", partial(_hold_or_release, obs))
+            yield Stage(names["crew"][c], "crews", partial(_one_crew, c, source == "varied"), turn == 0)
+    if parked and hold:
+        yield Stage("hold", "hold", _hold_or_release)
     if one_at_a_time:
         for u in parked:
-            yield Stage(obs.case.units[u].name, "units", partial(_units, futures, [u], count))
-    else:
-        yield Stage("units", "units", partial(_units, futures, parked, count))
-    if len(obs.state.energy) and count > 1:
-        yield Stage("storage", "spend_by", partial(_simulated_outages, futures))
+            yield Stage(names["unit"][u], "units", partial(_units, [u]))
+    elif parked:
+        yield Stage("units", "units", partial(_units, parked))
+    if names["store"]:
+        yield Stage("storage", "spend_by", _simulated_outages)
 
 
-def _index(futures: Futures, best: Action) -> tuple[Rule, str]:
-    """The rule that ranks rivals, and the physics of its gain. A base that has none gets efficiency."""
-    base = futures.base if isinstance(futures.base, Priority) else Priority(efficiency)
-    return base.index, "distflow" if futures.limits_bind([best]) else base.physics
+def _ranking(futures: Futures) -> tuple[Rule, str]:
+    """The rule that ranks the rivals, and the physics that gives its gain.
+
+    A base policy that is not a ``Priority`` has no rule, so its rivals are ranked by efficiency.
+    """
+    if not isinstance(futures.base, Priority):
+        return efficiency, futures.physics
+    return futures.base.index, "distflow" if futures.physics == "distflow" else futures.base.physics
 
 
-def _all_crews(futures: Futures, count: int, varied: bool, best: Action) -> list[Action]:
-    """The free crews try the joint choices with the highest index, or good ones that differ more."""
+def _all_crews(varied: bool, futures: Futures, best: Action, count: int) -> list[Action]:
+    """The free crews try the joint choices with the highest index, or good choices that differ more."""
     obs = futures.obs
-    places = {c: int(obs.state.crew_at[c]) for c in np.flatnonzero(obs.free).tolist()}
-    faults = np.flatnonzero(~obs.taken).tolist()
-    if not places or not faults:
+    crews, faults = np.flatnonzero(obs.free).tolist(), np.flatnonzero(~obs.taken).tolist()
+    if not crews or not faults:
         return []
-    rule, physics = _index(futures, best)
-    islands, excess = planned_islands(obs), what_if(obs, physics, obs.taken)
+    search = crew_search(obs, crews, *_ranking(futures))
 
-    def search(among: list[int]) -> list[Pairs]:
-        method = best_choices if few(len(places), len(among)) or len(places) >= len(among) else best_sets
-        return method(obs.model, rule, islands, places, among, count, excess)
+    def best_among(some: list[int]) -> list[Pairs]:
+        method = best_choices if few(len(crews), len(some)) or len(crews) >= len(some) else best_sets
+        return method(search, some, count)
 
-    too_many = comb(len(faults), len(places)) > count
-    choices = varied_choices(search, faults, count) if varied and too_many else search(faults)
-    return [replace(best, crews=orders(obs, pairs)) for pairs in choices]
+    too_many = comb(len(faults), len(crews)) > count
+    choices = _varied_choices(best_among, faults, count) if varied and too_many else best_among(faults)
+    return [replace(best, crews=crew_orders(obs, pairs)) for pairs in choices]
 
 
-def _users_own(obs: Observation, source: Source, count: int, best: Action) -> list[Action]:
-    """Whatever kind of order a user's candidate leaves out, it takes from the best action."""
-    given, rivals = source(obs, count), []
+def _varied_choices(search: Callable[[list[int]], list[Pairs]], faults: list[int], count: int) -> list[Pairs]:
+    """Up to ``count`` choices that all repair different sets of faults.
+
+    The choices with the highest index share their best faults, and differ only in the least important
+    one. So their rollouts give almost the same information. Here the ``search`` is repeated without
+    each fault of its best choice, then without two of them, and so on.
+    """
+    found: dict[frozenset[int], Pairs] = {}
+    queue: list[frozenset[int]] = [frozenset()]
+    for withheld in queue:  # breadth first: the queue grows as it is read
+        choices, enough = search([f for f in faults if f not in withheld]), len(found) + NEW_PER_SEARCH
+        for pairs in choices:
+            if len(found) < min(enough, count):
+                found.setdefault(frozenset(f for _, f in pairs), pairs)
+        if len(found) == count:
+            break
+        if len(withheld) + len(choices[0]) < len(faults) and len(queue) < count:
+            queue += [more for _, f in sorted(choices[0]) if (more := withheld | {f}) not in queue]
+    return list(found.values())
+
+
+def _from_user(source: Source, futures: Futures, best: Action, count: int) -> list[Action]:
+    """The user's candidates. If one leaves out a kind of order, it takes that from the best action."""
+    given, rivals = source(futures.obs, count), []
     for action in islice(given, count) if isinstance(given, Iterable) else [None]:
         if not isinstance(action, Action):
             raise TypeError(f"candidates must give a list of restorekit.Action, not {given!r}")
@@ -114,25 +142,20 @@ def _users_own(obs: Observation, source: Source, count: int, best: Action) -> li
     return rivals
 
 
-def _one_crew(futures: Futures, c: int, count: int, varied: bool, best: Action) -> list[Action]:
-    """Crew ``c`` tries its best faults. Earlier crews keep theirs, and a later crew swaps with it.
+def _one_crew(c: int, varied: bool, futures: Futures, best: Action, count: int) -> list[Action]:
+    """Crew ``c`` tries its best faults. Earlier crews keep their faults, and a later crew swaps with it.
 
-    If ``varied``, it tries in turn the best faults that no other crew has, and the nearest of all.
+    If ``varied``, the crew alternates between its nearest faults and the best ones that no crew has.
     """
     obs, names = futures.obs, futures.obs.model.names
-    crew, at = names["crew"][c], int(obs.state.crew_at[c])
+    crew = names["crew"][c]
     fixed = set(names["crew"]) - {crew} if varied else set(names["crew"][:c])
     kept = {fault for who, fault in best.crews.items() if who in fixed}
     taken = obs.taken | np.array([fault in kept for fault in names["fault"]])
-    (rule, physics), faults = _index(futures, best), np.flatnonzero(~taken).tolist()
-    islands, excess = planned_islands(obs, taken), what_if(obs, physics, taken)
-    tries = [
-        f
-        for pairs in best_choices(obs.model, rule, islands, {c: at}, faults, count, excess)
-        for _, f in pairs
-    ]
+    search, faults = crew_search(obs, [c], *_ranking(futures), taken), np.flatnonzero(~taken).tolist()
+    tries = [f for pairs in best_choices(search, faults, count) for _, f in pairs]
     if varied:
-        nearest = [f for f in obs.model.crew_travel[at].argsort(kind="stable").tolist() if not obs.taken[f]]
+        nearest = [f for f in np.argsort(search.travel[c], kind="stable").tolist() if not obs.taken[f]]
         tries = [f for pair in zip_longest(nearest[:count], tries) for f in pair if f is not None]
     rivals = []
     for fault in [names["fault"][f] for f in tries]:
@@ -142,21 +165,21 @@ def _one_crew(futures: Futures, c: int, count: int, varied: bool, best: Action) 
     return rivals
 
 
-def _hold_or_release(obs: Observation, best: Action) -> list[Action]:
-    """The units' rule ignores the time on the road. Try keeping them where they are of use."""
-    hold = dict.fromkeys(obs.model.names["unit"], not obs.state.held.any())
-    return [replace(best, hold=hold)]
+def _hold_or_release(futures: Futures, best: Action, count: int) -> list[Action]:
+    """Try keeping the mobile units where they serve load, because their rule ignores the travel time."""
+    obs = futures.obs
+    return [replace(best, hold=dict.fromkeys(obs.model.names["unit"], not obs.state.held.any()))]
 
 
-def _units(futures: Futures, units: list[int], count: int, best: Action) -> list[Action]:
-    """Some units try staying, and their best moves. The others keep their orders."""
-    obs, (_, physics) = futures.obs, _index(futures, best)
+def _units(units: list[int], futures: Futures, best: Action, count: int) -> list[Action]:
+    """Some units try staying, and try their best moves. The other units keep their orders."""
+    obs, (_, physics) = futures.obs, _ranking(futures)
     moving = {obs.case.units[u].name for u in units}
     others = {unit: site for unit, site in best.units.items() if unit not in moving}
     return [replace(best, units=others | moves) for moves in [{}, *unit_orders(obs, physics, units, count)]]
 
 
-def _simulated_outages(futures: Futures, best: Action) -> list[Action]:
-    """Spread each store's energy over the outage that the rollouts of ``best`` saw."""
-    new = new_deadlines(futures.obs, futures.relief(best))
+def _simulated_outages(futures: Futures, best: Action, count: int) -> list[Action]:
+    """Spread each store's energy over the outage that is simulated after the best action."""
+    new = deadline_orders(futures.obs, futures.outage_ends(best)) if count > 1 else {}
     return [replace(best, spend_by={**best.spend_by, **new})]

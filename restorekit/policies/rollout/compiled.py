@@ -1,4 +1,4 @@
-"""The bridge from a ``Priority`` policy to its compiled twin in ``fast/``."""
+"""Run the rollouts of a ``Priority`` policy with the compiled code in ``fast/``."""
 
 from dataclasses import astuple
 from functools import cache, partial
@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from restorekit.case.arrays import Bools, Floats
-from restorekit.fast.beam import Search
+from restorekit.fast.beam import BeamSettings
 from restorekit.fast.compiling import load
 from restorekit.fast.excess import flows_of, no_flows
-from restorekit.fast.rollouts import Task, new_work, rollouts
+from restorekit.fast.rollouts import RolloutSettings, new_rollout_space, rollouts
 from restorekit.fast.rules import CompiledRule
 from restorekit.fast.threads import in_threads
 from restorekit.fast.world import fleet_of, world_of
@@ -29,33 +29,38 @@ def compiled_rollouts(
     obs: Observation,
     base: Priority,
     jobs: list[tuple[Action, Scenario]],
-    physics: str,
-    workers: int | None,
-    depth: int | None,
-    value: Value,
-) -> list[tuple[Floats, Floats]]:
-    """What ``roll_out`` gives, for each action in a batch of scenarios."""
+    physics: str = "islands",
+    workers: int | None = None,
+    depth: int | None = None,
+    value: Value | None = None,
+    outages: bool = False,
+) -> list[Floats]:
+    """For each action and its batch of scenarios, the losses that ``roll_out`` would give.
+
+    With ``outages``, each result is instead what ``outage_ends`` would give: [scenarios, stores].
+    """
     rule = CompiledRule(base.index, partial(index, base.index), built_in=base.index in RULES.values())
     foresees, limits = base.physics == "distflow", physics == "distflow"
     screened = base.index is efficiency and not foresees
-    search = Search(rule.fast, rule.careful, screened, foresees, bool(base.busy_crews), EXACT, WIDTH)
-    task = Task(obs.period, limits, int(depth or NEVER), np.array(astuple(value), float))
+    search = BeamSettings(rule.fast, rule.careful, screened, foresees, bool(base.busy_crews), EXACT, WIDTH)
+    weights = np.array(astuple(value or Value()), float)
+    settings = RolloutSettings(obs.period, limits, int(depth or NEVER), weights)
     world, flows = world_of(obs.model), flows_of(obs.model) if limits or foresees else no_flows()
-    space = cache(lambda thread: new_work(world, fleet_of(obs.state), search))
+    space = cache(lambda thread: new_rollout_space(world, fleet_of(obs.state), search))
 
     def arguments(action: Action, futures: Scenario) -> tuple[Any, ...]:
         start, outcome = fleet_of(depart(obs, action)), np.zeros(len(futures))
-        relief = np.zeros((len(futures), len(start.energy)))
+        ends = np.zeros((len(futures), len(start.energy) if outages else 0))
         weather = futures.repair, futures.load, futures.sun
-        return world, flows, search, task, space(get_ident()), start, *weather, outcome, relief
+        return world, flows, search, settings, space(get_ident()), start, *weather, outcome, ends
 
-    def run(job: tuple[Action, Scenario], stop: Bools) -> tuple[Floats, Floats]:
-        *given, costs, relief = arguments(*job)
-        rollouts(*given, costs, relief, stop)
+    def run(job: tuple[Action, Scenario], stop: Bools) -> Floats:
+        *given, costs, ends = arguments(*job)
+        rollouts(*given, costs, ends, stop)
         if rule.errors:
             raise rule.errors[0]
-        return costs, relief
+        return ends if outages else costs
 
     load(rollouts, "the fast simulator", lambda: (*arguments(*jobs[0]), np.zeros(1, bool)))
-    # A rule in Python gains nothing from threads, and may draw random numbers, whose order must stay fixed.
+    # A rule that runs in Python gains nothing from threads. It may also draw random numbers in a fixed order.
     return in_threads(run, jobs, "candidates", 1 if rule.fast == rule.careful else workers)

@@ -1,9 +1,8 @@
-"""What follows an action: the base policy's loss in each scenario, in plain Python or compiled."""
+"""The loss that follows an action: equation (11) of the paper, in plain Python or compiled."""
 
-import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from math import inf, isfinite
+from math import isfinite
 from numbers import Real
 from typing import TypeGuard
 
@@ -14,66 +13,60 @@ from restorekit.policies.foresight import NEGLIGIBLE, excess_under
 from restorekit.policies.priority.policy import Priority
 from restorekit.policies.rollout.value import Value
 from restorekit.sim.action import ORDERS, Action
-from restorekit.sim.observation import Observation, Policy, reveal
+from restorekit.sim.observation import Observation, Policy
 from restorekit.sim.progress import report
 from restorekit.sim.scenarios import Scenario
-from restorekit.sim.storage import dearest_unserved
-from restorekit.sim.transition import depart, refuse_idling, transition
+from restorekit.sim.storage import unserved_prices
+from restorekit.sim.transition import Period, play
 
-Estimate = Callable[[Observation], float]  # of the dollars yet to be lost
+Estimate = Callable[[Observation], float]  # the dollars that will still be lost from an observation on
 
 CLOSED_FORM = Value()
-OUTAGES = 8  # the whole rollouts that tell how long an outage lasts, when the others stop early
-SCOUTS = 2  # the scenarios in which an action is priced both ways, to see whether the limits matter
+WHOLE_ROLLOUTS = 8  # the scenarios that measure the length of outages, when other rollouts stop early
+SCREENING_SCENARIOS = 2  # the scenarios that are used to test whether the network's limits matter
 
 
 def roll_out(
-    obs: Observation,
-    action: Action,
-    base: Policy,
-    scenario: Scenario,
-    physics: str = "islands",
-    depth: int | None = None,
-    value: Estimate = CLOSED_FORM,
-) -> tuple[float, Floats]:
-    """Take ``action``, then follow ``base`` to the last repair, as if ``scenario`` were true.
+    obs: Observation, action: Action, base: Policy, scenario: Scenario, physics: str = "islands"
+) -> float:
+    """The loss of taking ``action`` and then following ``base``, if ``scenario`` is true.
 
-    With a ``depth``, stop after so many repairs, and let ``value`` estimate the rest.
-    Returns the loss, and for each store the period in which the dearest of its island's unserved
-    loads gets power back.
+    The mean of this loss over the scenarios is the Q-value of equation (11).
     """
-    start, memory, excess = obs.period, copy.deepcopy(obs.memory), excess_under(physics, obs.model)
-    first_price = dearest_unserved(obs, depart(obs, action))
-    loss, relief = 0.0, np.zeros(len(first_price))
-    enough = obs.repaired.sum() + (depth or inf)
-    while not obs.repaired.all():
-        if obs.repaired.sum() >= enough:
-            loss += _dollars(value(replace(obs, physics=physics)))
-            break
-        if obs.period > start:
-            action = base(obs)
-            refuse_idling(obs, since=start)
-            price = dearest_unserved(obs, depart(obs, action))
-            relief[(relief == 0) & ((price < first_price) | (price == 0))] = obs.period
-        state, period_loss = transition(obs, action, excess)
-        loss += period_loss
-        obs = reveal(obs.model, state, scenario, memory=memory, physics=obs.physics)
-    return loss, np.where(relief == 0, obs.period, relief)
+    periods = play(obs, base, scenario, first=action, excess=excess_under(physics, obs.model))
+    return sum(period.loss for period in periods)
 
 
-def new_deadlines(obs: Observation, relief: Floats) -> dict[str, int]:
-    """The ``spend_by`` orders that make each store last until its ``relief``, where that changes anything."""
-    ends = np.rint(relief).astype(int).tolist()
-    stores = zip(obs.model.names["store"], ends, obs.state.spend_by, strict=True)
-    return {store: end for store, end, old in stores if obs.period + 1 < end != old}
+def truncated_loss(periods: Iterable[Period], repairs: int, value: Estimate, physics: str) -> float:
+    """The loss until ``repairs`` faults are repaired in total, plus the estimate ``value`` for the rest."""
+    loss = 0.0
+    for period in periods:
+        loss += period.loss
+        if repairs <= period.after.repaired.sum() < len(period.after.repaired):
+            rest = value(replace(period.after, physics=physics))
+            if not isinstance(rest, Real) or not isfinite(rest):
+                raise TypeError(f"value must return the dollars yet to be lost, as a number, not {rest!r}")
+            return loss + float(rest)
+    return loss
 
 
-@dataclass
+def outage_ends(periods: Iterable[Period]) -> Floats:
+    """For each store, the period in which the highest-priced unserved load in its island gets power."""
+    first, *later = periods
+    first_price = unserved_prices(first.obs, first.state)
+    ends = np.full(len(first_price), first.obs.period + 1.0 + len(later))
+    for period in reversed(later):
+        price = unserved_prices(period.obs, period.state)
+        ends[(price < first_price) | (price == 0)] = period.obs.period
+    return ends
+
+
+@dataclass(frozen=True)
 class Futures:
-    """One decision's rollouts. All actions meet the same scenarios, and none is simulated twice.
+    """The rollouts of one decision. All actions share the scenarios, and no rollout is run twice.
 
-    The power flow is slow, and limits only add loss. So actions are priced by their islands, for as long
-    as the limits add nothing to the action to beat or to the one that beats it.
+    Losses are priced by ``physics``. With a ``depth``, each rollout stops after that many repairs, and
+    ``value`` estimates the rest.
     """
 
     obs: Observation
@@ -81,26 +74,37 @@ class Futures:
     scenarios: Scenario
     compiled: bool
     workers: int | None
-    physics: str = "islands"  # to be foreseen
+    physics: str = "islands"
     depth: int | None = None
     value: Estimate = CLOSED_FORM
-    priced_by: str = "islands"  # so far
-    _done: dict[object, tuple[Floats, Floats]] = field(default_factory=dict)
-    count: int = 0  # of rollouts
+    _known: dict[object, Floats] = field(default_factory=dict)  # the losses so far, by physics and action
+
+    @property
+    def count(self) -> int:
+        """The number of rollouts that have been priced."""
+        return sum(map(len, self._known.values()))
 
     def costs(self, actions: list[Action], scenarios: int | None = None) -> Floats:
-        """The loss after each action in each scenario, or in the first so many: [actions, scenarios]."""
+        """The loss after each action in each scenario, or in the first ``scenarios`` of them.
+
+        The result has the shape [actions, scenarios].
+        """
         scenarios = scenarios or len(self.scenarios)
-        costs = self._costs(actions, scenarios, self.priced_by)
-        if self.priced_by != self.physics and self.limits_bind([actions[0], actions[costs.mean(1).argmin()]]):
-            return self._costs(actions, scenarios, self.priced_by)
-        return costs
+        keys, jobs = [(self.physics, orders_key(action)) for action in actions], {}
+        for key, action in zip(keys, actions, strict=True):
+            known = len(self._known.setdefault(key, np.zeros(0)))
+            if known < scenarios:
+                jobs[key] = action, self.scenarios[known:scenarios]
+        for key, costs in zip(jobs, self._simulate([*jobs.values()]), strict=True):
+            self._known[key] = np.append(self._known[key], costs)
+        return np.array([self._known[key][:scenarios] for key in keys])
 
     def race(self, actions: list[Action], first: int = 8, margin: float = 2.0) -> Floats:
-        """Like ``costs``, but it doubles the scenarios only for those who may still win. The rest are NaN.
+        """Like ``costs``, but simulate further scenarios only for the actions that may still be the best.
 
-        An action leaves once it trails the leader by ``margin`` standard errors of their difference.
-        The first action, the one to beat, always runs to the end.
+        The number of scenarios starts at ``first`` and doubles. An action is eliminated when it is worse
+        than the leader by more than ``margin`` standard errors of their difference. Its remaining costs
+        are NaN. The first action is the one to beat, and is never eliminated.
         """
         total = len(self.scenarios)
         costs = np.full((len(actions), total), np.nan)
@@ -114,66 +118,61 @@ class Futures:
             close[0] = True
             alive, n = alive[close], min(2 * n, total)
 
-    def limits_bind(self, actions: list[Action]) -> bool:
-        """Whether the limits add to the loss of these actions or of earlier ones. If so, they are priced."""
-        if self.priced_by != self.physics:
-            scouts = min(SCOUTS, len(self.scenarios))
-            without, within = (self._costs(actions, scouts, physics) for physics in ("islands", "distflow"))
-            if (within > without * (1 + NEGLIGIBLE) + 1e-6).any():
-                self.priced_by = "distflow"
-        return self.priced_by == "distflow"
+    def screened(self, physics: str, actions: list[Action]) -> "Futures":
+        """Futures that are priced by ``physics`` if that adds to the loss of these actions. Else ``self``.
 
-    def relief(self, action: Action) -> Floats:
-        """For each store, the mean period in which its island's dearest unserved load gets power."""
-        if self.depth:  # a short rollout sees no outage end
-            return replace(self, scenarios=self.scenarios[:OUTAGES], depth=None, _done={}).relief(action)
-        self._costs([action], len(self.scenarios), self.priced_by)
-        return self._done[self.priced_by, key(action)][1].mean(axis=0)
+        The power flow is slow, and limits can only add loss. So island physics ranks the actions well
+        enough, as long as the limits add nothing to the action to beat or to the winner.
+        """
+        if physics == self.physics:
+            return self
+        exact, scenarios = replace(self, physics=physics), min(SCREENING_SCENARIOS, len(self.scenarios))
+        without_limits, with_limits = self.costs(actions, scenarios), exact.costs(actions, scenarios)
+        return exact if (with_limits > without_limits * (1 + NEGLIGIBLE) + 1e-6).any() else self
+
+    def outage_ends(self, action: Action) -> Floats:
+        """The mean of ``outage_ends`` over the scenarios, after an action. It needs whole rollouts."""
+        batch = self.scenarios[:WHOLE_ROLLOUTS] if self.depth else self.scenarios
+        if self.compiled and has_compiled_version(self.base):
+            from restorekit.policies.rollout.compiled import compiled_rollouts
+
+            [ends] = compiled_rollouts(self.obs, self.base, [(action, batch)], outages=True)
+            return ends.mean(axis=0)
+        runs = (play(self.obs, self.base, batch[i], first=action) for i in range(len(batch)))
+        return np.mean([outage_ends(periods) for periods in runs], axis=0)
 
     def warm_up(self) -> None:
-        """Load the kernels that the rollouts will need."""
-        if self.compiled and has_twin(self.base):
-            self._simulate([(Action(), self.scenarios[:0])], "islands")
+        """Load the compiled code that the rollouts will need."""
+        replace(self, physics="islands")._simulate([(Action(), self.scenarios[:0])])
         if "distflow" in (self.physics, getattr(self.base, "physics", None)):
             Priority(physics="distflow").warm_up(self.obs)
 
-    def _costs(self, actions: list[Action], scenarios: int, physics: str) -> Floats:
-        names, jobs = [(physics, key(action)) for action in actions], {}
-        nothing = np.zeros(0), np.zeros((0, len(self.obs.state.energy)))
-        for name, action in zip(names, actions, strict=True):
-            known = len(self._done.setdefault(name, nothing)[0])
-            if known < scenarios:
-                jobs[name] = action, self.scenarios[known:scenarios]
-        for name, (costs, relief) in zip(jobs, self._simulate([*jobs.values()], physics), strict=True):
-            self._done[name] = np.append(self._done[name][0], costs), np.vstack([self._done[name][1], relief])
-            self.count += len(costs)
-        return np.array([self._done[name][0][:scenarios] for name in names])
-
-    def _simulate(self, jobs: list[tuple[Action, Scenario]], physics: str) -> list[tuple[Floats, Floats]]:
-        if jobs and self.compiled and has_twin(self.base) and type(self.value) is Value:
+    def _simulate(self, jobs: list[tuple[Action, Scenario]]) -> list[Floats]:
+        """The losses of each action in its batch of scenarios."""
+        if jobs and self.compiled and has_compiled_version(self.base) and type(self.value) is Value:
             from restorekit.policies.rollout.compiled import compiled_rollouts
 
-            return compiled_rollouts(self.obs, self.base, jobs, physics, self.workers, self.depth, self.value)
-        outcomes: list[tuple[Floats, Floats]] = []
+            how = self.physics, self.workers, self.depth, self.value
+            return compiled_rollouts(self.obs, self.base, jobs, *how)
+        costs: list[Floats] = []
         for action, batch in jobs:
-            report(f"{len(outcomes)} of {len(jobs)} candidates")
-            how = physics, self.depth, self.value
-            runs = [roll_out(self.obs, action, self.base, batch[i], *how) for i in range(len(batch))]
-            outcomes.append((np.array([loss for loss, _ in runs]), np.array([relief for _, relief in runs])))
-        return outcomes
+            report(f"{len(costs)} of {len(jobs)} candidates")
+            costs.append(np.array([self._loss(action, batch[i]) for i in range(len(batch))]))
+        return costs
+
+    def _loss(self, action: Action, scenario: Scenario) -> float:
+        obs = self.obs
+        if not self.depth:
+            return roll_out(obs, action, self.base, scenario, self.physics)
+        periods = play(obs, self.base, scenario, action, excess_under(self.physics, obs.model))
+        return truncated_loss(periods, obs.repaired.sum() + self.depth, self.value, self.physics)
 
 
-def _dollars(estimate: object) -> float:
-    if not isinstance(estimate, Real) or not isfinite(estimate):
-        raise TypeError(f"value must return the dollars yet to be lost, as a number, not {estimate!r}")
-    return float(estimate)
-
-
-def has_twin(base: Policy) -> TypeGuard[Priority]:
-    """Whether ``fast/`` can simulate a policy."""
+def has_compiled_version(base: Policy) -> TypeGuard[Priority]:
+    """Whether the kernels in ``fast/`` can simulate a policy."""
     return isinstance(base, Priority) and type(base).__call__ is Priority.__call__
 
 
-def key(action: Action) -> object:
-    """Equal for actions that give the same orders."""
+def orders_key(action: Action) -> object:
+    """A key that is equal for actions that give the same orders."""
     return tuple(frozenset(getattr(action, part).items()) for part in ORDERS)

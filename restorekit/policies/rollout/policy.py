@@ -2,8 +2,10 @@
 
     Q(s, a) ≈ (1 / N_S) Σ over scenarios of [the loss from taking a, then following the base policy]
 
-K_a is ``actions`` and N_S is ``scenarios``. The base policy's own action is always a candidate, so
-with exact Q-values rollout can do no worse than its base policy.
+K_a is ``actions`` and N_S is ``scenarios``. The base policy's own action is always a candidate. So
+with exact Q-values, rollout cannot do worse than its base policy.
+
+``textbook/rollout.py`` states the same method in one file, without options. Read that first.
 """
 
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -16,38 +18,57 @@ from restorekit.case.limits import MAX_SCENARIOS
 from restorekit.policies.priority.policy import Priority
 from restorekit.policies.rollout.candidates import Source, stages
 from restorekit.policies.rollout.futures import CLOSED_FORM, Estimate, Futures
-from restorekit.sim.action import Action, Trial
+from restorekit.sim.action import Action, require_action
 from restorekit.sim.observation import Observation, Policy
 
 
 @dataclass(frozen=True)
 class Rollout:
-    """Improve a base policy by simulating it.
+    """Improve a base policy by simulating it after each candidate action.
+
+    ``Rollout(physics="islands", hold=False)`` is the method of the paper.
 
     Parameters
     ----------
-    base
+    base : callable
         The policy to improve: a ``Priority``, or any function from an observation to an action.
-    actions, scenarios
-        The most candidates in a stage (K_a), and the scenarios that they share (N_S).
-    seed
-        Fixes the scenarios. The truth has a seed of its own, in ``simulate``.
-    compiled
-        Simulate a ``Priority`` with its compiled twin. Any other policy runs in plain Python.
-    physics
-        What the rollouts foresee: by default, the physics of the run. "islands" is the paper's method.
-    candidates
-        The crews' choices to try: "top", the paper's highest indices; "varied", which differ from each
-        other; or a function ``f(obs, count)`` that gives actions.
-    depth, value
-        Stop each rollout after ``depth`` repairs, and add ``value(obs)`` for the rest. A ``Value`` runs
-        compiled, and the default is its closed form. Any other function runs in plain Python.
-    one_at_a_time
-        Improve one crew or unit at a time (multiagent rollout), at a cost linear in the fleet.
-    adaptive
-        Stop simulating candidates that are clearly beaten.
-    workers
-        Threads for compiled rollouts; all cores by default. It never changes the answer.
+        Rollout also tries orders that this policy would never give. If some orders are forbidden,
+        pass ``candidates`` too.
+    actions : int
+        The most candidates that one stage of a decision compares: the paper's K_a.
+    scenarios : int
+        The number of scenarios, which all candidates share: the paper's N_S.
+    seed : int
+        Fixes the scenarios. The truth has its own seed, in ``simulate``.
+    compiled : bool
+        Simulate a ``Priority`` with compiled code. Any other base policy runs in plain Python.
+    physics : {"distflow", "islands"}, optional
+        The physics of the simulations. By default it is the physics of the run.
+    candidates : {"top", "varied"} or callable
+        The crews' orders to try. "top" takes those with the highest index, as the paper does. "varied"
+        takes good orders that differ more. A function ``f(obs, count)`` returns a list of actions.
+    depth : int, optional
+        Stop each simulation after this many repairs, and estimate the remaining loss by ``value``.
+    value : Value or callable, optional
+        The estimate of the remaining loss. The default is ``Value()``. A function ``f(obs)`` that
+        returns dollars works too, but runs in plain Python.
+    one_at_a_time : bool
+        Improve one crew or unit at a time (multiagent rollout). The work then grows only linearly
+        with the size of the fleet.
+    adaptive : bool
+        Stop simulating candidates that are clearly worse than the best.
+    hold : bool
+        Also try telling the mobile units to stay where they serve load. The paper does not do this.
+    workers : int, optional
+        The number of threads for compiled simulations. The default is all cores. It never changes
+        the result.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> policy = rk.Rollout(rk.Priority("efficiency"), actions=40, scenarios=50)
+    >>> rk.simulate(rk.load_case("tiny"), policy, physics="islands").economic_loss
+    38800.0
     """
 
     base: Policy = field(default_factory=Priority)
@@ -62,6 +83,7 @@ class Rollout:
     value: Estimate | None = None
     one_at_a_time: bool = False
     adaptive: bool = False
+    hold: bool = True
     workers: int | None = None
 
     def __post_init__(self) -> None:
@@ -86,36 +108,42 @@ class Rollout:
 
         options = "one_at_a_time", "adaptive", "physics", "candidates", "depth", "value"
         given = [name for name in options if getattr(self, name) not in (None, False, "top")]
+        given += [] if self.hold else ["hold"]
         settings = ", ".join(f"{name}={text(name)}" for name in given)
         base = getattr(self.base, "__name__", self.base)
         usual = f"actions={self.actions}, scenarios={self.scenarios}, seed={self.seed}"
         return f"Rollout({base}, {usual}{settings and ', '}{settings})"
 
     def warm_up(self, obs: Observation) -> None:
-        """Load or compile the kernels, so that the time of the first decision is the decision's alone."""
-        self._futures(obs, 1).warm_up()
+        """Load or compile the fast code now, so that this does not count as time of the first decision."""
+        self._futures(obs, 1, self.physics or obs.physics).warm_up()
 
     def __call__(self, obs: Observation) -> Action:
-        """At an event, start from the base policy's action, and improve it stage by stage."""
+        """Start from the base policy's action, and improve it stage by stage: equation (12)."""
         best = self.base(obs)
-        if not obs.event or obs.repaired.all():
+        require_action(best)
+        if obs.repaired.all() or not (obs.event or best.crews or best.units):
             return best
-        futures = self._futures(obs, self.scenarios)
-        simulate = futures.race if self.adaptive else futures.costs
-        trials: list[Trial] = []
-        for stage in stages(futures, self.actions, self.candidates, self.one_at_a_time):
-            if candidates := stage.candidates(best, self.actions):
-                costs = simulate(candidates)  # [candidates, scenarios]
-                q = costs.mean(axis=1)
-                best = candidates[argmin(q)]
+        physics, trials = self.physics or obs.physics, []
+        futures = self._futures(obs, self.scenarios, "islands").screened(physics, [best])
+        simulate = Futures.race if self.adaptive else Futures.costs
+        hold = self.hold and isinstance(self.base, Priority)  # other policies do not obey that order
+        for stage in stages(obs, self.candidates, self.one_at_a_time, hold):
+            if candidates := stage.candidates(futures, best, self.actions):
+                # The second simulation is needed only if the limits matter for the first one's winner.
+                winner = best_of(candidates, simulate(futures, candidates))
+                futures = futures.screened(physics, [winner])
+                costs = simulate(futures, candidates)  # [candidates, scenarios]
+                best = best_of(candidates, costs)
                 trials += stage.trials(candidates, costs, best)
         return replace(best, trials=tuple(trials), notes={"rollouts": futures.count})
 
-    def _futures(self, obs: Observation, count: int) -> Futures:
-        how = self.compiled, self.workers, self.physics or obs.physics, self.depth, self.value or CLOSED_FORM
+    def _futures(self, obs: Observation, count: int, physics: str) -> Futures:
+        how = self.compiled, self.workers, physics, self.depth, self.value or CLOSED_FORM
         return Futures(obs, self.base, obs.scenarios(count, self.seed), *how)
 
 
-def argmin(q: Floats) -> int:
-    """The position of the least Q-value. The first wins a tie, and NaN has left the race."""
-    return int(np.argmax(q <= np.nanmin(q) + 1e-6))
+def best_of(candidates: list[Action], costs: Floats) -> Action:
+    """The candidate with the lowest Q-value. In a tie the first wins. NaN marks an eliminated candidate."""
+    q = costs.mean(axis=1)
+    return candidates[np.argmax(q <= np.nanmin(q) + 1e-6)]

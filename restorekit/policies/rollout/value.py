@@ -2,8 +2,8 @@
 
     V(s) = Σ weight × feature
 
-Each feature is in dollars: the value that some islands lack, times one part of their wait. The islands
-form a tree, whose root is the supply and whose links are faults.
+Each feature is in dollars. It is the load value that some islands cannot serve, multiplied by one part
+of the time that they will wait. The islands form a tree: its root is the supply, and its links are faults.
 """
 
 from dataclasses import asdict, astuple, dataclass
@@ -16,33 +16,41 @@ from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_physics, require_policy, require_whole
 from restorekit.grid.islands import Islands, find_islands
 from restorekit.policies.foresight import excess_under, what_if
-from restorekit.policies.priority.policy import Priority
-from restorekit.policies.priority.units import unit_power
+from restorekit.policies.priority.policy import Priority, unit_power
 from restorekit.sim.model import build_model
 from restorekit.sim.observation import Observation, Policy, reveal
 from restorekit.sim.scenarios import forecast
-from restorekit.sim.state import initial_state
-from restorekit.sim.transition import refuse_idling, transition
+from restorekit.sim.transition import play
 
-Links = dict[int, tuple[int, float]]  # an island's parent, and the periods of the job between them
+Links = dict[int, tuple[int, float]]  # for an island: its parent, and the periods of the job that joins them
 
 
 @dataclass(frozen=True)
 class Value:
-    """The weights of the features. The defaults make a closed form, and ``Value.fit`` learns others.
+    """An estimate of the remaining loss, for ``Rollout(depth=...)``: a weighted sum of five features.
+
+    The default weights need no training. ``Value.fit`` learns weights for one case.
 
     Parameters
     ----------
-    under_way
-        Islands that the jobs and trips under way will supply wait for those.
-    crews_busy
-        All other islands wait until the crews are free,
-    queue
-        then for the jobs ahead of theirs, in the best order and shared among the crews,
-    own_job
-        and then for their own job.
-    limits
-        What the network's limits cost, and what no repair restores, lasts for half the work that is left.
+    under_way : float
+        The weight of the loss in islands that wait for a job or a trip that has already begun.
+    crews_busy : float
+        The weight of the loss in all other islands until the crews are free.
+    queue : float
+        The weight of their loss while the crews do the jobs that come first in the best order.
+    own_job : float
+        The weight of their loss during their own job.
+    limits : float
+        The weight of the loss that the network's limits cause, or that no repair can end.
+        This loss is assumed to last for half of the remaining work.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> policy = rk.Rollout(depth=1, value=rk.Value(queue=1.0))
+    >>> rk.simulate(rk.load_case("tiny"), policy, physics="islands").economic_loss
+    38800.0
     """
 
     under_way: float = 1.0
@@ -61,7 +69,18 @@ class Value:
 
     @staticmethod
     def features(obs: Observation) -> dict[str, float]:
-        """The features of an observation, in dollars."""
+        """Compute the five features.
+
+        Parameters
+        ----------
+        obs : Observation
+            The observation whose remaining loss is estimated.
+
+        Returns
+        -------
+        dict
+            The value of each feature in dollars, under the name of its weight.
+        """
         model, crews = obs.model, len(obs.case.crews)
         islands, under_way = _once_all_is_done(obs)
         lost = {i: islands.lost(i) for i in set(islands.of)}
@@ -69,7 +88,7 @@ class Value:
         links = _tree(obs, islands, jobs)
         waiting, stuck = sum(lost[i] for i in links), sum(lost[i] for i in lost if i not in links)
         free_in, backlog = obs.time_left.sum() / crews, sum(jobs.values()) / crews
-        now, then = (_excess(obs, mended) for mended in (obs.repaired, obs.taken))
+        now, then = (_excess(obs, repaired) for repaired in (obs.repaired, obs.taken))
         periods = {
             "under_way": under_way,
             "crews_busy": waiting * free_in,
@@ -83,9 +102,27 @@ class Value:
     def fit(
         cls, case: Case, base: Policy | None = None, runs: int = 20, seed: int = 0, physics: str = "islands"
     ) -> "Value":
-        """Least squares on the loss that followed each repair, in ``runs`` simulated runs of ``base``.
+        """Learn the weights by least squares, from the loss that follows each repair in simulated runs.
 
-        The runs are drawn as a planner's scenarios are, so they give no storm's truth away.
+        The runs use a planner's scenarios, so they reveal nothing of a storm's truth.
+
+        Parameters
+        ----------
+        case : Case
+            The case to learn from. Only the faults that are known at the start are used.
+        base : callable, optional
+            The policy whose loss is estimated. The default is ``Priority()``.
+        runs : int
+            The number of simulated runs.
+        seed : int
+            Fixes the scenarios of those runs.
+        physics : {"islands", "distflow"}
+            The physics of the runs.
+
+        Returns
+        -------
+        Value
+            The fitted weights.
         """
         base = base or Priority()
         require_policy("base", base)
@@ -93,30 +130,26 @@ class Value:
         require_whole("seed", seed, 0)
         require_physics(physics or "")
         model = build_model(case.as_known(0))
-        start, excess = reveal(model, initial_state(model), forecast(model)), excess_under(physics, model)
+        start, excess = reveal(model, model.start, forecast(model)), excess_under(physics, model)
         scenarios, features, targets = start.scenarios(runs, seed), [], []
         for run in range(runs):
-            obs, losses, marks = reveal(model, start.state, scenarios[run], physics=physics), [], []
-            while not obs.repaired.all():
-                if obs.changed:
-                    marks.append(obs.period)
-                    features.append(list(cls.features(obs).values()))
-                refuse_idling(obs)
-                state, loss = transition(obs, base(obs), excess)
-                losses.append(loss)
-                obs = reveal(model, state, scenarios[run], memory=obs.memory, physics=physics)
-            targets += [sum(losses[mark:]) for mark in marks]
+            obs = reveal(model, model.start, scenarios[run], physics=physics)
+            periods = list(play(obs, base, scenarios[run], excess=excess))
+            for t, period in enumerate(periods):
+                if period.obs.changed:
+                    features.append(list(cls.features(period.obs).values()))
+                    targets.append(sum(later.loss for later in periods[t:]))
         if not any(targets):
             raise ValueError(
                 "there is no loss to learn from: no fault that is known at the start costs any load"
             )
-        # The fit corrects the closed form, so a feature that these runs never show keeps its weight.
+        # The fit corrects the default weights. So a feature that is zero in all these runs keeps its weight.
         x, closed = np.array(features), np.array(astuple(cls()))
         return cls(*(closed + np.linalg.lstsq(x, targets - x @ closed, rcond=1e-3)[0]).round(3).tolist())
 
 
 def _once_all_is_done(obs: Observation) -> tuple[Islands, float]:
-    """The islands after the jobs and trips under way, in forecast weather, and Σ gain × wait."""
+    """The islands after the jobs and trips under way, in forecast weather, and the sum of gain × wait."""
     model, state = obs.model, obs.state
     islands, total = find_islands(model.grid, obs.repaired, *forecast(model).weather(obs.period)), 0.0
     trips = np.maximum(state.unit_ready - obs.period, 0), model.site_zone[state.unit_at], unit_power(obs)
@@ -131,7 +164,7 @@ def _once_all_is_done(obs: Observation) -> tuple[Islands, float]:
 
 
 def _tree(obs: Observation, islands: Islands, jobs: dict[int, float]) -> Links:
-    """Reach each island with the least work (Bellman-Ford), from those that could supply all the rest."""
+    """Find the least work that joins each island to one that could supply all others (Bellman-Ford)."""
     surplus = {i: islands.surplus(i) for i in set(islands.of)}
     enough = min(max(surplus.values()), -sum(min(kw, 0.0) for kw in surplus.values())) - 1e-6
     work = {i: 0.0 if kw >= enough else inf for i, kw in surplus.items()}
@@ -146,16 +179,17 @@ def _tree(obs: Observation, islands: Islands, jobs: dict[int, float]) -> Links:
     return links
 
 
-def _excess(obs: Observation, mended: Bools) -> float:
-    excess = what_if(obs, obs.physics, mended)
+def _excess(obs: Observation, repaired: Bools) -> float:
+    excess = what_if(obs, obs.physics, repaired)
     return excess((), {}) if excess else 0.0
 
 
 def least_wait(links: Links, lost: dict[int, float]) -> float:
-    """Σ lost value × the work done before an island's own job, if one crew takes the best order.
+    """The sum over islands of lost value × the work before its own job, if one crew takes the best order.
 
-    Horn's rule: the group of islands with the most value for its work should directly follow its
-    parent's group. So join the two, and again, until only roots are left.
+    This uses Horn's rule. The group of islands with the highest ratio of value to work should be repaired
+    directly after the group of its parent. So the two groups are joined. This repeats until only the roots
+    are left.
     """
     value, work = dict(lost), dict.fromkeys(lost, 0.0) | {i: job for i, (_, job) in links.items()}
     joined: dict[int, int] = {}

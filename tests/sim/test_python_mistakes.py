@@ -28,7 +28,7 @@ def test_a_name_that_a_route_never_reaches_is_pointed_out():
     with pytest.warns(NetworkWarning, match="names the fault 'F3'"):
         assert run(rk.FixedRoutes({"RC1": ["F1", "F2", "F3"]})).economic_loss == 13000
     case = chain(units=[Unit("MEG1", "D", 50)], access_points=["A"])
-    with pytest.warns(NetworkWarning, match="'MEG1' names 'a'.*did you mean 'A'"):
+    with pytest.warns(NetworkWarning, match="'MEG1' names the unknown access point 'a'.*did you mean 'A'"):
         run(rk.FixedRoutes(IN_ORDER.crews, {"MEG1": [(99, "a")]}), case)
 
 
