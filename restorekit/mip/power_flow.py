@@ -25,7 +25,10 @@ class PowerFlow:
         self._periods: list[tuple[Any, Step, Sequence[Any], Mapping[tuple[int, int], Any]]] = []
 
     def residual(self, step: Step) -> float:
-        """The loss of a period with every fault mended, and no help from units or storage."""
+        """The loss of a period with every fault repaired, and no help from units or storage.
+
+        It serves only as a big-M, so the larger value that a failed solve gives changes no result.
+        """
         grid, case = self.net.grid, self.net.grid.case
         load, sun = self.problem.scenarios[step.scenario].weather(step.period)
         away, idle = np.full(len(case.units), -1), np.zeros(len(grid.stores.kw))

@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 
 from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_positive, require_whole
+from restorekit.case.errors import warn
 from restorekit.mip.flows import TripRouting
 from restorekit.mip.paper import PaperRouting
 from restorekit.mip.pools import Pools
@@ -29,14 +30,17 @@ FORMULATIONS = ("zones", "paper")
 LARGEST = 100_000  # faults × steps, of a model that is worth building
 LARGEST_PAPER = 600_000  # variables
 BUILD = 0.5  # of the time left, for building a model: handing it to a solver can take as long again
+ADVICE = {"infeasible": "relax the added constraints", "time limit": "allow more time"}
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The end of a solve. ``status`` is "optimal", "time limit", "infeasible" or "failed".
+    """What a solver found.
 
-    ``objective`` is None if no schedule was found. ``storage`` holds the kW that each store gives,
-    by period. ``improved`` is False if the solver handed back the start that it was given.
+    ``status`` is "optimal", "time limit", "infeasible", "unbounded" or "failed". If the solver failed,
+    ``reason`` gives its explanation. ``objective`` is None if no schedule was found, and ``bound`` is None
+    if no bound was proven. ``storage`` holds the kW that each store gives, by period. ``improved`` is False
+    if the solver returned the same routes that it started from.
     """
 
     status: str
@@ -47,23 +51,26 @@ class Solution:
     _routes: Routes | None = None
     storage: Mapping[int, Mapping[str, float]] | None = None
     improved: bool = True
+    reason: str = ""
 
     def __repr__(self) -> str:
         found = "no schedule" if self.objective is None else f"objective ${self.objective:,.2f}"
         proof = "" if self.bound is None else f", bound ${self.bound:,.2f}"
-        return f"<Solution: {self.status}, {found}{proof}, {self.seconds:.1f} s>"
+        why = f" ({self.reason})" if self.reason else ""
+        return f"<Solution: {self.status}{why}, {found}{proof}, {self.seconds:.1f} s>"
 
     @property
     def notes(self) -> dict[str, float | str | bool | None]:
         """The report that a policy attaches to its action."""
-        return {"status": self.status, "objective": self.objective, "bound": self.bound, "gap": self.gap}
+        notes = {name: getattr(self, name) for name in ("status", "objective", "bound", "gap")}
+        return notes | {"solver_failure": self.reason} if self.reason else notes
 
     @property
     def routes(self) -> Routes:
         """The schedule, for ``FixedRoutes(**solution.routes)``."""
         if self._routes is None:
-            cure = "relax the added constraints" if self.status == "infeasible" else "allow more time"
-            raise ValueError(f"the solver found no schedule ({self.status}); {cure}")
+            why = self.reason or ADVICE.get(self.status, "check the changes that you made to the model")
+            raise ValueError(f"the solver found no schedule ({self.status}); {why}")
         return self._routes
 
 
@@ -117,11 +124,14 @@ class Program:
         else:
             outcome = _no_worse_than_start(m, solve, began + time_limit, gap)
         self._blank = outcome.objective is None
+        if outcome.status == "failed":
+            warn(f"the solver failed on the multi-period model: {outcome.reason}")
+            outcome = replace(outcome, bound=None)
         if outcome.bound is not None and m.objective.active and m.objective.expr is self._cost:
             outcome = replace(outcome, bound=max(outcome.bound, 0.0))  # HiGHS starts far below zero
         report = outcome.status, outcome.objective, outcome.bound, outcome.gap, perf_counter() - began
         if outcome.objective is None:
-            return Solution(*report)
+            return Solution(*report, reason=outcome.reason)
         steps = [step for step in self.problem.steps if step.scenario == 0]
         blocks = [m.step[0, t] for _, t, length in steps for _ in range(length)]
         kw = {
@@ -129,7 +139,7 @@ class Program:
             for t, b in zip(range(self.problem.state.period, self.problem.end), blocks, strict=False)
         }
         routes = self.problem.named(*self._routing.routes())
-        return Solution(*report, routes, kw, routes != given)
+        return Solution(*report, routes, kw, routes != given, outcome.reason)
 
     def _first_routes(self, solver: str | None, deadline: float) -> Routes:
         """The nearest fault first. For the paper's formulation, the faster one improves on that."""
@@ -293,7 +303,7 @@ def _no_worse_than_start(m: Any, solve: Callable[..., Any], deadline: float, gap
         for variable, bounds in held:
             variable.bounds = bounds
     values, outcome = [v.value for v in variables], solve(max(deadline - perf_counter(), 0.0), gap)
-    if first is None or outcome.status != "time limit":
+    if first is None or outcome.status not in ("time limit", "failed"):
         return outcome
     sense = next(m.component_data_objects(pyo.Objective, active=True)).sense
     if outcome.objective is not None and sense * outcome.objective < sense * first:

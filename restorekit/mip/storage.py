@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from restorekit.case.errors import warn
 from restorekit.grid.islands import find_islands
 from restorekit.grid.period import Conditions
 from restorekit.grid.zones import Grid, Stores
@@ -36,8 +37,10 @@ def best_setpoints(model: Model, periods: Sequence[Conditions]) -> list[dict[str
         stored_energy(b, stores, energy, model.case.hours)
         energy = b.energy
     m.saved = pyo.Objective(expr=sum(b.saved for b in blocks), sense=pyo.maximize)
-    if open_solver(m)(inf).objective is None:
-        return [{} for _ in blocks]  # which leaves them to their rule
+    if (outcome := open_solver(m)(inf)).status != "optimal":
+        why = outcome.reason or outcome.status
+        warn(f"the solver found no best use of storage, so the stores follow their usual rule: {why}")
+        return [{} for _ in blocks]
     names = model.names["store"]
     return [{names[s]: b.gives[s].value - b.takes[s].value for s in b.gives} for b in blocks]
 
