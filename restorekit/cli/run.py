@@ -100,7 +100,7 @@ def _remarks(policy: str, result: "Result") -> list[str]:
 
 def _limits(result: "Result") -> list[str]:
     """How much of the loss was caused by the network's limits, and not by a lack of supply."""
-    from restorekit.grid.pooling import lost_value, pool
+    from restorekit.grid.islands import lost_value, pool
 
     grid, hours = result.model.grid, result.case.hours
     solved = [step for step in result.steps if not step.dispatch.failure]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from restorekit.case.arrays import Bools, Floats
-from restorekit.grid.pooling import pool
+from restorekit.grid.islands import pool
 from restorekit.grid.zones import Grid
 from restorekit.plots import style
 from restorekit.plots.style import Spec, marks, segments
@@ -23,7 +23,7 @@ def shed_for_limits(grid: Grid, step: Step) -> Bools:
     served = np.bincount(island, worth * step.dispatch.served, len(islands.of))
     pooled = np.array([islands.value(i) for i in range(len(islands.of))])
     # A load that is too cheap for the pooled supply to reach is shed for lack of supply, not for a limit.
-    reached = price >= np.array([islands.dearest_unserved(i) for i in range(len(islands.of))])[island]
+    reached = price >= np.array([islands.highest_unserved_price(i) for i in range(len(islands.of))])[island]
     return (served < pooled * (1 - 1e-4) - 0.01)[island] & reached & (step.dispatch.served < 1 - 1e-4)
 
 

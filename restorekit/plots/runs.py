@@ -6,8 +6,8 @@ from math import nan
 from numbers import Integral
 from typing import TypeVar
 
+from restorekit.grid.islands import IslandPhysics
 from restorekit.grid.period import Conditions
-from restorekit.grid.pooling import IslandPhysics
 from restorekit.sim.action import Action
 from restorekit.sim.result import Result
 from restorekit.sim.scenarios import truth

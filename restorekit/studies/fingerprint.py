@@ -1,7 +1,7 @@
-"""A digest of what a case or a policy is, so that a stored run is reused only for the very same.
+"""A digest of what a case or a policy is, so that a stored run is reused only for an equal one.
 
-Names are not enough: a student edits a rule, or a constant that it reads, and keeps its name. So
-the digest covers a function's code, defaults and closure, and the globals that the code names.
+Names are not enough, because a student may edit a rule, or a constant that it reads, and keep its
+name. So the digest covers a function's code, defaults and closure, and the globals that the code uses.
 
 No library does this. ``joblib.hash`` knows a function by its name alone. ``dask.tokenize`` does too, or
 else hashes cloudpickle's bytes, which change when a cell gains a comment or a class is defined again.
@@ -19,6 +19,7 @@ import numpy as np
 
 from restorekit.case.case import Case
 from restorekit.folders.json_form import to_dict
+from restorekit.policies.rollout.policy import Rollout
 
 # What Python notes on a class for its own use, or as the class is used.
 _BOOKKEEPING = {
@@ -91,4 +92,6 @@ def _parts(value: Any, own: Own) -> Any:
     recipe = value.__reduce_ex__(4)
     if isinstance(recipe, str):
         return [recipe]
+    if isinstance(value, Rollout) and value.hold:  # release 0.3.0 had no such field, and its keys stay valid
+        recipe = *recipe[:2], {key: item for key, item in vars(value).items() if key != "hold"}, *recipe[3:]
     return [list(part) if isinstance(part, Iterator) else part for part in recipe]

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from restorekit.case.case import Case
 from restorekit.plots.estimates import failures
+from restorekit.policies.priority.policy import Priority
+from restorekit.policies.rollout.policy import Rollout
 from restorekit.sim.progress import progress_bar
 from restorekit.solvers.choice import require_solver
 from restorekit.studies.design import Variant, seed_list, variants
@@ -21,10 +23,7 @@ from restorekit.studies.store import Record, keep, open_store, recall, table
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-# Runs that release 0.3.0 stored are reused, except where results have been corrected since:
-# those of these planners, and those of cases with loads priced at $0.
-RELEASED_ENGINE = "0.3.0 fc7ab6d635aa48e5"
-CORRECTED = (b"PlanSearch", b"hindsight", b"MPC", b"TwoStage")
+RELEASED_ENGINE = "0.3.0 fc7ab6d635aa48e5"  # the runs that it stored are reused
 
 Cases = Case | str | Path | Callable[[int], Case]
 
@@ -148,7 +147,6 @@ def _rows(design: Iterable[Variant], seeds: list[int], physics: str, solver: str
     for variant in design:
         policy = once(variant.policy)
         versions = {column: once(thing).digest[:16] for column, thing in variant.meanings.items()}
-        corrected = any(name in (policy.packed or b"") for name in CORRECTED)  # a pickle names what it uses
         # Two functions may give the same case for some seeds only. If they shared those runs, a store
         # would list them under one label, and the other label would keep a biased sample of the seeds.
         owner = [variant.labels["case"]] if callable(variant.meanings["case"]) else []
@@ -157,11 +155,20 @@ def _rows(design: Iterable[Variant], seeds: list[int], physics: str, solver: str
             run = once(case).digest, policy.digest, seed, physics, solver, *owner
             labels = variant.labels | {"physics": physics, "seed": seed}
             about = {"engine": engine(), "solver": solver, "run": labels, "versions": versions}
-            free_loads = any(load.price == 0 for load in case.loads)
-            released_key = "" if corrected or free_loads else _key(RELEASED_ENGINE, *run)
+            released_key = "" if _corrected(variant.policy, policy, case) else _key(RELEASED_ENGINE, *run)
             yield Row(
                 _key(engine(), *run), released_key, Job(engine(), case, policy, seed, physics, solver), about
             )
+
+
+def _corrected(policy: Any, copy: Snapshot, case: Case) -> bool:
+    """Whether release 0.3.0 may have given a wrong result for this policy and case."""
+    planners = b"PlanSearch", b"hindsight", b"MPC", b"TwoStage"  # a pickle names everything that it uses
+    return (
+        any(name in (copy.packed or b"") for name in planners)
+        or (isinstance(policy, Rollout) and not isinstance(policy.base, Priority))
+        or any(load.price == 0 for load in case.loads)
+    )
 
 
 def _key(*facts: object) -> str:

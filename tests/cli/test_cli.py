@@ -13,6 +13,7 @@ from restorekit.case.parts import Customers
 from restorekit.cli import terminal
 
 
+@pytest.mark.slow
 def test_help_imports_no_numerical_library():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "restorekit", "--help"], capture_output=True, text=True
@@ -28,6 +29,7 @@ def test_each_command_has_help(command, cli):
     assert (status, out.split()[:3]) == (0, ["usage:", "restorekit", command])
 
 
+@pytest.mark.slow
 def test_run_shows_the_indices_beside_the_base_policys_and_the_routes(cli):
     case = rk.load_case("tiny")
     ours, base = (rk.simulate(case, policy) for policy in (rk.Rollout(), rk.Priority()))
@@ -37,7 +39,7 @@ def test_run_shows_the_indices_beside_the_base_policys_and_the_routes(cli):
     assert f"{base.energy_not_served_kwh:,.0f} kWh" in out
     assert f"{base.weighted_outage_hours:.2f} h" in out
     assert re.findall(r"-> (F\d)", out) == ours.repairs.fault.tolist()
-    assert "0/3" in err  # the progress bar
+    assert "\r" not in err  # no progress bar, since this is not a terminal
 
 
 def test_run_shows_saidi_only_where_customers_are_counted(cli):
@@ -47,6 +49,7 @@ def test_run_shows_saidi_only_where_customers_are_counted(cli):
     assert "SAIDI" not in cli("run tiny --policy priority")[1]
 
 
+@pytest.mark.slow
 def test_run_passes_its_flags_on_and_writes_its_files(cli, tmp_path):
     flags = "--rule load --actions 3 --scenarios 4 --seed 5 --policy-seed 6 --one-at-a-time --adaptive"
     files = "--save out/run.json --report out/run.html"
@@ -70,6 +73,7 @@ def test_run_passes_its_flags_on_and_writes_its_files(cli, tmp_path):
         ("hindsight --evaluations 1000", "proven that no schedule loses less"),
     ],
 )
+@pytest.mark.slow
 def test_run_offers_every_policy(flags, remark, cli):
     chain().save("chain")
     status, out, _ = cli(f"run chain --physics islands --policy {flags}")
@@ -87,6 +91,7 @@ def test_run_offers_every_policy(flags, remark, cli):
         ("mpc", rk.MPC, "islands"),
     ],
 )
+@pytest.mark.slow
 def test_run_tells_a_policy_which_physics_to_foresee(name, kind, physics, cli):
     chain().save("chain")
     status, out, _ = cli(f"run chain --policy {name} --policy-physics {physics}")
@@ -199,6 +204,7 @@ sys.exit(main())
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_command_that_does_not_hear_it():
     done = subprocess.run([sys.executable, "-c", DEAF, "check", "tiny"], capture_output=True, text=True)
     assert (done.returncode, done.stderr.strip()) == (130, "interrupted")
@@ -219,6 +225,7 @@ def test_a_missing_extra_says_what_to_install(cli, monkeypatch):
     assert (status, "pip install 'dask[distributed]'" in err) == (1, True)
 
 
+@pytest.mark.slow
 def test_new_writes_the_case_that_storm_makes_and_keeps_an_earlier_one(cli):
     flags = "--faults 4 --late 1 --crews 3 --storage 1 --seed 2 --repair 1 3 --wind 45 --track 0 0 9 -1"
     assert cli(f"new case33bw mine {flags}")[0] == 0
@@ -252,6 +259,7 @@ def test_load_that_the_intact_network_cannot_serve_is_reported_once(line, weak, 
     assert len(re.findall(r"^warning: even with no fault.*150\.0 kW", err, re.MULTILINE)) == 1
 
 
+@pytest.mark.slow
 def test_study_runs_every_combination_and_writes_its_files(cli, tmp_path):
     flags = "--actions 1 5 --scenarios 3 --crews 1 2 --seeds 2 --physics islands --serial"
     status, out, _ = cli(f"study case33 {flags} --csv runs.csv --report study.html")
@@ -266,6 +274,7 @@ def test_study_runs_every_combination_and_writes_its_files(cli, tmp_path):
     assert (tmp_path / "study.html").read_text("utf-8").count('class="plotly-graph-div"') == 4
 
 
+@pytest.mark.slow
 def test_study_draws_new_damage_for_each_seed_and_compares_cases(cli, tmp_path):
     cases = {"one": chain(), "two": chain().replace(crews=2)}
     for folder, case in cases.items():
@@ -281,6 +290,7 @@ def test_study_draws_new_damage_for_each_seed_and_compares_cases(cli, tmp_path):
     assert (status, "new damage for each seed" in out, "against case one" in out) == (0, True, True)
 
 
+@pytest.mark.slow
 def test_study_reruns_the_papers_experiments_into_its_store(cli, tmp_path):
     chain().save("chain")
     status, out, _ = cli("study chain --paper bases large --large tiny --seeds 2 --no-solvers --serial")

@@ -61,6 +61,7 @@ def test_an_upgrade_adds_lessons_and_keeps_the_old_ones_with_their_checks(cli, t
     assert len([*(tmp_path / "work").glob("*.ipynb")]) == len([*bundled("notebooks").glob("*.ipynb")])
 
 
+@pytest.mark.slow
 def test_the_kernels_compile_in_a_silent_process_that_is_nobodys_child_and_ends(tmp_path, monkeypatch, capfd):
     monkeypatch.setenv("STARTED_BY", str(tmp_path))
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
@@ -79,6 +80,7 @@ def test_the_kernels_compile_in_a_silent_process_that_is_nobodys_child_and_ends(
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_the_warm_up_runs_with_the_public_interface():
     from restorekit.cli.warm_up import warm_up
 

@@ -215,6 +215,7 @@ def test_what_cannot_be_drawn_says_why(draw, error, words):
         draw(with_trials([1, 2], [0, 1]))
 
 
+@pytest.mark.slow
 def test_the_animation_of_the_papers_large_storm_stays_small(data):
     result = run(rk.load_case(data / "paper" / "info_8500.mat"))
     assert len(plots.network(result).to_json()) < 6_000_000

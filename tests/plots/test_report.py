@@ -36,6 +36,7 @@ def test_a_full_disk_leaves_the_earlier_report_and_names_it(tmp_path, monkeypatc
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
 
 
+@pytest.mark.slow
 def test_a_report_holds_saidi_the_q_values_and_the_outlook(tmp_path):
     result = rk.simulate(chain(), rk.Rollout(rk.Priority("load"), compiled=False), physics="islands")
     text = write_report(tmp_path / "report.html", result).read_text(encoding="utf-8")

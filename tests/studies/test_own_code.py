@@ -162,6 +162,7 @@ def by_policy(runs):
     return runs.groupby("policy").economic_loss.agg(list).to_dict()
 
 
+@pytest.mark.slow
 def test_values_that_are_set_at_run_time_reach_every_run_and_its_key(executor, folder, tmp_path):
     rules = importlib.import_module("own_rules")
     policies = {name: rk.Priority(getattr(rules, name)) for name in RULES}
@@ -175,6 +176,7 @@ def test_values_that_are_set_at_run_time_reach_every_run_and_its_key(executor, f
     assert sys.modules["own_rules"] is rules and rules.Weights.rule is method
 
 
+@pytest.mark.slow
 def test_a_run_takes_the_module_as_it_is_loaded_and_not_as_it_is_on_disk(executor, folder):
     rules, near = importlib.import_module("own_rules"), losses(rk.Priority("distance"))
     (folder / "own_rules.py").write_text(FILES["own_rules.py"].replace("return SIGN\n", "return -SIGN\n"))
@@ -183,6 +185,7 @@ def test_a_run_takes_the_module_as_it_is_loaded_and_not_as_it_is_on_disk(executo
     assert study(CASE, edited, SEEDS, executor).economic_loss.tolist() == losses(edited) != near
 
 
+@pytest.mark.slow
 def test_random_draws_and_counters_depend_on_neither_the_executor_nor_the_order(executor, folder):
     names = ["of_python", "of_numpy", "by_name", "inside", "own_generator", "counting", "listing"]
     draws, expected = importlib.import_module("own_draws"), {name: [] for name in names}
@@ -233,6 +236,7 @@ def test_a_rule_that_draws_is_resumed_from_a_store(folder, tmp_path):
     assert study(CASE, policy, 1, "serial", tmp_path).equals(first)  # the timings too
 
 
+@pytest.mark.slow
 def test_rollout_over_a_rule_that_draws_is_repeatable(folder):
     policy = rk.Rollout(rk.Priority(importlib.import_module("own_draws").of_numpy), 6, 2)
     first, again = (study(CASE, policy, 6, "serial").economic_loss for _ in range(2))

@@ -34,6 +34,7 @@ def test_the_command_line_offers_every_experiment():
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.slow
 def test_every_experiment_runs_and_tabulates(name):
     # Two faults and no uncertainty, so that every method must find the best of the two orders.
     setup = paper.Setup(chain(), chain(), seeds=2, solver_seeds=1, options=OPTIONS)

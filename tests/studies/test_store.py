@@ -179,6 +179,9 @@ def test_a_store_of_the_first_release_opens_whole_and_is_neither_reused_nor_pool
     assert paired(runs, "base")[["pairs", "difference"]].values.tolist() == [[3, 22_000]]
 
 
+@pytest.mark.skipif(
+    sys.version_info[:2] != (3, 11), reason="keys hash bytecode, and Python 3.11 made the store"
+)
 def test_a_store_of_release_0_3_0_resumes_without_running_again(tmp_path):
     store = shutil.copytree(FIXTURE.with_name("study_of_0_3_0"), tmp_path / "store")
     policies = {"base": rk.Priority(), "rollout": rk.Rollout(scenarios=2, compiled=False)}
@@ -191,9 +194,15 @@ def test_a_store_of_release_0_3_0_resumes_without_running_again(tmp_path):
 
 
 def test_runs_of_a_planner_that_was_corrected_are_not_taken_from_release_0_3_0():
-    policies = [rk.Rollout(), rk.PlanSearch(), rk.hindsight, lambda obs: rk.PlanSearch()(obs)]
+    policies = [
+        rk.Rollout(),
+        rk.PlanSearch(),
+        rk.hindsight,
+        lambda obs: rk.PlanSearch()(obs),
+        rk.Rollout(print),
+    ]
     rows = run._rows(variants(chain(), policies, None, 1, False), [0], "islands", None)
-    assert [bool(row.released_key) for row in rows] == [True, False, False, False]
+    assert [bool(row.released_key) for row in rows] == [True] + [False] * 4
 
 
 def test_versions_that_the_first_release_stored_under_one_label_are_kept_apart(tmp_path):

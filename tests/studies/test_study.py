@@ -81,6 +81,7 @@ def test_a_policy_without_a_setting_runs_once_for_all_of_its_values():
     assert seconds.to_dict() == {"base": 1, "rollout": 3}
 
 
+@pytest.mark.slow
 def test_hindsight_stands_as_a_policy_and_takes_settings():
     case = random_case(3)
     runs = study(case, [rk.hindsight], [4], settings={"evaluations": 2000, "time_limit": 0})
