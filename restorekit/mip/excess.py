@@ -1,11 +1,11 @@
-"""Let the compact formulation foresee the network's limits, without holding the network.
+"""Let the compact formulation foresee the network's limits, although it has no model of the network.
 
 The *excess* is the loss that voltages and line ratings add to that of the islands. It depends on which
-faults are mended and where the units are parked, so in each step it is a polynomial in those variables:
+faults are repaired and where the units are parked, so in each step it is a polynomial in those variables:
 
-    excess ≥ Σ dollars × Π factors,    a factor being mended[fault] or parked[fleet, site]
+    excess ≥ Σ dollars × Π factors,    a factor being repaired[fault] or parked[fleet, site]
 
-The polynomial is fitted to a power flow's answers on schedules drawn around the solver's start.
+The polynomial is fitted to the power flow of random schedules that resemble the solver's starting routes.
 """
 
 from dataclasses import replace
@@ -21,9 +21,9 @@ from restorekit.mip.problem import Factor, Legs, Polynomial, Problem, Step, Tour
 from restorekit.mip.trips import take_turns
 from restorekit.sim.transition import Excess
 
-SCHEDULES = 128  # that are drawn
+SCHEDULES = 128  # the number of random schedules
 KEEP = 0.5  # the chance that a drawn schedule keeps any one trip of the start
-TERMS = 24  # the most in one polynomial
+TERMS = 24  # the most terms in one polynomial
 CLOSE = 0.002  # a fit stops once its mean error is this share of the largest excess
 
 
@@ -56,8 +56,8 @@ def add_excess(b: Any, polynomial: Polynomial, factors: dict[Factor, Any]) -> No
     b.fitted.add(b.excess >= sum(dollars * product for (_, dollars), product in terms))
 
 
-def when_mended(polynomial: Polynomial) -> float:
-    """The excess with every fault mended, and no unit parked."""
+def when_repaired(polynomial: Polynomial) -> float:
+    """The excess with every fault repaired, and no unit parked."""
     terms = polynomial.items()
     return max(0.0, sum(dollars * prod(isinstance(f, int) for f in term) for term, dollars in terms))
 
@@ -80,25 +80,25 @@ def fit(x: Floats, y: Floats) -> dict[tuple[int, ...], float]:
         explained = (left @ products) ** 2 / np.where(new > 1e-6, new, np.inf)
         if explained.max(initial=0) < 1e-6:
             break
-        best = int(np.argmax(explained >= explained.max() * (1 - 1e-9)))  # rounding must not settle a tie
+        best = int(np.argmax(explained >= explained.max() * (1 - 1e-9)))  # rounding must not decide a tie
         terms.append((*terms[best // x.shape[1]], best % x.shape[1]))
         taken = np.column_stack([taken, products[:, best]])
     return dict(zip(terms, np.linalg.lstsq(taken, y)[0].round(6).tolist(), strict=True))
 
 
 def _polynomial(problem: Problem, excess: Excess, step: Step, done: Ints, sites: Ints) -> Polynomial:
-    """Ask the power flow about each distinct state of the schedules in one step, and fit its answers."""
+    """Compute the excess of each distinct state that the schedules have in one step, and fit it."""
     model, weather = problem.model, problem.scenarios[step.scenario].weather(step.period)
     states = np.unique(np.hstack([done <= step.period, sites]), axis=0)
-    mended, sites = np.hsplit(states, [done.shape[1]])
+    repaired, sites = np.hsplit(states, [done.shape[1]])
     idle = np.zeros(len(problem.state.energy))
     rates = [
-        excess(Conditions(repaired == 0, *weather, model.site_bus[at], idle))
-        for repaired, at in in_time(zip(mended, sites, strict=True), problem.deadline)
+        excess(Conditions(row == 0, *weather, model.site_bus[at], idle))
+        for row, at in in_time(zip(repaired, sites, strict=True), problem.deadline)
     ]
     if max(rates) < 1e-3:
         return {}
-    columns: dict[Factor, Any] = {f: mended[:, f] for f in problem.open_faults}
+    columns: dict[Factor, Any] = {f: repaired[:, f] for f in problem.open_faults}
     for fleet, at in zip(problem.fleet, sites.T, strict=True):
         for site in np.unique(at[at >= model.depots]).tolist():
             columns[fleet, site] = columns.get((fleet, site), False) | (at == site)

@@ -1,4 +1,4 @@
-"""Routing in the compact formulation: crews and units are whole flows through their graphs of trips."""
+"""Routing in the compact formulation: crews and units are integer flows through their graphs of trips."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
@@ -44,7 +44,7 @@ class Flow:
 
 
 class TripRouting:
-    """Puts ``visited``, ``done``, ``mended``, ``parked`` and ``moves`` on the model ``m``."""
+    """Puts ``visited``, ``done``, ``repaired``, ``parked`` and ``moves`` on the model ``m``."""
 
     def __init__(self, m: Any, problem: Problem, graph: Graph) -> None:
         m.crews, m.units = pyo.Block(), pyo.Block()
@@ -60,7 +60,7 @@ class TripRouting:
         return tours, [[(t, j) for (_, i, t), j in path if i != j] for path in self.units.paths()]
 
     def start_from(self, tours: Tours, legs: Legs) -> None:
-        """Write in as much of some routes as the graphs hold."""
+        """Set the variables to some routes, as far as the graphs contain their trips."""
         for trip in (*self.crews.trip.values(), *self.units.trip.values()):
             trip.value = 0
         for node, tour in zip(self.crews.starts, tours, strict=True):
@@ -73,13 +73,13 @@ class TripRouting:
                 _, site, t = node
                 to = ahead.pop(0)[1] if ahead and ahead[0][0] <= t else site
                 node = self.units.take(node, to if to in choices else site)
-        for definition in (*self.m.mending.values(), *self.m.parking.values()):  # in the order of time
+        for definition in (*self.m.repairing.values(), *self.m.parking.values()):  # in the order of time
             variable, meaning = definition.expr.args
             variable.value = pyo.value(meaning)
 
 
 def repairs(m: Any, problem: Problem, crews: Flow) -> None:
-    """visited_f = Σ trips to f,  and  mended_{f,t} = mended_{f,t−1} + Σ trips to f whose repair ends in t."""
+    """visited_f = Σ trips to f,  and  repaired_{f,t} = repaired_{f,t−1} + Σ jobs on f that end in t."""
     names, scenarios = problem.model.names["fault"], len(problem.scenarios)
     jobs: dict[str, list[Any]] = {names[f]: [] for f in problem.open_faults}
     for (node, f), trip in crews.trip.items():
@@ -87,9 +87,9 @@ def repairs(m: Any, problem: Problem, crews: Flow) -> None:
         jobs[names[f]].append((trip, crews.graph[node][f][1]))
     m.visited = pyo.Expression(list(jobs), rule=lambda _, f: sum(trip for trip, _ in jobs[f]))
     m.done = pyo.Expression(list(jobs), rule=lambda _, f: sum(sum(t) / scenarios * x for x, t in jobs[f]))
-    # Whole trips imply whole values, but "mended by t" is the better question to branch on.
-    m.mended = pyo.Var([(f, s, t) for f in jobs for s, t, _ in problem.steps], domain=pyo.Binary)
-    m.mending = pyo.ConstraintList()
+    # Integer trips make these variables integer too. They are binary because branching on them is faster.
+    m.repaired = pyo.Var([(f, s, t) for f in jobs for s, t, _ in problem.steps], domain=pyo.Binary)
+    m.repairing = pyo.ConstraintList()
     for s in range(scenarios):
         periods = [step.period for step in problem.steps if step.scenario == s]
         for fault, trips in in_time(jobs.items(), problem.deadline):
@@ -97,8 +97,8 @@ def repairs(m: Any, problem: Problem, crews: Flow) -> None:
             for trip, done in trips:
                 ending[bisect_left(periods, done[s])].append(trip)
             for k, t in enumerate(periods):
-                m.mending.add(m.mended[fault, s, t] == before + sum(ending[k]))
-                before = m.mended[fault, s, t]
+                m.repairing.add(m.repaired[fault, s, t] == before + sum(ending[k]))
+                before = m.repaired[fault, s, t]
 
 
 def parking(m: Any, problem: Problem, units: Flow) -> None:

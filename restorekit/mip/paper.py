@@ -19,7 +19,7 @@ START, END = -1, -2
 
 
 class PaperRouting:
-    """Puts ``visited``, ``done``, ``mended``, ``parked`` and ``moves`` on the model ``m``."""
+    """Puts ``visited``, ``done``, ``repaired``, ``parked`` and ``moves`` on the model ``m``."""
 
     def __init__(self, m: Any, problem: Problem) -> None:
         self.m, self.problem = m, problem
@@ -128,7 +128,7 @@ def restoration_times(m: Any, problem: Problem) -> None:
         repair = int(problem.scenarios.repair[0, n])
         m.restoration.add(sum(m.restored[n, t] for t in periods) == m.visited[f])
         m.restoration.add(m.done[f] == sum(m.arrive[n, c] + repair * m.visits[n, c] for c in crews))
-    m.mended = pyo.Expression(
+    m.repaired = pyo.Expression(
         list(number), [0], problem.periods,
         rule=lambda _, f, s, t: sum(m.restored[number[f], before] for before in periods if before <= t),
     )  # fmt: skip

@@ -1,11 +1,11 @@
 """Island physics in one period as linear constraints on zones, with tight bounds in place of big-M.
 
-With a big-M, a sliver of a repair would let all the power through, and the solver's bound would be
-useless. Here half a repair brings at most half of the load beyond it.
+With a big-M, a tiny fraction of a repair would let all the power through, and the solver's lower bound
+would be useless. Here, half a repair serves at most half of the load beyond it.
 
     served[zone, price]      kW
-    toward[fault, from, to]  1 if power crosses a mended fault that way
-    live[path], fed[zone]    a path from the main zone is whole, and the kW that such paths bring
+    toward[fault, from, to]  1 if power crosses a repaired fault that way
+    live[path], fed[zone]    1 if a path from the main zone is repaired; the kW that such paths bring
     flow[fault, from, to]    kW from all the other sources, which are small
     give, take[store, zone]  kW
 """
@@ -18,10 +18,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from restorekit.case.arrays import Bools, Floats
-from restorekit.grid.islands import find_islands
-from restorekit.grid.pooling import lost_value
+from restorekit.grid.islands import find_islands, lost_value
 from restorekit.grid.zones import Grid, components
-from restorekit.mip.excess import add_excess, when_mended
+from restorekit.mip.excess import add_excess, when_repaired
 from restorekit.mip.problem import Problem, Step
 from restorekit.mip.tightening import tighten
 from restorekit.sim.model import Model
@@ -39,7 +38,7 @@ class Arc(NamedTuple):
 
 
 class ZoneGraph:
-    """Zones, merged across the faults that are already repaired. The *main* one has the most firm supply."""
+    """The zones, merged across repaired faults. The *main* zone is the one with the most firm supply."""
 
     def __init__(self, grid: Grid, repaired: Bools) -> None:
         islands = find_islands(grid, repaired, 1, np.zeros(len(grid.curves)))
@@ -82,12 +81,12 @@ class Pools:
         self._mobile_storage = float(kw[~fixed].sum())
 
     def residual(self, step: Step) -> float:
-        """The loss of a period with every fault mended, and no help from units or storage."""
+        """The loss of a period with every fault repaired, and no help from units or storage."""
         model, weather = self.problem.model, self.problem.scenarios[step.scenario].weather(step.period)
         islands = find_islands(model.grid, np.ones(len(model.case.faults), bool), *weather)
-        return lost_value(islands) * model.case.hours + when_mended(self.problem.excess.get(step, {}))
+        return lost_value(islands) * model.case.hours + when_repaired(self.problem.excess.get(step, {}))
 
-    def add(self, b: Any, step: Step, mended: Sequence[Any], parked: Parked) -> None:
+    def add(self, b: Any, step: Step, repaired: Sequence[Any], parked: Parked) -> None:
         """Put one period on the block ``b``, with its ``worth`` and each store's ``gives`` and ``takes``."""
         model, grid, graph = self.problem.model, self.problem.model.grid, self.graph
         mobile = self._mobile_storage
@@ -102,7 +101,7 @@ class Pools:
         spare: list[Any] = np.minimum(supply, most).tolist()  # each family adds what it brings to a zone
         serve(b, model, spare, demand)
         plug_in(b, model, graph, spare, in_zone, most)
-        directions(b, graph, mended)
+        directions(b, graph, repaired)
         feed_from_main(b, graph, spare, need + mobile)
         share(b, graph, spare, own, need, float(grid.generator_kw.sum()), mobile)
         no_power_from_nowhere(b, graph, in_zone, own, demand)
@@ -114,7 +113,7 @@ class Pools:
         used = [z for z, kw in enumerate(spare) if not isinstance(kw, float)]
         b.balance = pyo.Constraint(used, rule=lambda _, z: spare[z] >= 0)
         if polynomial := self.problem.excess.get(step):
-            add_excess(b, polynomial, dict([*enumerate(mended), *parked.items()]))
+            add_excess(b, polynomial, dict([*enumerate(repaired), *parked.items()]))
             b.worth.expr -= b.excess
 
 
@@ -148,12 +147,12 @@ def plug_in(b: Any, model: Model, graph: ZoneGraph, spare: list[Any], parked: Pa
     b.takes = pyo.Expression(range(len(places)), rule=lambda _, s: sum(b.take[key] for key in places[s]))
 
 
-def directions(b: Any, graph: ZoneGraph, mended: Sequence[Any]) -> None:
-    """toward one way + toward the other ≤ mended."""
+def directions(b: Any, graph: ZoneGraph, repaired: Sequence[Any]) -> None:
+    """toward one way + toward the other ≤ repaired."""
     b.toward = pyo.Var(list(map(tuple, graph.arcs)), bounds=(0, 1))
     b.one_way = pyo.ConstraintList()
     for f, i, j in graph.arcs[::2]:
-        b.one_way.add(b.toward[f, i, j] + b.toward[f, j, i] <= mended[f])
+        b.one_way.add(b.toward[f, i, j] + b.toward[f, j, i] <= repaired[f])
 
 
 def feed_from_main(b: Any, graph: ZoneGraph, spare: list[Any], need: Floats) -> None:
@@ -190,9 +189,10 @@ def share(
 
 
 def no_power_from_nowhere(b: Any, graph: ZoneGraph, parked: Parked, own: Floats, demand: Floats) -> None:
-    """With on = Σ parked + Σ toward a zone:  its dearest loads get ≤ own + (their demand − own) × on.
+    """Extra inequalities that every integer solution obeys, and that raise the relaxation's bound.
 
-    A zone with no supply of its own passes power on only if it is on. Whole solutions obey both anyway.
+    With  on = Σ parked + Σ toward  for a zone, its highest-priced loads get at most
+    own supply + (their demand − own supply) × on.  A zone with no supply passes power on only if it is on.
     """
     ways = defaultdict(list)
     for (_, z), count in parked.items():

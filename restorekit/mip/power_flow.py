@@ -35,13 +35,13 @@ class PowerFlow:
         served = self._physics(Conditions(np.zeros(len(case.faults), bool), load, sun, away, idle)).served
         return float((grid.prices[grid.load_level] * grid.load_kw) @ (1 - served) * load * case.hours)
 
-    def add(self, b: Any, step: Step, mended: Sequence[Any], parked: Mapping[tuple[int, int], Any]) -> None:
+    def add(self, b: Any, step: Step, repaired: Sequence[Any], parked: Mapping[tuple[int, int], Any]) -> None:
         """Put one period on the block ``b``, with its ``worth`` and each store's ``gives`` and ``takes``."""
         net, model = self.net, self.problem.model
-        self._periods.append((b, step, mended, parked))
+        self._periods.append((b, step, repaired, parked))
         add_network(b, net)
         weather(b, net, *self.problem.scenarios[step.scenario].weather(step.period))
-        line_status(b, net, mended)
+        line_status(b, net, repaired)
         mobile_supply(b, net, {(u, model.site_bus[site]): x for (u, site), x in parked.items()})
         ports = [[k for k in b.take if net.ports[k].part == s] for s in range(len(net.grid.stores.kw))]
         b.gives = pyo.Expression(range(len(ports)), rule=lambda _, s: sum(b.give[k] for k in ports[s]))
@@ -49,10 +49,10 @@ class PowerFlow:
         b.worth = pyo.Expression(expr=served_value(b, net))
 
     def start_switches(self, deadline: float) -> None:
-        """Give the routes that the model holds a good topology in each period, which is slow to solve for."""
+        """Add good switch states to the starting routes. The solver would need long to find them itself."""
         model, sweep = self.problem.model, Sweep(self.net.grid)
-        for b, step, mended, parked in in_time(self._periods, deadline):
-            broken = np.array([not pyo.value(x) for x in mended], bool)
+        for b, step, repaired, parked in in_time(self._periods, deadline):
+            broken = np.array([not pyo.value(x) for x in repaired], bool)
             buses = np.full(len(model.case.units), -1)
             for (u, site), x in parked.items():
                 if pyo.value(x):
@@ -71,11 +71,11 @@ def weather(b: Any, net: Network, load: float, sun: Any) -> None:
             b.give[k].setub(min(kw, net.most))
 
 
-def line_status(b: Any, net: Network, mended: Sequence[Any]) -> None:
-    """z ≤ Σ_{τ≤t} h_τ  for each fault on a line (1a). Without a switch, a line closes once it is mended."""
+def line_status(b: Any, net: Network, repaired: Sequence[Any]) -> None:
+    """z ≤ Σ_{τ≤t} h_τ  for each fault on a line (1a). A repaired line with no switch is closed."""
     faults = defaultdict(list)
     for f, line in enumerate(net.grid.fault_line.tolist()):
-        faults[line].append(mended[f])
+        faults[line].append(repaired[f])
     b.line_status = pyo.ConstraintList()
     for line, states in faults.items():
         for state in states:

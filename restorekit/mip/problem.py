@@ -21,7 +21,7 @@ from restorekit.sim.state import NEVER, State
 Routes = dict[str, Any]  # the arguments of FixedRoutes: "crews" and "units"
 Tours = Sequence[Sequence[int]]  # the same by number: each crew's faults, in order
 Legs = Sequence[Sequence[tuple[int, int]]]  # and each unit's (period of departure, site)
-Factor = int | tuple[int, int]  # a fault that is mended, or a (fleet, site) where a unit is parked
+Factor = int | tuple[int, int]  # a fault that is repaired, or a (fleet, site) where a unit is parked
 Polynomial = dict[tuple[Factor, ...], float]  # dollars for each product of factors
 Item = TypeVar("Item")
 

@@ -27,9 +27,9 @@ from restorekit.sim.scenarios import truth
 from restorekit.solvers.choice import open_solver
 
 FORMULATIONS = ("zones", "paper")
-LARGEST = 100_000  # faults × steps, of a model that is worth building
-LARGEST_PAPER = 600_000  # variables
-BUILD = 0.5  # of the time left, for building a model: handing it to a solver can take as long again
+LARGEST = 100_000  # the most faults × steps in a model that is worth building
+LARGEST_PAPER = 600_000  # the most variables in the paper's formulation
+BUILD = 0.5  # the share of the time for building a model; passing it to a solver can take as long again
 ADVICE = {"infeasible": "relax the added constraints", "time limit": "allow more time"}
 
 
@@ -107,9 +107,24 @@ class Program:
         gap: float = 1e-6,
         start: Routes | None = None,
     ) -> Solution:
-        """Solve the model as it now stands, to a relative ``gap``.
+        """Solve the model, with any changes that you have made to it.
 
-        The solver sets out from the routes ``start``: by default its last ones, or else a quick guess.
+        Parameters
+        ----------
+        solver : str, optional
+            "highs" (the default), "glpk", or any other solver that Pyomo can find.
+        time_limit : float
+            The most seconds for the solve.
+        gap : float
+            Stop when the objective is within this share of the proven bound.
+        start : dict, optional
+            Routes to start from, in the form of ``Solution.routes``. The default is the last
+            solution, or else a quick guess.
+
+        Returns
+        -------
+        Solution
+            The status, the objective, the bound and the routes.
         """
         require_positive("time_limit", time_limit)
         if not isinstance(gap, Real) or not 0 <= gap < 1:
@@ -142,7 +157,7 @@ class Program:
         return Solution(*report, routes, kw, routes != given, outcome.reason)
 
     def _first_routes(self, solver: str | None, deadline: float) -> Routes:
-        """The nearest fault first. For the paper's formulation, the faster one improves on that."""
+        """The nearest fault first. For the paper's formulation, a solve on zones improves that guess."""
         routes = self.problem.named(nearest_first(self.problem), ())
         if isinstance(self._routing, PaperRouting):
             with suppress(TimeoutError, TooLarge):
@@ -151,7 +166,7 @@ class Program:
         return routes
 
     def _start_from(self, start: Routes, deadline: float) -> Routes:
-        """Write routes into the variables, and return what the model made of them."""
+        """Set the variables to some routes. Returns the part of the routes that the model can represent."""
         names = self.problem.model.names
         routes: Routes = {"crews": {}, "units": {}, **start}
         known = [names["fault"][f] for f in self.problem.open_faults]
@@ -193,25 +208,25 @@ def periods(m: Any, problem: Problem, grid: PowerFlow | Pools) -> None:
     for step in in_time(problem.steps, problem.deadline):
         s, t, _ = step
         b, done = m.step[s, t], problem.done[s].tolist()
-        mended = [
-            m.mended[f, s, t] if f in m.visited else int(done[n] <= t) for n, f in enumerate(names["fault"])
+        repaired = [
+            m.repaired[f, s, t] if f in m.visited else int(done[n] <= t) for n, f in enumerate(names["fault"])
         ]
-        grid.add(b, step, mended, parked[t])
-        period_loss(b, nominal * problem.scenarios[s].weather(t)[0], grid.residual(step), mended)
+        grid.add(b, step, repaired, parked[t])
+        period_loss(b, nominal * problem.scenarios[s].weather(t)[0], grid.residual(step), repaired)
     total = sum(length * m.step[s, t].loss for s, t, length in problem.steps)
     m.loss = pyo.Expression(expr=total / len(problem.scenarios))
 
 
-def period_loss(b: Any, demand: float, residual: float, mended: list[Any]) -> None:
-    """loss ≥ demand − worth − residual × over,  with over ≤ mended for every fault.
+def period_loss(b: Any, demand: float, residual: float, repaired: list[Any]) -> None:
+    """loss ≥ demand − worth − residual × over,  with over ≤ repaired for every fault.
 
-    The run ends with the last repair, so what even the mended network cannot serve stops counting then.
+    The run ends with the last repair, so what even the repaired network cannot serve stops counting then.
     """
     if residual < 1e-9:
         b.loss = pyo.Expression(expr=demand - b.worth)
         return
     b.loss, b.over = pyo.Var(domain=pyo.NonNegativeReals), pyo.Var(bounds=(0, 1))
-    b.not_over = pyo.Constraint(range(len(mended)), rule=lambda _, f: b.over <= mended[f])
+    b.not_over = pyo.Constraint(range(len(repaired)), rule=lambda _, f: b.over <= repaired[f])
     b.counted = pyo.Constraint(expr=b.loss >= demand - b.worth - residual * b.over)
 
 
@@ -227,18 +242,33 @@ def storage(m: Any, problem: Problem) -> None:
 def formulate(
     source: Case | Observation, formulation: str = "zones", horizon: int | None = None, seed: int = 0
 ) -> Program:
-    """The deterministic MIP of a case or of an observation.
+    """Build the deterministic mixed-integer program of a case or of an observation.
 
     Parameters
     ----------
-    source
-        A case is solved with perfect information on the storm that ``seed`` fixes, though no crew
-        leaves for a fault before its discovery. An observation is solved on its mean forecast.
-    formulation
-        "paper" for LinDistFlow and the paper's routing, or "zones" for island physics on a graph
-        of trips, which is far faster.
-    horizon
-        For how many periods to plan departures, as MPC does. The default is the whole restoration.
+    source : Case or Observation
+        For a case, the program knows the true repair times, weather and road openings. Still, no crew
+        leaves for a fault before it is discovered. For an observation, it uses the mean forecast.
+    formulation : {"zones", "paper"}
+        "paper" has LinDistFlow and the paper's routing constraints. "zones" has island physics and a
+        graph of trips, and is much faster.
+    horizon : int, optional
+        The number of periods in which departures are planned, as in MPC. The default is the whole
+        restoration.
+    seed : int
+        Fixes the truth of a case, as in ``simulate``.
+
+    Returns
+    -------
+    Program
+        Its ``model`` is the Pyomo model, and its ``solve`` method gives a ``Solution``.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> solution = rk.mip.formulate(rk.load_case("tiny")).solve()
+    >>> round(solution.objective), solution.routes["crews"]
+    (38800, {'RC1': ['F1', 'F2', 'F3']})
     """
     if isinstance(source, Observation):
         problem = whole_problem(source.model, source.state, source.forecast())
@@ -287,12 +317,12 @@ def require_room(problem: Problem, formulation: str = "zones") -> None:
             "give it a shorter horizon, or use formulation='zones'"
         )
     if problem.broken * steps > LARGEST:
-        cure = "; give it a shorter horizon" if len(problem.scenarios) == 1 else ", over all its scenarios"
-        raise TooLarge(f"the model would have {problem.broken:,} faults in each of {steps:,} periods{cure}")
+        more = "; give it a shorter horizon" if len(problem.scenarios) == 1 else ", over all its scenarios"
+        raise TooLarge(f"the model would have {problem.broken:,} faults in each of {steps:,} periods{more}")
 
 
 def _no_worse_than_start(m: Any, solve: Callable[..., Any], deadline: float, gap: float) -> Any:
-    """For solvers that take no partial start: solve with the start held, then freely, and keep the better."""
+    """For solvers that take no partial start: solve with the start fixed, then freely. Keep the better."""
     variables = list(m.component_data_objects(pyo.Var))
     held = [(v, v.bounds) for v in variables if v.value is not None and v.is_integer()]
     try:

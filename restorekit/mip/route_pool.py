@@ -16,7 +16,7 @@ from restorekit.mip.problem import Legs, Problem, Tours
 
 Plan = tuple[tuple[int, ...], ...]
 
-BATCH = 60  # neighbours that are valued together; the best of them is taken if it gains
+BATCH = 60  # neighbours that are evaluated together; the search moves to the best one if it is better
 CELLS = 1_000_000  # the most numbers in a batch or in a list of neighbours, to stay quick on a large storm
 
 
@@ -49,7 +49,7 @@ def finish_times(problem: Problem, plan: Tours) -> Ints:
 
 
 class RouteSearch:
-    """Values plans as the program does, but without storage and with the units' legs held as given."""
+    """Evaluates plans as the program does, but without storage, and with fixed trips for the units."""
 
     def __init__(self, problem: Problem, legs: Legs) -> None:
         model, grid = problem.model, problem.model.grid
@@ -67,11 +67,11 @@ class RouteSearch:
         """The expected loss of each plan, or infinity if it can overrun the horizon."""
         problem, grid = self.problem, self.problem.model.grid
         done = np.array([finish_times(problem, plan) for plan in plans])
-        mended = (done[:, self.scenario] <= self.period[:, None]).reshape(-1, done.shape[2])
+        repaired = (done[:, self.scenario] <= self.period[:, None]).reshape(-1, done.shape[2])
         # One graph holds a copy of the zones for each plan and step.
-        copy, fault = np.nonzero(mended)
+        copy, fault = np.nonzero(repaired)
         zones = len(grid.firm)
-        island = components(zones * len(mended), grid.fault_ends[fault] + zones * copy[:, None])
+        island = components(zones * len(repaired), grid.fault_ends[fault] + zones * copy[:, None])
 
         def by_island(kw: Floats) -> np.ndarray:
             return np.bincount(island, np.tile(kw.ravel(), len(plans)))
@@ -84,14 +84,14 @@ class RouteSearch:
             left, lost = left - served, lost + price * (demand - served)
         copy_of = np.zeros(len(lost), np.int64)
         copy_of[island] = np.arange(len(island)) // zones
-        running = ~mended.all(axis=1)
+        running = ~repaired.all(axis=1)
         rate = (np.bincount(copy_of, lost) * running).reshape(len(plans), -1)
         loss = rate @ self.length * grid.case.hours / len(problem.scenarios)
         loss += problem.haste * done[:, :, problem.open_faults].mean(axis=1).sum(axis=1)
         return np.where(done.max(axis=(1, 2)) <= problem.end, loss, np.inf)
 
     def descend(self, plan: Plan, rng: np.random.Generator, deadline: float) -> tuple[float, Plan]:
-        """Take gaining moves until there is none, or no time. Returns the loss and the plan."""
+        """Improve a plan until no neighbour is better or the time is up. Returns the loss and the plan."""
         loss, gaining = self.losses([plan])[0], True
         while gaining:
             near, gaining = list(islice(neighbours(plan), self.most_neighbours)), False
@@ -106,7 +106,7 @@ class RouteSearch:
         return float(loss), plan
 
     def good_plans(self, start: Tours, rng: np.random.Generator, deadline: float, tries: int) -> list[Plan]:
-        """Local optima, best first: the one below ``start``, and others after a shake of the best so far."""
+        """Local optima, best first. Each of the ``tries`` restarts from a random change of the best plan."""
         found = {self.descend(tuple(map(tuple, start)), rng, deadline)}
         for _ in range(tries):
             if perf_counter() > deadline:

@@ -1,8 +1,7 @@
 """The two-stage stochastic program: one set of routes, and a dispatch for each scenario.
 
-The first stage is the trips of crews and mobile units. A crew's node holds its finishing time in
-every scenario, so the second stage (``Program.model.step[scenario, period]``) needs no decision
-about time, only about power.
+The first stage is the trips of crews and mobile units. A crew's node holds its finishing time in every
+scenario. So the second stage (``Program.model.step[scenario, period]``) decides only the dispatch of power.
 """
 
 from dataclasses import replace
@@ -16,11 +15,11 @@ from restorekit.mip.program import Solution, attempt
 from restorekit.mip.route_pool import RouteSearch, finish_times
 from restorekit.mip.trips import every_trip, trips_along
 
-STEPS = 100  # about so many periods are modelled, over all scenarios together
-WHOLE = 3_000  # up to so many trips, the program holds every route
-ROUNDS = 3  # of search and solve, for a program that does not
+STEPS = 100  # about this many periods are modelled, over all scenarios together
+WHOLE = 3_000  # up to this many trips, the program contains every route
+ROUNDS = 3  # a larger program alternates between local search and the solver, at most this often
 ROUND_SECONDS = 45  # a shorter round would be spent on building its model
-PLANS = 6  # local optima that a round adds to the pool
+PLANS = 6  # the number of local optima that a round adds to the pool
 
 
 def solve_two_stage(problem: Problem, start: Routes, solver: str | None, seed: int) -> tuple[Solution, bool]:
@@ -33,7 +32,7 @@ def solve_two_stage(problem: Problem, start: Routes, solver: str | None, seed: i
     except TooLarge:
         trips, rounds = None, int(np.clip((problem.deadline - perf_counter()) // ROUND_SECONDS, 1, ROUNDS))
         problem = sampled(problem, min(problem.end, fits + ceil(problem.model.job)))
-        # Sampled periods leave many plans tied, and the one that ends early can take on a late fault.
+        # With sampled periods, many plans tie. Prefer one that ends early, in case a fault is found late.
         problem = replace(problem, haste=problem.fault_share / 100)
 
     solutions: list[Solution] = []
@@ -55,6 +54,6 @@ def solve_two_stage(problem: Problem, start: Routes, solver: str | None, seed: i
 
 
 def sampled(problem: Problem, end: int, steps: int = STEPS) -> Problem:
-    """The problem until ``end``, in about so many steps over all its scenarios."""
+    """The problem until ``end``, in about ``steps`` steps over all its scenarios."""
     periods = end - problem.state.period
     return problem.until(end, min(periods, ceil(periods * len(problem.scenarios) / steps)))

@@ -1,4 +1,4 @@
-"""Storage over time: the balance of its energy, and its best use once routes and weather are known."""
+"""Storage over time: its energy balance, and its optimal use when the routes and the weather are known."""
 
 from collections import defaultdict
 from collections.abc import Sequence

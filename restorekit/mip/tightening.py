@@ -1,8 +1,8 @@
-"""Inequalities that a best whole solution obeys anyway, and that raise the relaxation's bound.
+"""Extra inequalities that an optimal integer solution obeys, and that raise the relaxation's bound.
 
 In the relaxation of ``pools.py``, half a repair can pass on all of a turbine's power, while the turbine
-also serves its own dear loads. Here each share of a repair gets that share of the supply. They make a
-model larger and slower, so only the lower bound uses them.
+also serves the high-priced loads of its own zone. Here, each share of a repair gets only that share of the
+supply. The inequalities make a model larger and slower, so only the lower bound uses them.
 """
 
 from collections import defaultdict
@@ -18,7 +18,7 @@ def tighten(b: Any, graph: Any, own: Floats, demand: Floats, generators: dict[in
     """Add them to one period's block, given each zone's ``own`` supply, and its kW of ``generators``.
 
     They hold if the main zone can supply everyone, since the zones that it reaches then pass nothing on.
-    With ``small`` for the generators and the flows in, and for a zone's dearest loads, down to each price:
+    ``small`` stands for the generators and the flows in. For a zone's loads at or above each price:
 
         flow out by one fault + served ≤ own × θ + demand × (1 − θ) + small,   θ = toward − live
         all flows out + served ≤ own × (1 − live) + demand × live + small

@@ -1,4 +1,4 @@
-"""Model predictive control: solve the MIP on the mean forecast, carry out its start, and solve again."""
+"""Model predictive control: solve the MIP on the mean forecast, give its first orders, and solve again."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -21,43 +21,53 @@ from restorekit.sim.observation import Observation, Policy
 from restorekit.sim.transition import Excess, transition
 from restorekit.solvers.choice import require_solver
 
-NEAREST = 12  # within a horizon, a crew goes on from a planned job only to so many of the nearest faults
-GAP = 0.005  # a plan that is cut at a horizon is not worth proving more closely
-FUTURES = 8  # in which plans are rehearsed, to judge them,
-JUDGING = 0.2  # in at most this share of the time limit
-RETRY = 0.8  # after a model that could not be built, the next waits until this share of the faults is left
-NO_PLAN = Plan({}, {}, end=0)  # leaves everything to the base policy
+NEAREST = 12  # after a planned job, a crew may go only to this many of the nearest faults
+GAP = 0.005  # a plan that ends at a horizon is approximate, so a closer proof would be wasted
+FUTURES = 8  # the number of scenarios in which plans are simulated and compared
+JUDGING = 0.2  # the share of the time limit that is kept for this comparison
+RETRY = 0.8  # if a model cannot be built, the next attempt waits until this share of the faults is left
+NO_PLAN = Plan({}, {}, end=0)  # leaves every decision to the base policy
 
 
 @dataclass
 class _Memory:
     plan: Plan = NO_PLAN
-    solved: float = -inf  # the period of the last solve,
-    notes: dict = field(default_factory=dict)  # and its report
-    news: bool = True  # since then
-    most_faults: float = inf  # of which a model is worth trying
+    solved: float = -inf  # the period of the last solve
+    notes: dict = field(default_factory=dict)  # the report of that solve
+    news: bool = True  # whether anything has happened since then
+    most_faults: float = inf  # with more faults than this, no model is built
 
 
 @dataclass(frozen=True)
 class MPC:
-    """The paper's receding-horizon benchmark.
+    """Model predictive control, the paper's benchmark that solves a mixed-integer program again and again.
+
+    Each solve plans the next ``horizon`` periods on the mean forecast. The policy gives the orders of the
+    present period, and solves again when there is news. ``Result.decisions`` reports each solve.
 
     Parameters
     ----------
-    horizon
-        For how many periods each solve plans the departures of crews and mobile units.
-    solver
-        "highs", "glpk", or any solver that Pyomo knows.
-    time_limit
-        Seconds for a decision, building the model included.
-    interval
-        The fewest periods between solves. In between, the last plan is followed.
-    formulation
-        "zones", or "paper" for LinDistFlow and the paper's routing (small cases only).
-    base
-        Gives the solver its start, and decides where the solver's plan is no better than its own.
-    physics
-        What the plans foresee: "distflow", "islands", or by default the physics of the run.
+    horizon : int
+        The number of periods in which each solve plans the departures of crews and mobile units.
+    solver : str
+        "highs", "glpk", or any other solver that Pyomo can find.
+    time_limit : float
+        The most seconds for a decision, including the time to build the model.
+    interval : int
+        The fewest periods between two solves. In between, the policy follows its last plan.
+    formulation : {"zones", "paper"}
+        "paper" has LinDistFlow and the paper's routing constraints. It suits only small cases.
+    base : policy
+        Gives the solver its starting routes. It also decides if the solver finds no better plan.
+    physics : {"distflow", "islands"}, optional
+        The physics that the plans foresee. The default is the physics of the run.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> result = rk.simulate(rk.load_case("tiny"), rk.MPC(horizon=12), physics="islands")
+    >>> result.economic_loss, result.decisions.status[0]
+    (38800.0, 'optimal')
     """
 
     horizon: int = 12
@@ -96,18 +106,18 @@ class MPC:
         return replace(action, notes=memory.notes | action.notes) if memory.solved == obs.period else action
 
     def warm_up(self, obs: Observation) -> None:
-        """Compile the power flow, which no time limit should pay for."""
+        """Load or compile the power flow, so that this does not count against the time limit."""
         transition(obs, Action(), self._excess(obs))
 
     def _excess(self, obs: Observation) -> Excess | None:
         return excess_under(self.physics or obs.physics, obs.model)
 
     def _replan(self, obs: Observation, last: Plan, base: Policy) -> tuple[Solution, Plan]:
-        """Solve from the rest of the ``last`` plan. Returns the solution, and the plan to follow."""
+        """Solve, starting from the rest of the ``last`` plan. Returns the solution and the plan to follow."""
         self.warm_up(obs)
         deadline = perf_counter() + self.time_limit
         problem = whole_problem(obs.model, obs.state, obs.forecast()).ahead(self.horizon)
-        # Haste, since a crew that is done early can take on a late fault.
+        # Among equal plans, prefer one that ends early, in case a fault is found late.
         problem = replace(problem, haste=TIE, deadline=deadline - JUDGING * self.time_limit)
         require_room(problem, self.formulation)
         so_far, halfway = partial(last.act, base=base), deadline - self.time_limit / 2
@@ -127,9 +137,10 @@ class MPC:
         return solution, self._best(obs, plans, base, deadline)
 
     def _best(self, obs: Observation, plans: list[Plan], base: Policy, deadline: float) -> Plan:
-        """The plan that loses least in rehearsals to the last repair, or in a tie the first.
+        """The plan that loses least when it is simulated to the last repair. The first wins a tie.
 
-        A model that ends at a horizon, fits the network's limits or is stopped early can be far off.
+        The solver's objective can be far off if the model ends at a horizon, approximates the network's
+        limits or was stopped early.
         """
         futures, excess = obs.scenarios(FUTURES, stratified=True), self._excess(obs)
         policies, losses = [partial(plan.act, base=base) for plan in plans], np.zeros(len(plans))
@@ -140,7 +151,7 @@ class MPC:
 
 
 def _near_trips(problem: Problem, start: Routes) -> Problem:
-    """Allow any trip from where a crew is now, short trips after that, and those of the start."""
+    """Allow any trip from where a crew is now, short trips after that, and the trips of ``start``."""
     model, faults = problem.model, problem.open_faults
     hops = np.zeros(model.crew_travel.shape, bool)
     nearest = np.argsort(model.crew_travel[:, faults], axis=1, kind="stable")[:, : NEAREST + 1]

@@ -17,20 +17,30 @@ from restorekit.solvers.choice import require_solver
 
 @dataclass(frozen=True)
 class TwoStage:
-    """The paper's benchmark that plans once. A fault found later goes to the first crew to finish its route.
+    """Two-stage stochastic programming, the paper's benchmark that plans all routes once.
+
+    It chooses the routes with the least mean loss over sampled scenarios, and never changes them.
+    A fault that is found later goes to the first crew that finishes its route.
 
     Parameters
     ----------
-    scenarios
-        How many futures of repair time, sun and load the routes are chosen against.
-    solver
-        "highs", "glpk", or any solver that Pyomo knows.
-    time_limit
-        Seconds for the one plan, building the models included.
-    seed
-        Fixes the scenarios.
-    base
-        Gives the solver its start, and runs the restoration if the solver finds no plan in time.
+    scenarios : int
+        The number of sampled scenarios of repair times, sun, load and road openings.
+    solver : str
+        "highs", "glpk", or any other solver that Pyomo can find.
+    time_limit : float
+        The most seconds for the plan, including the time to build the models.
+    seed : int
+        Fixes the scenarios. The truth has its own seed, in ``simulate``.
+    base : policy
+        Gives the solver its starting routes. It runs the restoration if the solver finds no plan.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> result = rk.simulate(rk.load_case("tiny"), rk.TwoStage(scenarios=3), physics="islands")
+    >>> result.repairs.fault.tolist(), result.decisions.status[0]
+    (['F1', 'F2', 'F3'], 'optimal')
     """
 
     scenarios: int = 10
