@@ -1,8 +1,13 @@
-"""Typical figures for what a network file does not say: a day of demand and of sun, and prices."""
+"""Typical values for what a network file does not say: daily demand and sun, prices and driving speed."""
 
 from math import pi, sin
 from random import Random
 
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from restorekit.case.arrays import Floats
+from restorekit.case.case import Case
 from restorekit.case.parts import Curve
 
 # Hourly shares of the evening peak, for a feeder of homes and small businesses.
@@ -14,7 +19,8 @@ LOAD = Curve("load", _NIGHT_AND_MORNING + _AFTERNOON_AND_EVENING)
 SUN = Curve("sun", tuple(round(max(0.0, sin(pi * (i - 24) / 48)), 3) for i in range(96)))
 
 KVAR_PER_KW = 0.75  # a power factor of 0.8, for a generator or battery with no reactive limit
-ROAD_KM_PER_HOUR = 20.0  # on roads strewn with debris
+ROAD_KM_PER_HOUR = 20.0  # on roads with storm debris
+MEAN_TRIP = 4.5  # periods, before each trip is rounded up
 
 
 def draw_price(random: Random) -> float:
@@ -24,5 +30,17 @@ def draw_price(random: Random) -> float:
 
 
 def rounded(value: float) -> float:
-    """Two significant digits: a figure that is pleasant to edit."""
+    """The value to two significant digits, which is easy to read and edit."""
     return float(f"{value:.2g}")
+
+
+def positions(case: Case) -> Floats:
+    """The x and y of each bus."""
+    return np.array([(bus.x, bus.y) for bus in case.buses], float)
+
+
+def typical_speed(case: Case) -> float:
+    """The speed at which a trip between two buses takes ``MEAN_TRIP`` periods on average."""
+    sample = positions(case)[:: 1 + len(case.buses) // 500]
+    distances = pdist(sample, "cityblock" if case.metric == "manhattan" else "euclidean")
+    return rounded(distances.mean() / MEAN_TRIP) if distances.any() else 1.0
