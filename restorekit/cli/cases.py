@@ -31,22 +31,30 @@ def add_new_flags(parser: argparse.ArgumentParser) -> None:
         "network",
         metavar="NETWORK",
         help="a pandapower (.json, .xlsx), MATPOWER (.m, .mat) or OpenDSS (.dss) file, "
-        "a pandapower example such as mv_oberrhein, or a case to strike anew",
+        "a pandapower example such as mv_oberrhein, or a case, which gets new faults",
     )
     add("folder", metavar="FOLDER", type=path, help="where to write the case's tables")
     for name, text in COUNTS.items():
         add(flag(name), type=int, metavar="N", help=text)
     add("--wind", type=float, metavar="M/S", help="break lines by a wind of this peak speed, along a track")
     add("--track", type=float, nargs="+", metavar="X Y", help="two or more points; random by default")
-    add("--repair", type=int, nargs=2, metavar=("LEAST", "MOST"), help="periods for a repair; 2 8 by default")
+    add(
+        "--repair",
+        type=int,
+        nargs=2,
+        metavar=("LEAST", "MOST"),
+        help="periods for a repair; by default those of the case, or else 2 8",
+    )
     add("--speed", type=float, metavar="DISTANCE", help="travelled in a period; 20 km/h on a map by default")
+    add("--roads", metavar="FILE", help="a GraphML file of the roads, such as OSMnx saves")
     add("--overwrite", action="store_true", help="replace a case that is already in FOLDER")
 
 
 def new(args: argparse.Namespace) -> None:
     """turn a network into a storm case that you can edit"""
     from restorekit.case.supply import supply_shortfalls
-    from restorekit.folders.load import bundled_cases
+    from restorekit.networks.roads import with_roads
+    from restorekit.storms.storm import as_case
 
     if (args.folder / "case.toml").exists() and not args.overwrite:
         raise FileExistsError(
@@ -57,10 +65,9 @@ def new(args: argparse.Namespace) -> None:
         if len(args.track) % 2:
             raise ValueError("--track takes an x and a y for each point, such as --track 0 0 10 5")
         options["track"] = list(zip(args.track[::2], args.track[1::2], strict=True))
-    source = path(args.network)
-    is_case = source.is_dir() or source.suffix == ".toml" or args.network in bundled_cases()
     with working(f"Making a case of {args.network}"):
-        case = rk.storm(rk.load_case(args.network) if is_case else args.network, **options)
+        network = as_case(args.network)
+        case = rk.storm(with_roads(network, args.roads) if args.roads else network, **options)
         folder = case.save(args.folder, args.overwrite)
     told = supply_shortfalls(case)  # storm has warned of these
     for problem in shortfalls(case):
@@ -103,13 +110,13 @@ def check(args: argparse.Namespace) -> int:
 
 
 def read(source: str) -> "Case":
-    """``load_case``, which takes a while for a large one."""
+    """Call ``load_case`` and show progress, because a large case takes a while."""
     with working(f"Reading {source}"):
         return rk.load_case(source)
 
 
 def shortfalls(case: "Case", physics: str = "distflow", solver: str | None = None) -> list[str]:
-    """``intact_problems``, which does too."""
+    """Call ``intact_problems`` and show progress."""
     with working("Solving the intact network"):
         from restorekit.grid.intact import intact_problems
 

@@ -1,4 +1,4 @@
-"""Which lines a storm breaks: so many at random, or those that fail under a track of wind."""
+"""Which lines a storm breaks: a given number at random, or those that fail in the wind along a track."""
 
 from collections.abc import Sequence
 from math import cos, log, pi, sin
@@ -6,24 +6,20 @@ from random import Random
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
+from restorekit.case.arrays import Floats
 from restorekit.case.case import Case
+from restorekit.case.parts import Fragility
+from restorekit.networks.defaults import positions
 
 Track = Sequence[tuple[float, float]]
 
-MEDIAN_FAILURE_WIND = 60.0  # m/s at which half of the lines of mean length fail
-FRAGILITY_SPREAD = 0.25  # standard deviation of the logarithm of that wind
+DEFAULT_CURVE = Fragility("", 60.0)  # for a line with no row in the table of fragility
 SWATH = 0.25  # the wind falls to 61% of its peak this far from the track, as a share of the network's width
 
 
-def positions(case: Case) -> NDArray[np.float64]:
-    """The x and y of each bus."""
-    return np.array([(bus.x, bus.y) for bus in case.buses], float)
-
-
-def exposure(case: Case) -> NDArray[np.float64]:
+def exposure(case: Case) -> Floats:
     """Each line's length over the mean length. Transformers, regulators, bare switches and ties have none."""
     ends, xy, kv = case.line_ends, positions(case), np.array([bus.kv for bus in case.buses])
     wire = np.array([line.ratio == 1 and line.switch != "open" for line in case.lines], bool)
@@ -44,34 +40,44 @@ def random_track(case: Case, random: Random) -> Track:
     return [(x - dx, y - dy), (x + dx, y + dy)]
 
 
-def wind_hazard(case: Case, wind: float, track: Track) -> NDArray[np.float64]:
-    """Each line's hazard h in a wind that peaks on the track. It fails with probability 1 - exp(-h).
+def wind_hazard(case: Case, wind: float, track: Track, curves: Sequence[Fragility] = ()) -> Floats:
+    """Each line's hazard h in a wind that peaks on the track. The line fails with probability 1 - exp(-h).
 
     A line of mean length in a wind w fails with probability Φ(ln(w / median) / spread).
-    A line twice as long is two such lines.
+    A line twice as long counts as two such lines. ``curves`` gives some lines their own median and spread.
     """
-    xy, points = positions(case), np.array(track, float)
+    xy, points, length = positions(case), np.array(track, float), exposure(case)
     middles = xy[case.line_ends].mean(axis=1)
     distance = np.min([_distance(middles, a, b) for a, b in zip(points, points[1:], strict=False)], axis=0)
     log_wind = log(wind) - (distance / (SWATH * _width(xy))) ** 2 / 2
-    return np.asarray(-log_ndtr((log(MEDIAN_FAILURE_WIND) - log_wind) / FRAGILITY_SPREAD) * exposure(case))
+    log_median, spread = (np.full(len(length), x) for x in (log(DEFAULT_CURVE.median), DEFAULT_CURVE.spread))
+    for curve in curves:
+        i = case.line_index[curve.line]
+        log_median[i], spread[i] = log(curve.median), curve.spread
+        length[i] = length[i] or 1.0  # a transformer or a tie fails only if it has its own curve
+    return np.asarray(-log_ndtr((log_median - log_wind) / spread) * length)
 
 
-def broken_lines(hazard: NDArray[np.float64], count: int | None, random: Random) -> list[int]:
-    """The first ``count`` lines to fail or, with no count, all that fail before the storm is over.
+def strengths(case: Case, random: Random) -> Floats:
+    """A random strength for each line. It has an exponential distribution with mean 1."""
+    return np.array([-log(1 - random.random()) for _ in case.lines])
 
-    Each line fails after an exponential time whose rate is its hazard, and the storm lasts 1.
+
+def broken_lines(case: Case, strength: Floats, hazard: Floats, count: int | None) -> list[str]:
+    """The first ``count`` lines to fail or, with no count, all lines that fail before the storm is over.
+
+    A line fails at the time strength / hazard, and the storm ends at time 1.
     """
-    wear = np.array([-log(1 - random.random()) for _ in hazard])
-    time = wear / np.maximum(hazard, 1e-300)  # sheltered lines go last
-    return sorted(np.argsort(time, kind="stable")[: (time < 1).sum() if count is None else count].tolist())
+    time = strength / np.maximum(hazard, 1e-300)  # lines with no hazard fail last
+    first = np.argsort(time, kind="stable")[: (time < 1).sum() if count is None else count]
+    return [case.lines[i].name for i in sorted(first)]
 
 
-def _width(xy: NDArray[np.float64]) -> float:
+def _width(xy: Floats) -> float:
     return float(np.hypot(*np.ptp(xy, axis=0))) or 1.0
 
 
 def _distance(points: Any, a: Any, b: Any) -> Any:
-    """From each point to the segment between a and b."""
+    """The distance from each point to the segment between a and b."""
     along = np.clip((points - a) @ (b - a) / ((b - a) @ (b - a) or 1.0), 0, 1)
     return np.hypot(*(points - a - along[:, None] * (b - a)).T)

@@ -1,4 +1,4 @@
-"""What a case has to meet a storm with: crews, mobile units, their depots and access points, and turbines."""
+"""The resources of a storm case: crews, mobile units, their depots and access points, and turbines."""
 
 from collections.abc import Sequence
 from math import inf
@@ -12,7 +12,7 @@ from restorekit.case.parts import Depot, Source, Unit
 from restorekit.networks.defaults import KVAR_PER_KW, rounded
 from restorekit.storms.siting import central_buses, random_buses
 
-LORRY_KW = 2000.0  # about the most that fits on one
+TRUCK_KW = 2000.0  # about the largest generator that fits on a truck
 
 
 def with_turbines(case: Case, count: int, random: Random) -> Case:
@@ -26,7 +26,7 @@ def with_turbines(case: Case, count: int, random: Random) -> Case:
 
 
 def with_fleet(case: Case, crews: Any, generators: Any, storage: Any, depots: Any, points: Any) -> Case:
-    """The case with so many of each. ``None`` keeps what it has or, if it has none, takes the default."""
+    """The case with these numbers of each. ``None`` keeps the case's own, or else takes the default."""
     crews = _count("crews", crews, len(case.crews) or 2, least=1)
     units, places, access = _units(case, generators, storage), case.depots, case.access_points
     if depots is not None or not places:
@@ -39,26 +39,25 @@ def with_fleet(case: Case, crews: Any, generators: Any, storage: Any, depots: An
     moved = places != case.depots
 
     def housed(members: Sequence[Any]) -> list[Any]:
-        """Those with no depot, or all if the depots have moved, take the depots in turn."""
+        """Assign the depots in turn to members that have none, or to all if the depots have moved."""
         return [
             member._replace(depot=places[i % len(places)].name) if moved or not member.depot else member
             for i, member in enumerate(members)
         ]
 
-    trips = () if moved else case.trips  # times listed for the old depots do not hold for the new
-    case = case.replace(
-        depots=places, access_points=access, crews=housed(case.crews), units=housed(units), trips=trips
-    )
-    return case.replace(crews=crews)
+    case = case.replace(depots=places, access_points=access, crews=housed(case.crews), units=housed(units))
+    return case if crews == len(case.crews) else case.replace(crews=crews)
 
 
 def _units(case: Case, generators: Any, storage: Any) -> list[Unit]:
     """The generators, then the storage. A new unit has no depot yet, and is like the last of its kind."""
+    if case.depots and generators is None and storage is None:
+        return list(case.units)
     engines = [unit for unit in case.units if unit.kwh == inf]
     stores = [unit for unit in case.units if unit.kwh < inf]
     generators = _count("generators", generators, len(engines) if case.depots else 1)
     storage = _count("storage", storage, len(stores))
-    kw, units = min(_unit_kw(case, generators + storage), LORRY_KW), []
+    kw, units = min(_unit_kw(case, generators + storage), TRUCK_KW), []
     for old, count, prefix, first in (
         (engines, generators, "MEG", Unit("", "", kw, KVAR_PER_KW * kw)),
         (stores, storage, "MES", Unit("", "", kw / 2, KVAR_PER_KW * kw / 2, kwh=2 * kw)),

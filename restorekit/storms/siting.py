@@ -1,16 +1,13 @@
-"""Where depots, access points and turbines go, and how fast the fleet drives."""
+"""Where depots, access points and turbines go."""
 
 from random import Random
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.spatial.distance import pdist
 
+from restorekit.case.arrays import Floats
 from restorekit.case.case import Case
-from restorekit.networks.defaults import rounded
-from restorekit.storms.damage import exposure, positions
-
-MEAN_TRIP = 4.5  # periods, before each trip is rounded up
+from restorekit.networks.defaults import positions
+from restorekit.storms.damage import exposure
 
 
 def primary_buses(case: Case) -> list[int]:
@@ -39,15 +36,8 @@ def random_buses(case: Case, count: int, random: Random) -> list[int]:
     return [buses[i % len(buses)] for i in range(count)]
 
 
-def typical_speed(case: Case) -> float:
-    """The speed at which a trip between two buses takes ``MEAN_TRIP`` periods on average."""
-    sample = positions(case)[:: 1 + len(case.buses) // 500]
-    distances = pdist(sample, "cityblock" if case.metric == "manhattan" else "euclidean")
-    return rounded(distances.mean() / MEAN_TRIP) if distances.any() else 1.0
-
-
-def _centres(points: NDArray[np.float64], count: int) -> list[NDArray[np.float64]]:
-    """Cut the points across their longer side, again and again, into ``count`` equal groups."""
+def _centres(points: Floats, count: int) -> list[Floats]:
+    """The centres of ``count`` equal groups, made by cutting the points across their longer side."""
     if count <= 1:
         return [points.mean(axis=0)] if count else []
     points = points[np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")]

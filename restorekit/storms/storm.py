@@ -1,7 +1,7 @@
-"""Turn a network into a case: break some lines, and add a fleet to mend them."""
+"""Turn a network into a case: break some lines, and add a fleet to repair them."""
 
+import os
 from math import inf
-from pathlib import Path
 from random import Random
 from typing import Any
 
@@ -10,15 +10,15 @@ import numpy as np
 from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_positive, require_whole
 from restorekit.case.errors import CaseError, warn
+from restorekit.case.files import user_path
 from restorekit.case.limits import MAX_FAULTS
-from restorekit.case.parts import Fault, Load
+from restorekit.case.parts import Load
 from restorekit.case.supply import supply_shortfalls
 from restorekit.folders.load import bundled_cases, load_case
-from restorekit.networks import defaults, read_network
-from restorekit.storms import damage, siting
+from restorekit.networks import defaults, example_names, read_network
+from restorekit.storms import damage
+from restorekit.storms.faults import carried_rows, named_faults, with_ranges
 from restorekit.storms.fleet import with_fleet, with_turbines
-
-LATEST_DISCOVERY = 12  # period
 
 
 def storm(
@@ -31,75 +31,111 @@ def storm(
     wind: float | None = None,
     track: damage.Track | None = None,
     late: int = 0,
-    repair: tuple[int, int] = (2, 8),
+    repair: tuple[int, int] | None = None,
     storage: int | None = None,
     turbines: int = 0,
     depots: int | None = None,
     access_points: int | None = None,
     speed: float | None = None,
 ) -> Case:
-    """A case in which a seeded storm has damaged ``network``. All that it chose is in the case's tables.
+    """Make a case in which a random storm has damaged a network.
+
+    Everything that this function chooses is written in the case's tables, where you can change it.
 
     Parameters
     ----------
     network
         A pandapower net, a network file, the name of a pandapower example, or a case (a ``Case``, its
-        folder or its bundled name). A case gets new faults and, unless asked otherwise, keeps the rest.
+        folder or its bundled name). A case gets new faults. It keeps everything else that the arguments do
+        not change, such as its fleet, depots, shifts, roads, repair times and fragility curves. Rows of
+        ``trips`` and ``repair_times`` that name an old fault are kept if its line breaks again, and are
+        otherwise dropped with a warning. A situation loses its jobs and orders: the new storm starts now.
     faults
-        How many lines break, long ones more often. By default a fifth of them, and at most 24.
+        How many lines break. Long lines break more often. By default a fifth of them, and at most 24.
     crews, generators, storage
         The sizes of the fleets: by default 2 crews, 1 mobile generator and no mobile storage.
+    seed
+        Fixes the damage, and any prices and sites that are drawn. The true repair times come from the
+        seed of ``simulate``.
     wind, track
         The peak wind in m/s, along a list of (x, y) points or else a random straight track. Lines break
-        near the track. Without ``faults``, the wind and the lines' fragility decide how many.
+        near the track. Without ``faults``, the wind and the lines' fragility curves decide how many.
     late
         How many of the faults are found late, in periods 1 to 12.
     repair
-        The least and the most periods that a repair takes.
+        The least and the most periods that a repair takes. It replaces a case's own ranges and its table
+        of repair times. For a network with no faults, the default is (2, 8).
     turbines
         How many gas turbines to add, at random buses.
     depots, access_points
         How many to spread over the loads. By default a depot for two crews, and up to 16 access points.
     speed
-        Distance a period. By default 20 km/h on a map, or else such that a trip takes about 5 periods.
+        The distance driven in a period. By default 20 km/h on a map. For other coordinates, the default
+        makes an average trip take about 5 periods.
+
+    Returns
+    -------
+    Case
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> case = rk.storm("case33", faults=3, crews=4, seed=1)
+    >>> len(case.faults), len(case.crews)
+    (3, 4)
+
+    With a wind, the number of faults differs from seed to seed:
+
+    >>> [len(rk.storm("case33", wind=55, seed=seed).faults) for seed in range(3)]
+    [4, 5, 7]
     """
-    network = _as_case(network)
-    seed = require_whole("seed", seed, most=inf)
+    old, seed = as_case(network), require_whole("seed", seed, most=inf)
     if speed is None:
-        is_set = network.depots or network.speed != Case.speed
-        speed = network.speed if is_set else siting.typical_speed(network)
-    # A stream for each choice, so that asking for a turbine does not move the faults.
-    case = _before_the_storm(network, require_positive("speed", speed), Random(f"prices {seed}"))
+        speed = (
+            old.speed if old.depots or old.roads or old.speed != Case.speed else defaults.typical_speed(old)
+        )
+    # Each choice has its own random stream, so that adding a turbine does not move the faults.
+    case = _before_the_storm(old, require_positive("speed", speed), Random(f"prices {seed}"))
     case = with_turbines(case, turbines, Random(f"turbines {seed}"))
     case = with_fleet(case, crews, generators, storage, depots, access_points)
-    lines = _broken_lines(case, faults, wind, track, Random(f"faults {seed}"))
-    case = case.replace(faults=_faults(lines, late, repair, Random(f"late {seed}")))
+
+    broken, usual = _broken_lines(case, faults, wind, track, Random(f"faults {seed}"))
+    is_counted = faults is not None or wind is None
+    late = require_whole("late", late, 0, len(broken) if is_counted else MAX_FAULTS)
+    new = with_ranges(named_faults(broken, usual, late, seed, is_counted), repair, old, seed)
+    trips, times = carried_rows(old if repair is None else old.replace(repair_times=()), case, new)
+    case = case.replace(
+        faults=new, trips=(*case.trips, *trips), repair_times=() if repair else (*case.repair_times, *times)
+    )
     for message in supply_shortfalls(case):
         warn(message)
     return case
 
 
-def _as_case(network: Any) -> Case:
-    if isinstance(network, Case):
-        return network
-    if isinstance(network, str | Path) and (
-        network in bundled_cases() or Path(network, "case.toml").is_file()
-    ):
-        return load_case(network)
-    return read_network(network)
+def as_case(network: Any) -> Case:
+    """The case or the network that ``storm`` was given, as a case."""
+    if isinstance(network, str | os.PathLike):
+        path, name = user_path(network), str(network)
+        is_case = name in bundled_cases() or path.suffix == ".toml" or (path / "case.toml").is_file()
+        if is_case or (path.is_dir() and name not in example_names()):
+            return load_case(network)
+    return network if isinstance(network, Case) else read_network(network)
 
 
 def _before_the_storm(case: Case, speed: float, random: Random) -> Case:
-    """The case with no faults. One that has never had a fleet gets the prices and curve that it lacks."""
-    loads, curves = case.loads, case.curves
-    if not case.depots and all(load.price == Load("", 0).price for load in loads):
-        loads = tuple(load._replace(price=defaults.draw_price(random)) for load in loads)
-    if not case.depots and all(curve.name != "load" for curve in curves):
-        curves = (defaults.LOAD, *curves)
-    return case.replace(faults=(), loads=loads, curves=curves, speed=speed)
+    """The case with no faults and no orders. If it has no depot yet, it gets default prices and demand."""
+    changes: dict[str, Any] = {"faults": (), "speed": speed}
+    if case.elapsed or case.jobs:
+        changes |= {"jobs": (), "positions": (), "deadlines": (), "elapsed": 0, "islands_changed": True}
+    if not case.depots and all(load.price == Load("", 0).price for load in case.loads):
+        changes["loads"] = [load._replace(price=defaults.draw_price(random)) for load in case.loads]
+    if not case.depots and all(curve.name != "load" for curve in case.curves):
+        changes["curves"] = (defaults.LOAD, *case.curves)
+    return case.replace(**changes)
 
 
-def _broken_lines(case: Case, count: Any, wind: Any, track: Any, random: Random) -> list[str]:
+def _broken_lines(case: Case, count: Any, wind: Any, track: Any, random: Random) -> tuple[list[str], ...]:
+    """The lines that break, and the lines that would break if none had its own fragility curve."""
     if count is not None:
         count = require_whole("faults", count, 0, MAX_FAULTS)
         if count > len(case.lines):
@@ -109,20 +145,24 @@ def _broken_lines(case: Case, count: Any, wind: Any, track: Any, random: Random)
     if wind is None:
         if track is not None:
             raise CaseError("a track needs a wind; give its peak in m/s, such as wind=45")
-        hazard = damage.exposure(case)
-        count = min(24, (np.count_nonzero(hazard) + 4) // 5) if count is None else count
+        if case.fragility:
+            warn("the case's fragility curves have no effect without a wind; give one, such as wind=45")
+        hazards = [damage.exposure(case)] * 2
+        count = min(24, (np.count_nonzero(hazards[0]) + 4) // 5) if count is None else count
     else:
+        wind = require_positive("wind", wind)
         path = damage.random_track(case, random) if track is None else _checked_track(track)
-        hazard = damage.wind_hazard(case, require_positive("wind", wind), path)
-    lines = damage.broken_lines(hazard, count, random)
-    if len(lines) > MAX_FAULTS:
+        hazards = [damage.wind_hazard(case, wind, path, curves) for curves in (case.fragility, ())]
+    strength = damage.strengths(case, random)
+    broken, usual = (damage.broken_lines(case, strength, hazard, count) for hazard in hazards)
+    if len(broken) > MAX_FAULTS:
         raise CaseError(
-            f"a wind of {wind} m/s breaks {len(lines):,} lines, and a case holds at most "
+            f"a wind of {wind:g} m/s breaks {len(broken):,} lines, and a case holds at most "
             f"{MAX_FAULTS:,} faults; lower the wind, or give the number of faults too"
         )
-    if count is None and not lines:
-        warn(f"a wind of {wind} m/s broke no line; raise it, or give the number of faults too")
-    return [case.lines[i].name for i in lines]
+    if count is None and not broken:
+        warn(f"a wind of {wind:g} m/s broke no line; raise it, or give the number of faults too")
+    return broken, usual
 
 
 def _checked_track(track: Any) -> damage.Track:
@@ -133,13 +173,3 @@ def _checked_track(track: Any) -> damage.Track:
     if len(points) < 2 or not np.isfinite(points).all():
         raise CaseError(f"track must be two or more (x, y) points in the case's coordinates, not {track!r}")
     return points
-
-
-def _faults(lines: list[str], late: Any, repair: Any, random: Random) -> list[Fault]:
-    if not isinstance(repair, tuple | list) or len(repair) != 2:
-        raise CaseError(f"repair must be the least and the most periods, such as (2, 8), not {repair!r}")
-    least = require_whole("the shortest repair", repair[0], 1)
-    most = require_whole("the longest repair", repair[1], least)
-    hidden = sorted(lines, key=lambda _: random.random())[: require_whole("late", late, 0, len(lines))]
-    found = {line: 1 + int(random.random() * LATEST_DISCOVERY) for line in hidden}
-    return [Fault(f"F{i}", line, least, most, None, found.get(line, 0)) for i, line in enumerate(lines, 1)]
