@@ -84,7 +84,7 @@ def repairs(m: Any, problem: Problem, crews: Flow) -> None:
     jobs: dict[str, list[Any]] = {names[f]: [] for f in problem.open_faults}
     for (node, f), trip in crews.trip.items():
         trip.setub(1)
-        jobs[names[f]].append((trip, crews.graph[node][f][1]))
+        jobs[names[f]].append((trip, crews.graph[node][f].free))
     m.visited = pyo.Expression(list(jobs), rule=lambda _, f: sum(trip for trip, _ in jobs[f]))
     m.done = pyo.Expression(list(jobs), rule=lambda _, f: sum(sum(t) / scenarios * x for x, t in jobs[f]))
     # Integer trips make these variables integer too. They are binary because branching on them is faster.
@@ -107,7 +107,7 @@ def parking(m: Any, problem: Problem, units: Flow) -> None:
     there = defaultdict(list)
     for (node, to), trip in in_time(units.trip.items(), problem.deadline):
         fleet, site, leave = node
-        span = leave + model.unit_travel[site, to], units.graph[node][to][2]
+        span = leave + problem.unit_trips(site, leave)[to], units.graph[node][to][2]
         for t in periods[bisect_left(periods, span[0]) : bisect_left(periods, span[1])]:
             there[model.names["unit"][fleet], model.names["site"][to], t].append(trip)
     m.parked = pyo.Var(list(there), domain=pyo.NonNegativeIntegers)

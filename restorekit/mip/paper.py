@@ -5,15 +5,18 @@
     restored[n, t]    h: fault n carries power from period t
     unit[g, t, i, j]  x^M: unit g is on its way from site i to j in period t, or parked if i = j
 
-Faults, crews, units and sites are numbered in the order of the case.
+Faults, crews, units and sites are numbered in the order of the case. ``textbook/mip.py`` has a simpler
+version of this model, for reading.
 """
 
+from functools import cache
 from itertools import pairwise, product
 from typing import Any
 
 import pyomo.environ as pyo
 
 from restorekit.mip.problem import Legs, Problem, Tours, in_time
+from restorekit.mip.trips import Stop, after_job, crew_starts
 
 START, END = -1, -2
 
@@ -44,18 +47,18 @@ class PaperRouting:
         return tours, legs
 
     def start_from(self, tours: Tours, legs: Legs) -> None:
-        """Write in some routes, as far as the horizon holds them."""
+        """Set the variables to some routes, as far as they fit in the horizon."""
         problem = self.problem
         for x in (*self.m.go.values(), *self.m.restored.values(), *self.m.unit.values()):
             x.value = 0
-        for c, tour in enumerate(tours):
-            stops, free = [START], problem.free[0, c]
+        for c, (stop, tour) in enumerate(zip(crew_starts(problem), tours, strict=True)):
+            stops = [START]
             for f in tour:
-                if (free := max(free, problem.known_from[f])) >= problem.end:
+                if not (then := after_job(problem, stop, f)):
                     break
-                free += _travel(problem, stops[-1], f, c) + problem.scenarios.repair[0, f]
+                stop = then
                 stops.append(f)
-                self.m.restored[f, min(free, _latest(problem))].value = 1
+                self.m.restored[f, stop.free[0]].value = 1
             for a, b in pairwise([*stops, END]):
                 self.m.go[a, b, c].value = 1
         for g, ahead in enumerate(map(list, legs)):
@@ -64,7 +67,7 @@ class PaperRouting:
             for t in range(max(problem.state.unit_ready[g], problem.state.period), problem.periods[-1] + 1):
                 if ahead and max(ahead[0][0], arrive + 1) <= t < problem.end:
                     origin, site = site, ahead.pop(0)[1]
-                    arrive = t + problem.model.unit_travel[origin, site]
+                    arrive = t + problem.unit_trips(origin, t)[site]
                 self.m.unit[g, t, origin if t < arrive else site, site].value = 1
 
 
@@ -91,27 +94,36 @@ def crew_routes(m: Any, problem: Problem) -> None:
 
 
 def arrival_times(m: Any, problem: Problem) -> None:
-    """|ζ_n − ζ_m − R_m − T_mn| ≤ M (1 − x_mn) (3c),  and ζ_n = 0 for a crew that does not visit n.
+    """|ζ_n − ζ_m − R_m − T_mn − delay| ≤ M (1 − x_mn) (3c),  and ζ_n = 0 for a crew that does not visit n.
 
-    No crew leaves for a fault before it is known, so it may wait for a late one; nor after the horizon.
+    The paper has no delay. Here a crew may have to wait for its shift or for the discovery of fault n, or
+    meet a closed road. That depends on the period t in which it finishes m:  delay = Σ_t h_mt × delay_t.
     """
-    repair, latest = problem.scenarios.repair[0].tolist(), _latest(problem)
-    big = 2 * latest + int(problem.model.crew_travel.max(initial=0) + problem.free.max(initial=0))
+    repair, latest, starts = problem.scenarios.repair[0].tolist(), _latest(problem), crew_starts(problem)
+    big = 3 * latest + int(problem.model.crew_travel.max(initial=0)) + max(repair, default=0)
     m.arrive = pyo.Var(m.visits.index_set(), bounds=(0, latest))
     m.no_visit = pyo.Constraint(m.visits.index_set(), rule=lambda _, *k: m.arrive[k] <= latest * m.visits[k])
+    periods = range(problem.state.period + 1, latest + 1)
+    m.restored = pyo.Var(problem.open_faults, periods, domain=pyo.Binary)
     m.arrival = pyo.ConstraintList()
     for (a, n, c), go in in_time(m.go.items(), problem.deadline):
         if n == END:
             continue
-        free = int(problem.free[0, c]) if a == START else m.arrive[a, c] + repair[a]
-        leave, slack = m.arrive[n, c] - _travel(problem, a, n, c), (big + max(repair)) * (1 - go)
-        m.arrival.add(leave >= free - slack)
-        if problem.known_from[n] <= problem.state.period:
-            m.arrival.add(leave <= free + slack)
+        if a == START:
+            place, free, finishes = starts[c].place, starts[c].free[0], {starts[c].free[0]: 1}
         else:
-            m.arrival.add(leave >= problem.known_from[n] - slack)
-        if not problem.complete:
-            m.arrival.add(leave <= problem.end - 1 + slack)
+            place, free = problem.model.depots + a, m.arrive[a, c] + repair[a]
+            finishes = {t: m.restored[a, t] for t in periods}
+        travel, delay, too_late = int(problem.model.crew_travel[place, n]), 0, 0
+        for t, h in finishes.items():
+            if then := after_job(problem, Stop((t,), place, c), n):
+                delay += (then.free[0] - repair[n] - travel - t) * h
+            else:
+                too_late += h
+        m.arrival.add(go + too_late <= 1)
+        if a != START or not too_late:
+            for sign in (1, -1):
+                m.arrival.add(sign * (m.arrive[n, c] - free - travel - delay) <= big * (1 - go))
 
 
 def restoration_times(m: Any, problem: Problem) -> None:
@@ -119,7 +131,6 @@ def restoration_times(m: Any, problem: Problem) -> None:
     names, crews = problem.model.names["fault"], range(len(problem.state.crew_at))
     periods = range(problem.state.period + 1, _latest(problem) + 1)
     number = {names[n]: n for n in problem.open_faults}
-    m.restored = pyo.Var(problem.open_faults, periods, domain=pyo.Binary)
     m.done = pyo.Expression(
         list(number), rule=lambda _, f: sum(t * m.restored[number[f], t] for t in periods)
     )
@@ -138,7 +149,8 @@ def unit_states(m: Any, problem: Problem) -> None:
     """Σ_ij x_{t,i,j} = 1:  from when it is free, a unit is on one road or parked at one site (4a)."""
     model, state, names = problem.model, problem.state, problem.model.names
     sites = range(len(model.site_bus))
-    states = [(i, j) for i, j in product(sites, sites) if i == j or model.unit_travel[i, j]]
+    travel = [problem.unit_trips(site, state.period) for site in sites]
+    states = [(i, j) for i, j in product(sites, sites) if i == j or travel[i][j]]
     times = [
         (g, t)
         for g, ready in enumerate(state.unit_ready.tolist())
@@ -148,9 +160,7 @@ def unit_states(m: Any, problem: Problem) -> None:
     m.one_state = pyo.Constraint(times, rule=lambda _, g, t: sum(m.unit[g, t, i, j] for i, j in states) == 1)
     parked = {(names["unit"][g], names["site"][i], t): m.unit[g, t, i, i] for g, t in times for i in sites}
     m.parked = pyo.Expression(list(parked), rule=lambda _, *key: parked[key])
-    m.moves = pyo.Expression(
-        expr=sum(x / model.unit_travel[k[2:]] for k, x in m.unit.items() if k[2] != k[3])
-    )
+    m.moves = pyo.Expression(expr=sum(x / travel[i][j] for (_, _, i, j), x in m.unit.items() if i != j))
 
 
 def unit_trips(m: Any, problem: Problem) -> None:
@@ -158,7 +168,7 @@ def unit_trips(m: Any, problem: Problem) -> None:
 
     It parks only after a trip there (4b, 4d), unless the site is no distance from the last.
     """
-    travel, last = problem.model.unit_travel, problem.periods[-1]
+    trips, sites, last = cache(problem.unit_trips), range(len(problem.model.site_bus)), problem.periods[-1]
 
     def before(g: int, t: int, i: int, j: int) -> Any:
         if (g, t - 1) in m.one_state:
@@ -168,22 +178,18 @@ def unit_trips(m: Any, problem: Problem) -> None:
     m.unit_trips = pyo.ConstraintList()
     for (g, t, i, j), x in in_time(m.unit.items(), problem.deadline):
         if i == j:
-            came = (before(g, t, k, j if travel[k, j] else k) for k in range(len(travel)))
-            m.unit_trips.add(x <= sum(came))
+            drove = sum(before(g, t, k, j) for k in sites if k != j and (g, t, k, j) in m.unit)
+            m.unit_trips.add(x <= drove + sum(before(g, t, k, k) for k in sites if not trips(k, t)[j]))
             continue
-        sets_out, road = x - before(g, t, i, j), range(t, min(t + travel[i, j], last + 1))
-        m.unit_trips.add(sets_out <= (before(g, t, i, i) if t < problem.end else 0))
+        sets_out, arrive = x - before(g, t, i, j), t + trips(i, t)[j]
+        road = range(t, min(arrive, last + 1))
+        m.unit_trips.add(sets_out <= (before(g, t, i, i) if t < problem.end and road else 0))
         m.unit_trips.add(sum(m.unit[g, during, i, j] for during in road) >= len(road) * sets_out)
-        if t + travel[i, j] <= last:
-            m.unit_trips.add(m.unit[g, t + travel[i, j], j, j] >= sets_out)
-
-
-def _travel(problem: Problem, a: int, n: int, crew: int) -> int:
-    place = problem.state.crew_at[crew] if a == START else problem.model.depots + a
-    return int(problem.model.crew_travel[place, n])
+        if arrive <= last:
+            m.unit_trips.add(m.unit[g, arrive, j, j] >= sets_out)
 
 
 def _latest(problem: Problem) -> int:
     """The last period in which a repair can end."""
-    job = problem.model.crew_travel.max(initial=0) + problem.scenarios.repair.max(initial=0)
-    return problem.end + int(job) * (not problem.complete)
+    longest = int(problem.longest_jobs(problem.state.period).max(initial=0))
+    return problem.end if problem.complete else problem.end + longest

@@ -12,6 +12,7 @@ from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from restorekit.case.arrays import Bools, Ints
 from restorekit.sim.model import Model
@@ -19,18 +20,18 @@ from restorekit.sim.scenarios import Scenario
 from restorekit.sim.state import NEVER, State
 
 Routes = dict[str, Any]  # the arguments of FixedRoutes: "crews" and "units"
-Tours = Sequence[Sequence[int]]  # the same by number: each crew's faults, in order
-Legs = Sequence[Sequence[tuple[int, int]]]  # and each unit's (period of departure, site)
+Tours = Sequence[Sequence[int]]  # each crew's faults, in order and by number
+Legs = Sequence[Sequence[tuple[int, int]]]  # each unit's trips, as (period of departure, site)
 Factor = int | tuple[int, int]  # a fault that is repaired, or a (fleet, site) where a unit is parked
 Polynomial = dict[tuple[Factor, ...], float]  # dollars for each product of factors
 Item = TypeVar("Item")
 
-TIE = 1e-4  # dollars, to settle an exact tie: for each trip of a mobile unit, or as a policy's haste
-FEW = 6  # faults, up to which every period within a horizon is modelled
+TIE = 1e-4  # dollars that decide a tie: the price of a mobile unit's trip, or of a period's delay
+FEW = 6  # with at most this many faults left, every period within a horizon is modelled
 
 
 class TooLarge(ValueError):
-    """A model that would take more memory and time than it could be worth."""
+    """The error for a model that would need too much memory and time."""
 
 
 class Step(NamedTuple):
@@ -56,11 +57,11 @@ class Problem:
     edges: Sequence[int] = ()  # the periods at which the steps begin, and at which the last one ends
     stride: int = 1  # periods between the chances that a mobile unit has to leave
     backlog_price: float = 0.0  # dollars for each fault that is left for later
-    haste: float = 0.0  # dollars for each period until each repair ends, to settle near ties
+    haste: float = 0.0  # dollars for each period until each repair ends, to decide near ties
     hops: Bools | None = None  # [places, faults] the trips that crews may make; None for all
     excess: Mapping[Step, Polynomial] = field(default_factory=dict)  # see excess.py
     tight: bool = False  # see tightening.py
-    deadline: float = inf  # a reading of perf_counter, at which building a model is given up
+    deadline: float = inf  # the value of perf_counter at which building the model stops
 
     @cached_property
     def open_faults(self) -> list[int]:
@@ -75,8 +76,7 @@ class Problem:
     @cached_property
     def free(self) -> Ints:
         """[scenarios, crews] the period from which each crew can leave."""
-        at_depot = np.zeros((len(self.scenarios), self.model.depots), np.int64)
-        return np.maximum(np.hstack([at_depot, self.done])[:, self.state.crew_at], self.state.period)
+        return self.model.crew_ready(self.state, self.scenarios.repair)
 
     @cached_property
     def known_from(self) -> list[int]:
@@ -115,6 +115,27 @@ class Problem:
         grid = self.model.grid
         return float((grid.demand @ grid.prices).sum() * grid.case.hours / max(1, len(grid.fault_line)))
 
+    def trip_lengths(self, fleet: str, origin: int, leave: ArrayLike) -> Ints:
+        """[scenarios, destinations] the periods that a "crew" or a "unit" needs from period ``leave``."""
+        travel = self.model.crew_travel if fleet == "crew" else self.model.unit_travel
+        return travel[[origin] * len(self.scenarios)]
+
+    def unit_trips(self, site: int, leave: int) -> list[int]:
+        """[sites] the periods that a mobile unit needs. All scenarios share the longest of their times."""
+        return self.trip_lengths("unit", site, leave).max(axis=0).tolist()
+
+    def job(self, crew: int, place: int, free: ArrayLike, fault: int) -> tuple[Ints, Ints]:
+        """[scenarios] when a crew that is free at a place leaves for a fault, and when it has repaired it."""
+        leave = np.maximum(free, self.known_from[fault])
+        arrive = leave + self.trip_lengths("crew", place, leave)[:, fault]
+        return leave, arrive + self.scenarios.repair[:, fault]
+
+    def longest_jobs(self, since: int) -> Ints:
+        """[open faults] the longest trip and repair, from period ``since`` on. No trip grows with time."""
+        places = {*self.state.crew_at.tolist(), *(self.model.depots + f for f in self.open_faults)}
+        trips = [self.trip_lengths("crew", place, since).max(axis=0) for place in places]
+        return (np.max(trips, axis=0, initial=0) + self.scenarios.repair.max(axis=0))[self.open_faults]
+
     def until(self, end: int, stride: int = 1) -> "Problem":
         """The same problem with its loss counted until ``end``, in every ``stride``-th period."""
         return replace(self, end=end, edges=[*range(self.state.period, end, stride), end], stride=stride)
@@ -126,9 +147,9 @@ class Problem:
     def with_tail(self, horizon: int) -> "Problem":
         """Departures in the next ``horizon`` periods, credited with what they restore afterwards.
 
-        A bare cut sees no use in a job that ends beyond it, and would leave crews idle. So the loss
-        is also sampled over three typical jobs more, and each fault left for later has a price.
-        With many faults left, one period stands for a few: solving time grows fast with the steps.
+        A plain cut sees no value in a job that ends beyond the horizon, and would leave crews idle. So the
+        loss is also sampled over three more typical jobs, and each fault that is left for later has a price.
+        With many faults left, one step stands for several periods, because many steps are slow to solve.
         """
         model, now = self.model, self.state.period
         half = ceil(model.job / 2)
@@ -138,7 +159,7 @@ class Problem:
         return replace(self.cut(horizon), edges=edges, stride=2 * stride - 1, backlog_price=price)
 
     def ahead(self, horizon: int) -> "Problem":
-        """The whole problem if ``horizon`` periods hold it, and otherwise those periods with a tail."""
+        """The whole problem if it fits in ``horizon`` periods, and otherwise those periods with a tail."""
         return self if self.state.period + horizon >= self.end else self.with_tail(horizon)
 
     def sites(self, legs: Legs) -> Ints:
@@ -150,7 +171,7 @@ class Problem:
             for due, to in [*(leg for leg in way if leg[0] < self.end), (NEVER, site)]:
                 leave = max(due, since)
                 sites[(since <= period) & (period < leave), u] = site
-                site, since = to, leave + self.model.unit_travel[site, to]
+                site, since = to, leave + self.unit_trips(site, leave)[to]
         return sites
 
     def numbered(self, routes: Routes) -> tuple[Tours, Legs]:
@@ -178,9 +199,8 @@ def whole_problem(model: Model, state: State, scenarios: Scenario) -> Problem:
         scenarios = scenarios[None]
     problem = Problem(model, state, scenarios, state.period, complete=True)
     end = int(problem.free.max(initial=state.period))
-    if faults := problem.open_faults:
-        places = [*state.crew_at, *(model.depots + f for f in faults)]
-        jobs = (model.crew_travel[places].max(axis=0) + scenarios.repair.max(axis=0))[faults]
+    if problem.open_faults:
+        jobs = problem.longest_jobs(state.period)
         longest, others = np.append(0, np.sort(jobs)[::-1].cumsum()), len(state.crew_at) - 1
         handed_over = longest[::-1] // others + jobs.max() if others else longest
         end = max(end, *problem.known_from) + int(np.minimum(longest, handed_over).max())

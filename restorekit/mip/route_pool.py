@@ -40,11 +40,12 @@ def neighbours(plan: Plan) -> Iterator[Plan]:
 
 def finish_times(problem: Problem, plan: Tours) -> Ints:
     """[scenarios, faults] the period from which each fault is repaired."""
-    model, done = problem.model, problem.done.copy()
-    for crew, route in enumerate(map(list, plan)):
-        places = [problem.state.crew_at[crew], *(model.depots + f for f in route)][:-1]
-        jobs = model.crew_travel[places, route] + problem.scenarios.repair[:, route]
-        done[:, route] = problem.free[:, [crew]] + jobs.cumsum(axis=1)
+    done = problem.done.copy()
+    for crew, route in enumerate(plan):
+        place, free = int(problem.state.crew_at[crew]), problem.free[:, crew]
+        for f in route:
+            done[:, f] = free = problem.job(crew, place, free, f)[1]
+            place = problem.model.depots + f
     return done
 
 

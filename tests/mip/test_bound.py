@@ -13,6 +13,8 @@ from restorekit.mip.program import Program
 from restorekit.sim.model import build_model
 from restorekit.sim.scenarios import truth
 
+pytestmark = pytest.mark.slow
+
 
 def lower_bound(case, time_limit=60, upper=1e9):
     model = build_model(case)

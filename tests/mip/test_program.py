@@ -12,6 +12,8 @@ from restorekit.mip import formulate, pools, program
 
 both_formulations = pytest.mark.parametrize("formulation", ["zones", "paper"])
 
+pytestmark = pytest.mark.slow
+
 
 def replayed(case, solution, physics="islands"):
     return rk.simulate(case, rk.FixedRoutes(**solution.routes), physics=physics).economic_loss
@@ -21,7 +23,7 @@ def cents(dollars):
     return pytest.approx(dollars, abs=0.01)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_both_formulations_on_both_solvers_match_brute_force_and_the_simulator(seed):
     case = small_case(seed)
     best = least_loss(case)

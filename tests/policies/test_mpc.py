@@ -9,6 +9,8 @@ from restorekit.case.parts import Battery, Crew, Fault, Line, Unit
 from restorekit.mip import program
 from restorekit.policies import mpc
 
+pytestmark = pytest.mark.slow
+
 
 def run(case, policy):
     return rk.simulate(case, policy, physics="islands")

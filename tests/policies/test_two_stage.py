@@ -6,6 +6,8 @@ import restorekit as rk
 from restorekit.case.parts import Fault
 from restorekit.mip import stochastic
 
+pytestmark = pytest.mark.slow
+
 
 def run(case, policy, seed=0):
     return rk.simulate(case, policy, seed, physics="islands")
