@@ -95,7 +95,7 @@ class RestorationEnv(gymnasium.Env):
 
     - ``open``: 1 if no crew has taken it. The next four are 0 unless it is open.
     - ``gain``: the dollars an hour that its repair would save, once the jobs under way are done.
-    - ``travel``, ``repair``: the crew's trip and the mean repair time, in periods.
+    - ``travel``, ``repair``: the crew's trip on the present roads, and the mean repair time, in periods.
     - ``unserved``: the dollars an hour that the islands at its two ends would still lose.
     - ``done_in``: the expected periods until a job under way ends.
 
@@ -128,8 +128,8 @@ class RestorationEnv(gymnasium.Env):
         if render_mode not in (None, "ansi"):
             raise ValueError(f"render_mode must be None or 'ansi', not {render_mode!r}")
         self.render_mode = render_mode
-        if not case.faults:
-            raise ValueError("the case has no faults, so there is nothing to decide; see restorekit.storm")
+        if len(case.faults) == len(case.jobs):
+            raise ValueError("the case has no faults that need a crew, so there is nothing to decide")
         self._slots = len(case.faults)
         self._turns: Turns | None = None
         self.action_space = spaces.Discrete(self._slots + 1)

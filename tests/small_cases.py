@@ -4,7 +4,22 @@ import random
 from math import inf
 
 from restorekit import Case
-from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Unit
+from restorekit.case.parts import (
+    Battery,
+    Bus,
+    Crew,
+    Curve,
+    Depot,
+    Fault,
+    Junction,
+    Line,
+    Load,
+    RepairTime,
+    Road,
+    Shift,
+    Source,
+    Unit,
+)
 
 PAPER_ROUTES = {
     "crews": {
@@ -80,3 +95,19 @@ def changing_load(seed):
     """A case without uncertainty whose load changes a lot within one outage, which the search averages."""
     case = random_case(seed, 3 + seed % 4, 1 + seed % 3, 1 + seed % 3, storage=seed % 2, certain=True)
     return case.replace(period_minutes=60)
+
+
+def real_storm(seed, **options):
+    """A random case with a ring of roads, closures, shifts, aid and its own repair times."""
+    rng, case = random.Random(seed), random_case(seed, **options)
+    junctions = [Junction(f"J{i}", rng.uniform(0, 3), rng.uniform(0, 3)) for i in range(6)]
+    ends = [(f"J{i}", f"J{(i + 1) % 6}") for i in range(6)] + [("J0", "J3"), ("J4", "J1")]
+    roads = [Road(a, b, rng.uniform(2, 40), rng.random() < 0.3) for a, b in ends]
+    for r in rng.sample(range(len(roads)), 3):
+        first = rng.randint(0, 10)
+        roads[r] = roads[r]._replace(opens_min=first + 1, opens_max=first + 1 + rng.randint(0, 8))
+    shifts = [Shift("RC1", rng.randint(-3, 2), rng.randint(3, 9), 14)]
+    shifts += [Shift(crew.name, rng.randint(0, 8), rng.choice([None, 12])) for crew in case.crews[1:]]
+    shifts += [Shift(unit.name, rng.randint(1, 9)) for unit in case.units[:1]]
+    times = [RepairTime("F1", periods, rng.uniform(0.1, 1)) for periods in (1, 2, 7)]
+    return case.replace(junctions=junctions, roads=roads, shifts=shifts, repair_times=times, speed=3.0)

@@ -14,7 +14,9 @@ from restorekit.fast.addresses import pointer_to
 from restorekit.fast.compiling import inner, kernel
 from restorekit.fast.excess import Flows, GridState, Limits
 from restorekit.fast.moves import change_leg, change_routes
-from restorekit.fast.plans import Backlog, Plan, Scratch, Weather, plan_loss
+from restorekit.fast.plans import Backlog, Plan, Scratch, Weather, arrival, plan_loss
+from restorekit.fast.travel import new_router
+from restorekit.fast.world import World
 
 COLD = 0.1  # the last temperature over the first
 WEIGHED = 4  # scenarios, in which the costs of delays are measured
@@ -44,14 +46,17 @@ class AnnealingSpace(NamedTuple):
     where: Ints  # [faults, 2] crew and position
 
 
-def new_annealing_space(task: Backlog, start: Plan, futures: Weather, stores: int) -> AnnealingSpace:
+def new_annealing_space(world: World, task: Backlog, start: Plan, futures: Weather) -> AnnealingSpace:
     """Allocate the working space of a search from a plan."""
     (scenarios, faults), zones, curves = futures.repair.shape, len(task.zones), futures.sums.shape[2]
     parent, since = np.zeros((2, zones), np.int64)
     due, at, step, active, left = np.zeros((5, len(task.crew_at) + len(task.unit_at)), np.int64)
     marks, (sums, span, weather) = np.zeros((zones, curves)), np.zeros((3, curves))
-    now = GridState(task.repaired.copy(), task.unit_at.copy(), np.zeros(stores), weather)
-    scratch = Scratch(task.zones.copy(), parent, since, marks, sums, span, due, at, step, active, left, now)
+    now = GridState(task.repaired.copy(), task.unit_at.copy(), np.zeros(len(world.store_zone)), weather)
+    routers = new_router(world.crew_roads), new_router(world.unit_roads)
+    scratch = Scratch(
+        task.zones.copy(), parent, since, marks, sums, span, due, at, step, active, left, now, *routers
+    )
     plans, crews = [deepcopy(start) for _ in range(3)], len(task.crew_at)
     losses, worth, where = np.zeros((2, scenarios)), np.zeros((2, faults)), np.zeros((faults, 2), np.int64)
     return AnnealingSpace(
@@ -109,7 +114,8 @@ def _estimate(task: Backlog, plan: Plan, crew: int, work: AnnealingSpace) -> flo
     at, total = task.crew_at[crew], 0.0
     t = task.arrive[at - task.depots] + work.repair[at - task.depots] if task.crew_busy[crew] else 0.0
     for f in plan.routes[crew, : plan.lengths[crew]]:
-        t = max(t, task.release[f]) + (task.crew_travel[at, f] + work.repair[f])
+        t = max(t, task.release[f])
+        t += (arrival(task, work.scratch, crew, at, f, int(t)) - int(t)) + work.repair[f]
         at, total = task.depots + f, total + work.worth[0, f] * t
     return total
 
@@ -124,7 +130,10 @@ def _loss_within(
         worth[f] = 0.0
     total = rise = 0.0
     for k in range(count):
-        weather, weighed = Weather(futures.repair[k], futures.sums[k]), len(worth) * (k < WEIGHED)
+        weather, weighed = (
+            Weather(futures.repair[k], futures.sums[k], futures.opens[k]),
+            len(worth) * (k < WEIGHED),
+        )
         losses[1, k] = plan_loss(task, flows, work.trial, weather, work.scratch, worth[:weighed])
         total, rise = total + losses[1, k], rise + losses[1, k] - losses[0, k]
         if rise > (k + 1) * slack + tolerance:

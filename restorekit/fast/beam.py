@@ -36,6 +36,7 @@ class Beam(NamedTuple):
     order: Ints  # [2, slots] slots, best first
     crews: Ints  # who chooses
     faults: Ints  # from what
+    trips: Ints  # [crews, faults] the travel times of those crews to those faults
     alone: Floats  # [faults] the gain of each repair on its own
     job: Floats  # [faults + crews] the travel and repair that each option adds
     ends: Ints  # [faults, 2] the islands that it joins
@@ -53,6 +54,7 @@ def new_beam(world: World, crews: int, slots: int) -> Beam:
         np.empty((2, slots), np.uint32),
         np.empty(crews, np.uint32),
         np.empty(faults, np.uint32),
+        np.empty((crews, faults), np.int64),
         np.empty(faults),
         np.empty(faults + crews),
         np.empty((faults, 2), np.uint32),
@@ -89,7 +91,7 @@ def best_choice(
         for option in range(most):
             c = beam.crews[depth if crews <= faults else option]
             f = beam.faults[option if crews <= faults else depth]
-            beam.job[option] = world.crew_travel[crew_at[c], f] + world.mean_repair[f]
+            beam.job[option] = beam.trips[c, f] + world.mean_repair[f]
         for slot in beam.order[old, :kept]:
             pairs, sums = beam.pairs[old, slot, :depth], beam.sums[old, slot]
             gained, travelled, worked = sums[GAIN], sums[TRAVEL], sums[REPAIR]
@@ -104,7 +106,7 @@ def best_choice(
                 c = beam.crews[depth if crews <= faults else option]
                 if beam.used[f] or beam.used[len(ends) + c]:
                     continue
-                total, travel = gained + more, travelled + world.crew_travel[crew_at[c], f]
+                total, travel = gained + more, travelled + beam.trips[c, f]
                 repair, limit_gain = worked + world.mean_repair[f], 0.0
                 if search.limits:
                     planned.repaired[f] = True

@@ -17,7 +17,16 @@ from platformdirs import user_cache_path
 from restorekit.fast.inlining import InnerCompiler
 
 PACKAGE = Path(__file__).parent.parent
-SOURCES = ("fast/*.py", "grid/feeder.py", "grid/sweep.py", "grid/zones.py", "sim/state.py")  # kernels read
+# The files that the kernels read.
+SOURCES = (
+    "fast/*.py",
+    "case/travel.py",
+    "grid/feeder.py",
+    "grid/sweep.py",
+    "grid/zones.py",
+    "sim/shifts.py",
+    "sim/state.py",
+)
 
 
 def _cache_folder() -> Path | None:

@@ -4,6 +4,7 @@ from restorekit.case.arrays import Floats, Ints
 from restorekit.fast.compiling import inner
 from restorekit.fast.excess import GridState, Limits, excess
 from restorekit.fast.islands import DEMAND, SUPPLY, VALUE, snap, surplus
+from restorekit.fast.travel import Router, trip
 from restorekit.fast.world import Fleet, World
 
 
@@ -43,7 +44,7 @@ def plug_in_generators(world: World, fleet: Fleet, now: Floats, of: Ints, t: int
 
 @inner
 def move_for_gain(
-    world: World, flows: Limits, limits: bool, fleet: Fleet,
+    world: World, flows: Limits, limits: bool, fleet: Fleet, router: Router,
     now: Floats, of: Ints, arrived: GridState, t: int, stays: Ints,
 ) -> None:  # fmt: skip
     """Make the move that gains the most. Repeat this with the other parked units until no move gains."""
@@ -70,7 +71,7 @@ def move_for_gain(
             if not limits and snap(most - given_up) < max(best_gain, 1e-9):
                 continue  # no island gains enough to make this the best move
             for site in range(world.depots, len(world.site_zone)):
-                there, travel = of[world.site_zone[site]], world.unit_travel[at, site]
+                there, travel = of[world.site_zone[site]], trip(router, at, site, t)
                 gain = snap(now[there, VALUE] - given_up) if there != here else 0.0
                 if limits and site != at:
                     on_the_road = snap(limit_gain * travel / world.job)

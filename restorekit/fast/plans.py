@@ -8,9 +8,12 @@ of the limits, if they count, is added from each change to the next.
 from typing import NamedTuple
 
 from restorekit.case.arrays import Bools, Floats, Ints
+from restorekit.case.limits import MAX_PERIODS
 from restorekit.fast.compiling import inner
 from restorekit.fast.excess import GridState, Limits, excess
 from restorekit.fast.islands import root_of
+from restorekit.fast.travel import Router, on_duty_from, set_openings, trip
+from restorekit.sim.shifts import Shifts
 from restorekit.sim.state import NEVER
 
 LATENESS = 1e-3  # added for each period of the plan, so that crews finish even what costs no load
@@ -23,9 +26,9 @@ class Backlog(NamedTuple):
     island: Ints  # [Z] now
     prices: Floats
     fault_ends: Ints
-    crew_travel: Ints
+    period: int  # of the run, now
+    shifts: Shifts
     nearest: Ints  # [faults, some] the open faults that lie nearest to each
-    unit_travel: Ints
     site_zone: Ints
     depots: int
     limits: bool  # whether voltage and line limits add to the loss
@@ -54,6 +57,7 @@ class Weather(NamedTuple):
 
     repair: Ints
     sums: Floats  # [H + 1, 1 + K] running sums, over the next day, of the load and each curve of supply
+    opens: Ints
 
 
 class Scratch(NamedTuple):
@@ -71,6 +75,8 @@ class Scratch(NamedTuple):
     active: Ints  # a crew is repairing, or a unit supplying
     left: Ints  # endurance
     now: GridState
+    crew_router: Router
+    unit_router: Router
 
 
 @inner
@@ -107,12 +113,23 @@ def plan_loss(task: Backlog, flows: Limits, plan: Plan, weather: Weather, s: Scr
         s.due[v] = NEVER
         if s.step[v] < plan.lengths[v]:
             f = plan.routes[v, s.step[v]]
-            s.due[v] = max(t, task.release[f]) + task.crew_travel[s.at[v], f] + weather.repair[f]
+            s.due[v] = arrival(task, s, v, s.at[v], f, t) + weather.repair[f]
             s.at[v], s.step[v], s.active[v] = task.depots + f, s.step[v] + 1, 1
     for i in range(len(s.parent)):
         if s.parent[i] == i:
             loss += _settle(task, s, i, t)
     return loss + LATENESS * t
+
+
+@inner
+def arrival(task: Backlog, s: Scratch, crew: int, place: int, f: int, t: int) -> int:
+    """When a crew reaches fault ``f``, if it has no job from ``t`` on.
+
+    A crew whose last shift has ended arrives extremely late, so that the search takes the job away from it.
+    """
+    leave = on_duty_from(task.shifts, crew, task.period + max(t, task.release[f]))
+    leave = min(leave, task.period + t + MAX_PERIODS)
+    return leave - task.period + trip(s.crew_router, place, f, leave)
 
 
 @inner
@@ -134,7 +151,7 @@ def _unit_event(task: Backlog, plan: Plan, s: Scratch, v: int, t: int) -> float:
         s.due[v], s.left[v] = t + stay, s.left[v] - stay
     elif leave < NEVER:
         site = legs[s.step[v], 0]
-        s.due[v], s.at[v] = leave + task.unit_travel[s.at[v], site], site
+        s.due[v], s.at[v] = leave + trip(s.unit_router, s.at[v], site, task.period + leave), site
     else:
         s.due[v] = NEVER
     return loss
@@ -174,6 +191,8 @@ def _lost(task: Backlog, s: Scratch, i: int, periods: int, sums: Floats) -> floa
 
 @inner
 def _reset(task: Backlog, weather: Weather, s: Scratch) -> None:
+    set_openings(s.crew_router, weather.opens)
+    set_openings(s.unit_router, weather.opens)
     for i in range(len(s.parent)):
         s.parent[i], s.since[i] = task.island[i], 0
         if task.island[i] == i:

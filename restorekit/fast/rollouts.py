@@ -12,6 +12,7 @@ from restorekit.fast.beam import Beam, BeamSettings, best_choice, new_beam
 from restorekit.fast.compiling import inner, kernel
 from restorekit.fast.excess import Flows, GridState, Limits, excess, new_grid_state
 from restorekit.fast.islands import DEMAND, highest_unserved_price, join, lost_value, surplus, take_stock
+from restorekit.fast.travel import Router, new_router, on_duty_from, set_openings, trip, workforce
 from restorekit.fast.value import IslandTree, estimate, new_island_tree
 from restorekit.fast.world import Fleet, World
 from restorekit.sim.state import NEVER
@@ -32,6 +33,8 @@ class RolloutSpace(NamedTuple):
     actual: GridState  # its ``store_kw`` are the set-points
     pictured: GridState  # as the base policy imagines it
     first_price: Floats  # [stores] the highest price of unserved load at the start
+    crew_router: Router
+    unit_router: Router
 
 
 class RolloutSettings(NamedTuple):
@@ -52,13 +55,15 @@ def new_rollout_space(world: World, start: Fleet, search: BeamSettings) -> Rollo
         deepcopy(start), new_beam(world, crews, search.exact), new_island_tree(world, start),
         live_of, live, planned_of, planned, np.zeros((zones + crews, DEMAND + len(world.prices))),
         start.unit_at.copy(), new_grid_state(world), new_grid_state(world), np.zeros(len(start.energy)),
+        new_router(world.crew_roads), new_router(world.unit_roads),
     )  # fmt: skip
 
 
 @kernel
 def rollouts(
     world: World, all_flows: Flows, search: BeamSettings, task: RolloutSettings, work: RolloutSpace,
-    start: Fleet, repairs: Ints, loads: Floats, suns: Floats, costs: Floats, outage_ends: Floats, stop: Bools,
+    start: Fleet, repairs: Ints, loads: Floats, suns: Floats, opens: Ints,
+    costs: Floats, outage_ends: Floats, stop: Bools,
 ) -> None:  # fmt: skip
     """Simulate each scenario from the state just after an action, and write its loss into ``costs``.
 
@@ -68,20 +73,39 @@ def rollouts(
     for i in range(len(costs)):
         t, repair, ends = task.period, repairs[i], outage_ends[i]
         broken = _reset(world, start, work, t, repair)
+        set_openings(work.crew_router, opens[i])
+        set_openings(work.unit_router, opens[i])
         enough = broken - task.depth
+        next_orders = t + 1  # the action may have left a crew idle
         while not stop[0]:
             load, sun = loads[i, t % loads.shape[1]], suns[i, t % loads.shape[1]]
             ended = _end_repairs(world, work, t, repair) if t > task.period else 0
             broken -= ended
             if broken <= max(enough, 0):
                 break
-            if ended or t == task.period + 1:  # the action may have left a crew idle
-                _send_crews(world, flows, search, work, t, repair, load, sun)
+            if ended or t == next_orders:
+                next_orders = _send_crews(world, flows, search, work, t, repair, load, sun)
+                if next_orders < 0:
+                    costs[i], broken = np.inf, 0
+                    break
+            for aid in world.unit_starts:
+                ended += t == aid and t > task.period  # a new unit changes the supply, as a repair does
             if ended and len(fleet.unit_at):
                 take_stock(now, of, work.live, load, sun)
                 if search.limits:
                     _describe(work.pictured, fleet, repair, t, NEVER, load, sun)
-                rules.move_for_gain(world, flows, search.limits, fleet, now, of, work.pictured, t, work.stays)
+                rules.move_for_gain(
+                    world,
+                    flows,
+                    search.limits,
+                    fleet,
+                    work.unit_router,
+                    now,
+                    of,
+                    work.pictured,
+                    t,
+                    work.stays,
+                )
             take_stock(now, of, work.live, load, sun)
             rules.plug_in_generators(world, fleet, now, of, t)
             if len(fleet.energy):
@@ -126,21 +150,34 @@ def _send_crews(
     repair: Ints,
     load: float,
     sun: Floats,
-) -> None:
+) -> int:
+    """Give the free crews their faults. Return the next period in which a resting crew comes on duty.
+
+    The result is -1 if faults are open, but no crew will ever work again.
+    """
     fleet, beam = work.fleet, work.beam
-    faults = crews = free = 0
+    faults = crews = free = working = 0
+    next_shift = NEVER
     for f in range(len(repair)):
         beam.faults[faults] = f
         faults += fleet.arrive[f] == NEVER
     for busy in range(1 + search.busy_crews):
         for c in range(len(fleet.crew_at)):
             f = fleet.crew_at[c] - world.depots
-            if (f >= 0 and fleet.arrive[f] + repair[f] > t) == busy and not (busy and crews >= faults):
+            has_job = f >= 0 and fleet.arrive[f] + repair[f] > t
+            ready = t if has_job else on_duty_from(world.shifts, c, t)
+            working += ready < NEVER
+            if ready > t:
+                next_shift = min(next_shift, ready)
+            elif has_job == busy and not (busy and crews >= faults):
                 beam.crews[crews] = c
                 crews += 1
                 free += not busy
     if not (free and faults):
-        return
+        return next_shift if working else -1
+    for c in beam.crews[:crews]:
+        for f in beam.faults[:faults]:
+            beam.trips[c, f] = trip(work.crew_router, fleet.crew_at[c], f, t)
     take_stock(work.now, work.planned_of, work.planned, load, sun)
     rules.count_units_as_arrived(world, fleet, work.now, work.planned_of)
     if search.limits:
@@ -150,8 +187,9 @@ def _send_crews(
     )
     for d in range(min(faults, free)):  # busy crews come last, and only when all free ones have a fault
         c, f = beam.pairs[side, slot, d, 0], beam.pairs[side, slot, d, 1]
-        fleet.arrive[f], fleet.crew_at[c] = t + world.crew_travel[fleet.crew_at[c], f], world.depots + f
+        fleet.arrive[f], fleet.crew_at[c] = t + beam.trips[c, f], world.depots + f
         join(work.planned_of, work.planned, world.fault_ends[f, 0], world.fault_ends[f, 1])
+    return next_shift
 
 
 @inner
@@ -171,7 +209,8 @@ def _describe(
 @inner
 def _run_stores(world: World, work: RolloutSpace, t: int, start: int, broken: int, ends: Floats) -> None:
     fleet, setpoint = work.fleet, work.actual.store_kw
-    backlog = world.job * max(1.0, broken / (2 * len(fleet.crew_at)))
+    crews, wait = workforce(world.shifts, t)
+    backlog = wait + world.job * max(1.0, broken / (2 * crews))
     for s in range(len(setpoint)):
         zone, setpoint[s] = rules.store_zone(world, fleet, s, t), 0.0
         if zone >= 0:

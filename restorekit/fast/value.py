@@ -8,6 +8,7 @@ from restorekit.case.arrays import Floats, Ints
 from restorekit.fast.compiling import inner
 from restorekit.fast.fleet import change, unit_power
 from restorekit.fast.islands import SUPPLY, VALUE, gain, join, root_of, surplus, take_stock, value
+from restorekit.fast.travel import workforce
 from restorekit.fast.world import Fleet, World
 from restorekit.sim.state import NEVER
 
@@ -38,23 +39,25 @@ def estimate(
     """The weighted sum of the features, given the excess before and after the jobs under way."""
     weather, crews = world.forecast[t % len(world.forecast)], len(fleet.crew_at)
     take_stock(now, of, totals, weather[0], weather[1:])
-    waiting = stuck = free_in = backlog = 0.0
+    working, off_duty = workforce(world.shifts, t)
+    waiting = stuck = backlog = 0.0
+    free_in = float(off_duty)
     for c in range(crews):
         f, tree.wait[c] = fleet.crew_at[c] - world.depots, np.inf
         if f >= 0 and fleet.arrive[f] + repair[f] > t:
             tree.wait[c] = fleet.arrive[f] + (repair[f] if fleet.arrive[f] <= t else world.mean_repair[f]) - t
-            free_in += tree.wait[c] / crews
+            free_in += tree.wait[c] / working
     for u in range(len(fleet.unit_at)):
         tree.wait[crews + u] = max(fleet.unit_ready[u] - t, 0) if fleet.unit_at[u] >= world.depots else np.inf
     for f in range(len(repair)):
-        backlog += (fleet.arrive[f] == NEVER) * (world.trip + world.mean_repair[f]) / crews
+        backlog += (fleet.arrive[f] == NEVER) * (world.trip + world.mean_repair[f]) / working
     under_way = _once_all_is_done(world, fleet, tree.wait, now, of)
     _grow(world, fleet, tree, now, of)
     for i in range(len(of)):
         stuck += tree.lost[i] * (tree.parent[i] == i)
         waiting += tree.lost[i] * (tree.parent[i] != i)
     limits = (excess_now + stuck) * free_in + (excess_then + stuck) * backlog / 2
-    features = under_way, waiting * free_in, _least_wait(tree) / crews, waiting * world.job, limits
+    features = under_way, waiting * free_in, _least_wait(tree) / working, waiting * world.job, limits
     total = 0.0
     for k in range(len(weights)):
         total += weights[k] * features[k]

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from operator import attrgetter
 
+import numpy as np
+
 from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_whole
 from restorekit.policies.fixed_routes import FixedRoutes
@@ -11,10 +13,12 @@ from restorekit.policies.plan_search.plans import first_plan, improve, limits_bi
 from restorekit.policies.plan_search.policy import SWEPT_FAULTS, PlanSearch
 from restorekit.policies.priority.policy import Priority
 from restorekit.policies.rollout.policy import Rollout
+from restorekit.sim.model import Model
 from restorekit.sim.observation import Observation, reveal
 from restorekit.sim.restoration import simulate
 from restorekit.sim.result import Result
 from restorekit.sim.scenarios import Scenario, truth
+from restorekit.sim.transition import Idling
 
 ROUNDS = ((16, 0.8, 0.015), (8, 0.2, 0.001))  # plans, share of the evaluations, first temperature
 FULL_BUDGET_FAULTS = 20  # with fewer faults, the budget falls with the square of their number
@@ -66,7 +70,7 @@ def hindsight(
     best = simulate(case, Priority(), seed, physics)
     model, true, bound = best.model, truth(best.model, seed), None
     plans = _search(reveal(model, model.start, true), true, evaluations, seed, physics)
-    drafts = [simulate(case, plan, seed, "islands") for plan in plans]
+    drafts = [run for plan in plans for run in _played(case, plan, seed)]
     if bound_seconds:
         from restorekit.mip.bound import lower_bound
 
@@ -74,10 +78,10 @@ def hindsight(
         bulk = int((known.periods.loss.cumsum() < 0.999 * loss(known)).sum()) + 1
         bound, routes = lower_bound(model, true, loss(known), bound_seconds, bulk=bulk)
         if routes:
-            drafts.append(simulate(case, FixedRoutes(**routes), seed, "islands"))
+            drafts += _played(case, FixedRoutes(**routes), seed)
     best = replace(_best_of(drafts, best), lower_bound=bound)
-    if case.faults and not best.optimal:
-        rollout = Rollout(scenarios=1) if _certain(case) else Rollout()  # equal, but faster
+    if best.steps and not best.optimal:
+        rollout = Rollout(scenarios=1) if _certain(model) else Rollout()  # equal, but faster
         online = [simulate(case, policy, seed, physics) for policy in (rollout, PlanSearch())]
         best = _best_of(online, min(best, *online, key=loss))
     return replace(best, policy="hindsight", lower_bound=bound)
@@ -85,7 +89,7 @@ def hindsight(
 
 def _search(obs: Observation, true: Scenario, evaluations: int, seed: int, physics: str) -> list[FixedRoutes]:
     """Good plans, all different. Search by islands, and again with the power flow if the limits bind."""
-    if not (faults := len(obs.case.faults)):
+    if not (faults := int((~obs.repaired).sum())):
         return []
 
     def anneal(starts: list[FixedRoutes], budget: float, physics: str) -> list[FixedRoutes]:
@@ -103,8 +107,18 @@ def _search(obs: Observation, true: Scenario, evaluations: int, seed: int, physi
     return [plan for k, plan in enumerate(plans) if plan not in plans[:k]]
 
 
-def _certain(case: Case) -> bool:
-    return not (case.load_error or case.sun_error or any(f.repair_min < f.repair_max for f in case.faults))
+def _played(case: Case, plan: FixedRoutes, seed: int) -> list[Result]:
+    """The run of a plan under island physics. There is none if a route outlasts its crew's last shift."""
+    try:
+        return [simulate(case, plan, seed, "islands")]
+    except Idling:
+        return []
+
+
+def _certain(model: Model) -> bool:
+    """Whether all of a planner's scenarios are the same."""
+    repairs, roads = any(len(odds) > 1 for odds in model.repair_odds), np.diff(model.opens_range).any()
+    return not (model.case.load_error or model.case.sun_error or repairs or roads)
 
 
 def _best_of(runs: list[Result], best: Result) -> Result:

@@ -44,6 +44,8 @@ class Observation:
         so one policy object can serve many runs, and a run can be copied.
     physics : str
         How the run decides who gets power: "distflow" or "islands".
+    opens : ndarray of shape (closures,)
+        For each road in ``model.closures``, the period in which it opened. See also ``closed``.
 
     Examples
     --------
@@ -61,22 +63,28 @@ class Observation:
     found: bool = False
     memory: dict[Any, Any] = field(default_factory=dict)
     physics: str = "islands"
+    opens: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def __repr__(self) -> str:
         return f"<Observation of period {self.period}: free {self.free_crews}, open {self.open_faults}>"
 
     def _repr_html_(self) -> str:
         names, state = self.model.names, self.state
-        jobs = zip(names["crew"], state.crew_at - self.model.depots, self.free, strict=True)
+        jobs = zip(names["crew"], state.crew_at - self.model.depots, self.busy, strict=True)
         sites = zip(names["unit"], state.unit_at, np.where(self.parked, "at", "on the way to"), strict=True)
         rows = {
             "Free crews": some(self.free_crews),
-            "Busy crews": some(f"{crew} on {names['fault'][f]}" for crew, f, free in jobs if not free),
+            "Busy crews": some(f"{crew} on {names['fault'][f]}" for crew, f, busy in jobs if busy),
             "Open faults": some(self.open_faults),
             "Repaired": some(compress(names["fault"], self.repaired)),
             "Mobile units": some(f"{unit} {where} {names['site'][site]}" for unit, site, where in sites),
             "Load": f"{self.load:.0%} of nominal",
         }
+        if self.case.shifts:
+            rows["Off duty"] = some(compress(names["crew"], ~self.on_duty & ~self.busy))
+        if len(self.opens):
+            closed = (self.case.roads[r] for r in self.model.closures[self.closed])
+            rows["Closed roads"] = some(f"{road.origin} to {road.destination}" for road in closed)
         return html_table(f"Period {self.period}", [(label, text or "none") for label, text in rows.items()])
 
     @property
@@ -108,9 +116,24 @@ class Observation:
 
     @cached_property
     def free(self) -> Bools:
-        """For each crew, whether it can accept a job now."""
+        """For each crew, whether it can accept a job now: it is on duty, and it is not busy."""
         repair = np.where(self.repair > 0, self.repair, NEVER)  # a repair of unknown length has not ended
         return self.model.crew_ready(self.state, repair) == self.period
+
+    @cached_property
+    def busy(self) -> Bools:
+        """For each crew, whether it is driving to a fault or repairing it."""
+        return np.append(np.zeros(self.model.depots, bool), ~self.repaired)[self.state.crew_at]
+
+    @cached_property
+    def on_duty(self) -> Bools:
+        """For each crew, whether this period lies in one of its shifts. A crew without shifts always is."""
+        return self.model.on_duty_from(self.period) == self.period
+
+    @property
+    def closed(self) -> Bools:
+        """For each road in ``model.closures``, whether it is still closed."""
+        return self.opens > self.period
 
     @cached_property
     def parked(self) -> Bools:
@@ -129,14 +152,28 @@ class Observation:
 
     @property
     def changed(self) -> bool:
-        """Whether the islands have just changed: the run starts, a repair ends or a fault is found."""
-        ends = self.state.arrive + self.repair
-        return self.period == 0 or self.found or bool((self.repaired & (ends == self.period)).any())
+        """Whether the islands or their possible supply have just changed.
+
+        They do when the run starts, a repair ends, a fault is found or a mobile unit comes as aid.
+        """
+        if self.period == 0:
+            return self.case.islands_changed
+        ended = self.repaired & (self.state.arrive + self.repair == self.period)
+        return self.found or bool(ended.any()) or self.period in self.model.unit_starts.values()
+
+    @property
+    def news(self) -> bool:
+        """Whether something uncertain has just become known: a repair time, or that a road is open."""
+        learned = (self.model.learned(self.state) == self.period).nonzero()[0]
+        uncertain = any(len(self.model.repair_odds[f]) > 1 for f in learned)
+        return uncertain or bool((self.opens == self.period).any())
 
     @property
     def event(self) -> bool:
-        """Whether something happened: the islands changed, or a crew arrived and learned its repair time."""
-        return self.changed or bool((self.state.arrive == self.period).any())
+        """Whether the islands have just changed, a crew has arrived or come on duty, or a road has opened."""
+        if self.changed or self.news or (self.state.arrive == self.period).any():
+            return True
+        return bool((self.on_duty & (self.model.on_duty_from(self.period - 1) == self.period)).any())
 
     def crew_trips(self, place: int) -> Ints:
         """The travel times of a crew that leaves a place now.
@@ -152,7 +189,7 @@ class Observation:
         ndarray of shape (faults,)
             The periods that the trip to each fault takes.
         """
-        return self.model.crew_travel[place]
+        return self.model.crew_trips(place, self.period, self.opens)
 
     def unit_trips(self, site: int) -> Ints:
         """The travel times of a mobile unit that leaves a site now.
@@ -168,7 +205,7 @@ class Observation:
         ndarray of shape (sites,)
             The periods that the trip to each site takes.
         """
-        return self.model.unit_travel[site]
+        return self.model.unit_trips(site, self.period, self.opens)
 
     def scenarios(self, count: int, seed: int = 0, stratified: bool = False) -> Scenario:
         """Sample scenarios that agree with everything that is known now.
@@ -194,8 +231,8 @@ class Observation:
         >>> obs.scenarios(5).repair.shape  # scenarios, faults
         (5, 3)
         """
-        rng = np.random.default_rng([seed, PLANNER, self.period])
-        return self._informed(draw(self.model, count, rng, stratified))
+        rng = np.random.default_rng([seed, PLANNER, self.case.elapsed + self.period])
+        return self._informed(draw(self.model, count, rng, stratified, self.period, self.closed))
 
     def forecast(self) -> Scenario:
         """The mean scenario, given everything that is known now.
@@ -203,15 +240,16 @@ class Observation:
         Returns
         -------
         Scenario
-            The forecast curves, and the mean repair times rounded to whole periods.
+            The forecast curves, and the mean repair and opening times in whole periods.
         """
-        return self._informed(forecast(self.model))
+        return self._informed(forecast(self.model, self.period))
 
     def _informed(self, future: Scenario) -> Scenario:
         """Replace sampled values by the true ones, where those are known."""
         now = self.period % future.load.shape[-1]
         future.load[..., now], future.sun[..., now, :] = self.load, self.sun
-        return Scenario(np.where(self.repair > 0, self.repair, future.repair), future.load, future.sun)
+        repair = np.where(self.repair > 0, self.repair, future.repair)
+        return Scenario(repair, future.load, future.sun, np.where(self.closed, future.opens, self.opens))
 
 
 Policy = Callable[[Observation], Action]
@@ -230,8 +268,10 @@ def reveal(model: Model, state: State, scenario: Scenario, **more: Any) -> Obser
     Returns
     -------
     Observation
-        It holds only the repair times that crews have learned, and this period's load and sun.
+        It holds only the learned repair times, the roads that have opened, and the present load and sun.
     """
-    repair = np.where(state.arrive <= state.period, scenario.repair, 0)
+    repair = np.where(model.learned(state) <= state.period, scenario.repair, 0)
+    opens = np.where(scenario.opens <= state.period, scenario.opens, NEVER)
     load, sun = scenario.weather(state.period)
-    return Observation(model, state, repair, load, sun.copy(), **more)  # a view would expose the future sun
+    sun = sun.copy()  # a view would expose the future sun
+    return Observation(model, state, repair, load, sun, opens=opens, **more)

@@ -25,6 +25,7 @@ from restorekit.sim.outlook import estimate
 from restorekit.sim.progress import progress_bar
 from restorekit.sim.result import Result
 from restorekit.sim.scenarios import truth
+from restorekit.sim.situation import situation_of
 from restorekit.sim.state import State
 from restorekit.sim.step import Step
 from restorekit.sim.transition import conditions, depart, elapse, refuse_idling
@@ -202,6 +203,28 @@ class Restoration:
         flow = None if self.physics == "islands" else open_physics(self.physics, obs.model.grid, self._solver)
         return estimate(obs, past, policy, obs.scenarios(scenarios, seed, stratified=True), flow)
 
+    def situation(self) -> Case:
+        """The present moment as a case whose period 0 is now.
+
+        The case fixes this run's truth, so ``simulate`` continues the same storm with any seed. Policies
+        still see only what is known. A policy's memory is not part of the case.
+
+        Returns
+        -------
+        Case
+            It holds the finished repairs, the jobs under way, where everyone is, and the stored energy.
+
+        Examples
+        --------
+        >>> import restorekit as rk
+        >>> run = rk.Restoration(rk.load_case("tiny"), physics="islands")
+        >>> so_far = run.step(rk.Action(crews={"RC1": "F1"}))
+        >>> rest = rk.simulate(run.situation(), rk.Rollout(), physics="islands")
+        >>> so_far + rest.economic_loss
+        38800.0
+        """
+        return situation_of(self._model, self._state, self._truth, self.observe().changed)
+
     def copy(self) -> "Restoration":
         """Copy the run, to try different orders on the same storm.
 
@@ -227,8 +250,9 @@ class Restoration:
         Result
             Its ``finished`` is false if the last repair has not ended yet.
         """
-        repair = np.where(self._state.arrive <= self.period, self._truth.repair, 0)
-        return Result(self._model, policy, self.seed, self.physics, tuple(self._steps), repair)
+        seen = reveal(self._model, self._state, self._truth)
+        steps = tuple(self._steps)
+        return Result(self._model, policy, self.seed, self.physics, steps, seen.repair, opens=seen.opens)
 
     def _learn_faults(self) -> None:
         """Build two models of the known faults. Policies get the second, so they cannot alter the first."""

@@ -24,7 +24,8 @@ def setpoints(obs: Observation, state: State, action: Action) -> Floats:
     live, usable = live_islands(obs, state), usable_kw(model, state.energy)
     planned = find_islands(grid, state.arrive < NEVER, 1.0, 0 * obs.sun)
     # On average, an island that has no crew yet waits for half of the remaining work.
-    backlog = model.job * max(1.0, (~obs.repaired).sum() / (2 * max(1, len(state.crew_at))))
+    crews, wait = model.workforce(state.period)
+    backlog = wait + model.job * max(1.0, (~obs.repaired).sum() / (2 * max(1, crews)))
     for s, bus in enumerate(grid.store_buses(model.unit_buses(state))):
         if bus < 0:
             continue

@@ -13,6 +13,8 @@ from math import isnan
 from numbers import Real
 from typing import NamedTuple
 
+import numpy as np
+
 from restorekit.case.arrays import Bools, Floats
 from restorekit.grid.islands import Islands, lost_value, pool
 from restorekit.grid.period import Conditions
@@ -51,7 +53,7 @@ def depart(obs: Observation, action: Action) -> State:
     unit_at, unit_ready, held = state.unit_at.copy(), state.unit_ready.copy(), state.held.copy()
     for crew, fault in action.crews.items():
         c, f = _find(obs, "crew", crew), _find(obs, "fault", fault)
-        _require(obs, obs.free[c], f"crew {crew!r} is still busy")
+        _require(obs, obs.free[c], f"crew {crew!r} is {'still busy' if obs.busy[c] else 'off duty'}")
         _require(obs, arrive[f] == NEVER, f"fault {fault!r} already has a crew")
         arrive[f], crew_at[c] = now + obs.crew_trips(crew_at[c])[f], model.depots + f
     for unit, site in action.units.items():
@@ -136,15 +138,32 @@ def _supply(
     return now, islands, loss * obs.case.hours, elapse(obs.model, state, store_kw)
 
 
+def end_of_waiting(obs: Observation, since: int = 0) -> int:
+    """The last period that it can pay to wait for, if no crew is sent before it.
+
+    By then all jobs have ended, all roads are open, and each crew that has a shift left has been on duty.
+    """
+    last_work = int((obs.state.arrive + obs.repair)[obs.taken].max(initial=since))
+    periods = np.append(obs.model.on_duty_from(last_work), obs.model.opens_range[obs.closed, 1])
+    return int(periods[periods < NEVER].max(initial=last_work))
+
+
 def refuse_idling(obs: Observation, since: int = 0) -> None:
     """Stop a policy that has sent no crew for a day after period ``since``, although faults are open."""
-    last_work = (obs.state.arrive + obs.repair)[obs.taken].max(initial=since)
     patience = max(96, 1440 // obs.case.period_minutes)
-    if obs.period > last_work + patience and obs.open_faults:
-        raise Idling(
-            f"the policy has left every crew idle for {patience} periods; "
-            f"the run cannot end until it sends one to {', '.join(obs.open_faults)}"
-        )
+    if (
+        obs.period <= since + patience
+        or obs.taken.all()
+        or obs.period <= end_of_waiting(obs, since) + patience
+    ):
+        return
+    faults = ", ".join(obs.open_faults)
+    if obs.model.on_duty_from(obs.period).min() >= NEVER:
+        raise Idling(f"the last shift has ended, but the policy has sent no crew to {faults}; add a shift")
+    raise Idling(
+        f"the policy has left every crew idle for {patience} periods; "
+        f"the run cannot end until it sends one to {faults}"
+    )
 
 
 def _find(obs: Observation, kind: str, name: str) -> int:

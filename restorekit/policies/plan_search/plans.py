@@ -54,9 +54,9 @@ def improve(
     # In a larger storm, one change affects a smaller share of the loss.
     scale = min(1.0, TYPICAL_FAULTS / max(task.broken, 1))
     draws = 1 if task.limits else ceil(DRAWS * task.broken)  # the screening ignores the limits
-    each, stores = int(evaluations // len(plans)), len(flows.world.store_zone)
+    each, world = int(evaluations // len(plans)), world_of(obs.model)
     searches = [Annealing(each, draws, heat * scale, TOLERANCE * scale, s) for s in seeds]
-    spaces = [new_annealing_space(task, _packed(obs, plan), weather, stores) for plan in plans]
+    spaces = [new_annealing_space(world, task, _packed(obs, plan), weather) for plan in plans]
     calls = [(task, flows, weather, *pair) for pair in zip(searches, spaces, strict=True)]
     load(anneal, "the plan search", lambda: (*calls[0], np.zeros(1, bool)))
     losses = in_threads(lambda call, stop: anneal(*call, stop), calls, "searches")
@@ -78,15 +78,15 @@ def _backlog(obs: Observation, physics: str) -> Backlog:
     zones = np.zeros(world.zones.shape)
     np.add.at(zones, island, world.zones)
     waiting = np.flatnonzero(~obs.taken)
-    by_distance = waiting[world.crew_travel[world.depots :, waiting].argsort(axis=1, kind="stable")]
+    by_distance = waiting[obs.model.crew_travel[world.depots :, waiting].argsort(axis=1, kind="stable")]
     return Backlog(
         zones=zones,
         island=island,
         prices=world.prices,
         fault_ends=world.fault_ends,
-        crew_travel=world.crew_travel,
+        period=now,
+        shifts=world.shifts,
         nearest=by_distance[:, :NEIGHBOURS].copy(),
-        unit_travel=world.unit_travel,
         site_zone=world.site_zone,
         depots=world.depots,
         limits=physics == "distflow",
@@ -95,7 +95,7 @@ def _backlog(obs: Observation, physics: str) -> Backlog:
         release=np.array([fault.discovered - now for fault in obs.case.faults], np.int64),
         arrive=state.arrive - now,
         crew_at=state.crew_at,
-        crew_busy=1 - obs.free,
+        crew_busy=obs.busy.astype(np.int64),
         unit_at=state.unit_at,
         unit_ready=np.maximum(state.unit_ready - now, 0),
         unit_kw=unit_power(obs),
@@ -106,7 +106,7 @@ def _backlog(obs: Observation, physics: str) -> Backlog:
 def _weather(futures: Scenario, now: int) -> Weather:
     futures = futures[:1] if futures.certain else futures
     day = np.roll(np.dstack([futures.load, futures.sun]), -now, axis=1)
-    return Weather(futures.repair, np.pad(day.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)]))
+    return Weather(futures.repair, np.pad(day.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)]), futures.opens)
 
 
 def _packed(obs: Observation, plan: FixedRoutes) -> Plan:

@@ -5,7 +5,7 @@ from itertools import compress
 from math import ceil, inf
 
 from restorekit.case.checks.arguments import require_physics, require_whole
-from restorekit.case.limits import MAX_SCENARIOS
+from restorekit.case.limits import MAX_PERIODS, MAX_SCENARIOS
 from restorekit.policies.fixed_routes import FixedRoutes
 from restorekit.policies.foresight import excess_under
 from restorekit.policies.plan_search.plans import first_plan, improve, limits_bind
@@ -14,6 +14,7 @@ from restorekit.policies.rollout.futures import outage_ends
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
 from restorekit.sim.scenarios import Scenario
+from restorekit.sim.state import NEVER
 from restorekit.sim.storage import deadline_orders
 from restorekit.sim.transition import Idling, Period, play
 
@@ -85,7 +86,7 @@ class PlanSearch:
         known = "plan" in obs.memory
         plan = _what_is_left(obs, obs.memory["plan"]) if known else first_plan(obs, obs.forecast())
         action = _first_step(obs, plan)
-        if _news(obs) or not known:
+        if obs.changed or obs.news or not known:
             plan, action = self._replan(obs, plan, afresh=obs.found or not known)
         obs.memory["plan"] = plan
         return action
@@ -159,20 +160,24 @@ def _simulate(
         return []
 
 
-def _news(obs: Observation) -> bool:
-    """Whether the islands have changed, or a crew has learned a repair time that was uncertain."""
-    arrived = compress(obs.case.faults, obs.state.arrive == obs.period)
-    return obs.changed or any(fault.repair_min < fault.repair_max for fault in arrived)
-
-
 def _what_is_left(obs: Observation, plan: FixedRoutes) -> FixedRoutes:
-    """Remove the jobs and trips that have begun, and add each new fault to the end of the shortest route."""
-    waiting = obs.open_faults
-    crews = {crew: [fault for fault in route if fault in waiting] for crew, route in plan.crews.items()}
+    """Remove the jobs and trips that have begun, and add each new fault to the end of the shortest route.
+
+    The faults of a crew whose last shift has ended count as new. Crews that will stay are preferred.
+    """
+    waiting, model = obs.open_faults, obs.model
+    gone = set(compress(model.names["crew"], model.on_duty_from(obs.period) >= NEVER))
+    leaving = set(compress(model.names["crew"], model.on_duty_from(MAX_PERIODS) >= NEVER))
+    crews = {
+        crew: [fault for fault in route if fault in waiting and crew not in gone]
+        for crew, route in plan.crews.items()
+    }
     planned = {fault for route in crews.values() for fault in route}
     for fault in waiting:
         if fault not in planned:
-            min(crews.values(), key=len).append(fault)
+            crews[min(crews, key=lambda crew: (crew in gone, crew in leaving, len(crews[crew])))].append(
+                fault
+            )
     at = [obs.model.names["site"][site] for site in obs.state.unit_at]
     units = {
         unit: legs[1:] if legs and legs[0][1] == site else legs

@@ -106,7 +106,7 @@ class Priority:
         pairs: Pairs = ()
         if crews and faults:
             if self.busy_crews:
-                crews += np.flatnonzero(~obs.free).tolist()[: max(0, len(faults) - len(crews))]
+                crews += np.flatnonzero(obs.busy).tolist()[: max(0, len(faults) - len(crews))]
             [pairs] = best_choices(crew_search(obs, crews, self.index, self.physics), faults, 1)
         return Action(crew_orders(obs, pairs), move_for_gain(obs, self.physics) if obs.changed else {})
 

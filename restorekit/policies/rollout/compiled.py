@@ -51,8 +51,8 @@ def compiled_rollouts(
     def arguments(action: Action, futures: Scenario) -> tuple[Any, ...]:
         start, outcome = fleet_of(depart(obs, action)), np.zeros(len(futures))
         ends = np.zeros((len(futures), len(start.energy) if outages else 0))
-        weather = futures.repair, futures.load, futures.sun
-        return world, flows, search, settings, space(get_ident()), start, *weather, outcome, ends
+        scenarios = futures.repair, futures.load, futures.sun, futures.opens
+        return world, flows, search, settings, space(get_ident()), start, *scenarios, outcome, ends
 
     def run(job: tuple[Action, Scenario], stop: Bools) -> Floats:
         *given, costs, ends = arguments(*job)

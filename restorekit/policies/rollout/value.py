@@ -81,13 +81,13 @@ class Value:
         dict
             The value of each feature in dollars, under the name of its weight.
         """
-        model, crews = obs.model, len(obs.case.crews)
+        model, (crews, off_duty) = obs.model, obs.model.workforce(obs.period)
         islands, under_way = _once_all_is_done(obs)
         lost = {i: islands.lost(i) for i in set(islands.of)}
         jobs = {f: model.trip + model.mean_repair[f] for f in np.flatnonzero(~obs.taken).tolist()}
         links = _tree(obs, islands, jobs)
         waiting, stuck = sum(lost[i] for i in links), sum(lost[i] for i in lost if i not in links)
-        free_in, backlog = obs.time_left.sum() / crews, sum(jobs.values()) / crews
+        free_in, backlog = off_duty + obs.time_left.sum() / crews, sum(jobs.values()) / crews
         now, then = (_excess(obs, repaired) for repaired in (obs.repaired, obs.taken))
         periods = {
             "under_way": under_way,
