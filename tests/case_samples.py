@@ -1,4 +1,4 @@
-"""The case that tests/fixtures/case_format_1 holds, and ways to edit a copy of that folder."""
+"""The cases in tests/fixtures/case_format_1 and case_format_2, and ways to edit a copy of those folders."""
 
 import warnings
 from math import inf
@@ -8,9 +8,11 @@ import openpyxl
 import pytest
 
 from restorekit import Case, CaseError, load_case
+from restorekit.case import parts
 from restorekit.case.parts import Battery, Bus, Crew, Curve, Depot, Fault, Line, Load, Source, Trip, Unit
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "case_format_1"
+FORMAT_2 = FORMAT_1.with_name("case_format_2")
 
 VILLAGE = Case(
     name="Village",
@@ -62,11 +64,35 @@ VILLAGE = Case(
     repair_shape=1.5,
 )
 
+# The village in the middle of a storm, with every table and setting that format 2 added.
+LATER = VILLAGE.replace(
+    faults=(*VILLAGE.faults, Fault("F3", "L4")),
+    shifts=(parts.Shift("RC1", -1, 23, 48), parts.Shift("Zoë's crew", 31, 47), parts.Shift("MEG1", 12)),
+    junctions=(
+        parts.Junction("01", 1.0, -1.5),
+        parts.Junction("Mill", 3.0, 1.25),
+        parts.Junction("Süd", 4.5, -1.0),
+    ),
+    roads=(
+        parts.Road("01", "Mill", 12.5),
+        parts.Road("Mill", "Süd", 90.0, True),
+        parts.Road("Süd", "01", 6.0, False, 4, 10, 7),
+    ),
+    repair_times=(parts.RepairTime("", 2, 3.0), parts.RepairTime("", 5, 1.0), parts.RepairTime("F2", 3, 0.5)),
+    fragility=(parts.Fragility("L1", 45.5), parts.Fragility("Mill Road, east", 70.0, 0.1)),
+    jobs=(parts.Job("F3", "RC1", -6, -2), parts.Job("F1", "RC1", -1)),
+    positions=(parts.Position("MES1", "Café Müller", 2, True),),
+    deadlines=(parts.Deadline("B1", 9),),
+    elapsed=8,
+    islands_changed=False,
+    projection=(-85.75, 38.25, 87.3, 111.195),
+)
 
-def village_folder(parent):
+
+def village_folder(parent, fixture=FORMAT_1):
     folder = parent / "village"
     folder.mkdir()
-    for path in FORMAT_1.iterdir():
+    for path in fixture.iterdir():
         (folder / path.name).write_bytes(path.read_bytes())
     return folder
 

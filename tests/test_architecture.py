@@ -17,7 +17,8 @@ LAYERS = ["case", "solvers", "textbook", "networks", "folders", "storms", "grid"
 LAYERS += ["policies", "plots", "studies", "course", "gym", "widgets", "cli"]
 RELEASED_PATHS = {"restorekit.case.networks", "restorekit.case.synthetic"}  # each only passes names on
 # Methods that import, when they are called, from a module that builds on theirs.
-CONVENIENCES = {"restorekit.case.case": "save|net", "restorekit.sim.result": "_plots|replay"}
+CONVENIENCES = {"restorekit.case.what_if": "with_roads"}
+CONVENIENCES |= {"restorekit.case.case": "save|net", "restorekit.sim.result": "_plots|replay"}
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from restorekit.case.changes import resolve
+from restorekit.case.checks.journeys import road_doubts
 from restorekit.case.checks.rules import check
 from restorekit.case.checks.unused import surprises, unused
 from restorekit.case.contents import Contents
@@ -101,6 +102,9 @@ class Case(Contents):
         check(self)
         for problem in unused(self):
             if problem.table in given:
+                warn(str(problem))
+        if "junctions" in given or "roads" in given:
+            for problem in road_doubts(self):
                 warn(str(problem))
 
     def __repr__(self) -> str:

@@ -6,6 +6,9 @@ MAX_SCENARIOS = 10_000
 MAX_PERIODS = 10_000  # of a run, and so of any one repair, trip or wait for a fault to be found
 MAX_FLEET = 1_000  # of crews, of mobile units and of depots
 MAX_ACCESS_POINTS = 2_000
+MAX_JUNCTIONS = 200_000
+MAX_CLOSURES = 500  # rows of roads that are closed at period 0
+MAX_SHIFTS = 10_000
 MAX_CURVE_STEPS = 1_440  # one a minute
 MAX_ROWS = 1_000_000  # of any other table
 MAX_NAME = 1_000  # characters
@@ -19,6 +22,8 @@ _MAX_ROWS = {
     "crews": MAX_FLEET,
     "units": MAX_FLEET,
     "access_points": MAX_ACCESS_POINTS,
+    "junctions": MAX_JUNCTIONS,
+    "shifts": MAX_SHIFTS,
 }
 
 

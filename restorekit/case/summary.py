@@ -24,6 +24,10 @@ def case_table(case: Contents) -> str:
     """The size of a case, and the names of its sources and its fleet."""
     switches = [line.switch for line in case.lines if line.switch]
     late = sum(fault.discovered > 0 for fault in case.faults)
+    repaired, closed = len(case.repaired), sum(road.opens_max > 0 for road in case.roads)
+    progress = {"found late": late, "repaired": repaired, "with a crew": len(case.jobs) - repaired}
+    notes = ", ".join(f"{count:,} {words}" for words, count in progress.items() if count)
+    tabled = some(name or "all faults" for name in case.repair_tables)
     rows = {
         "Description": case.description,
         "Buses": f"{len(case.buses):,}",
@@ -32,10 +36,16 @@ def case_table(case: Contents) -> str:
         "Customers": f"{sum(row.count for row in case.customers):,}" if case.customers else "",
         "Sources": some(source.name for source in case.sources),
         "Batteries": some(battery.name for battery in case.batteries),
-        "Faults": f"{len(case.faults):,}" + (f" ({late:,} found late)" if late else ""),
+        "Faults": f"{len(case.faults):,}" + (f" ({notes})" if notes else ""),
+        "Repair times": tabled and f"from a table, for {tabled}",
+        "Fragility": case.fragility and f"own curves for {some(row.line for row in case.fragility)}",
         "Crews": some(crew.name for crew in case.crews),
         "Mobile units": some(unit.name for unit in case.units),
+        "Shifts": some(shift.who for shift in case.shifts),
+        "Roads": case.roads
+        and f"{len(case.roads):,} (junctions: {len(case.junctions):,}, closed: {closed:,})",
         "Period": f"{case.period_minutes} minutes",
+        "Start": case.elapsed and f"{case.elapsed * case.hours:g} hours after the storm began",
     }
     return html_table(f"Case {case.name}", [(label, text) for label, text in rows.items() if text])
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 from restorekit.case.checks.schema import FLAG, HOUR, Number, Text, Unreadable
 from restorekit.case.checks.wording import quoted
-from restorekit.folders.measures import Measure, measures, spelt
+from restorekit.folders.measures import MOMENTS, Measure, measures, spelt
 
 Cell = str | float | Unreadable  # only a workbook knows that a cell is a number
 
 NOTHING = {"na", "n/a", "#n/a", "nan", "none", "null", "-", "–", "—"}
 NO_LIMIT = {"inf", "+inf", "infinity", "∞", "unlimited"}
-FLAGS = dict.fromkeys(("yes", "y", "true", "1", "1.0"), True)
-FLAGS |= dict.fromkeys(("no", "n", "false", "0", "0.0", *NOTHING), False)
+FLAGS = dict.fromkeys(("yes", "y", "true", "t", "x", "1", "1.0"), True)
+FLAGS |= dict.fromkeys(("no", "n", "false", "f", "0", "0.0", *NOTHING), False)
 COMMENT = "(?:#|//|%|!|;|--)"
 
 _FORMULA = re.compile("'*[=+\\-@＝＋－＠]")
@@ -134,16 +134,27 @@ def _quantity(cell: str | float, field: str, context: Context) -> tuple[float, s
     raise ValueError(f", which may mean {small:g} or {large:g}; write {small:.4f}{unit} or {large:g}{unit}")
 
 
+def time_of_day(cell: str) -> float | None:
+    """The hours after midnight in "8:15 AM" or in "08:15", up to "24:00". None if the cell is neither."""
+    if time := _AM_PM.fullmatch(cell):
+        return _in_hours(time) % 12 + 12 * (time[4].lower() == "p")
+    time = _H_MM.fullmatch(cell)
+    return _in_hours(time) if time and cell.replace(":", "").isdigit() and _in_hours(time) <= 24 else None
+
+
+def _in_hours(time: re.Match[str]) -> float:
+    hour, minute, second = (int(part or 0) for part in time.groups()[:3])
+    return hour + minute / 60 + second / 3600
+
+
 def _hours(time: re.Match[str], field: str, context: Context) -> float:
     """The hours in "1:30" or "1 h 30", and those since midnight or since the start in "8:15 AM"."""
-    hour, minute, second = (int(part or 0) for part in time.groups()[:3])
-    of_day = time.re is _AM_PM
-    if of_day:
-        hour = hour % 12 + 12 * (time[4].lower() == "p")
-    hours = hour + minute / 60 + second / 3600
-    if of_day and field not in ("discovered", "time", "start_hour"):
+    of_day, hours = time.re is _AM_PM, time_of_day(time[0])
+    if hours is None or hours == 24:
+        return _in_hours(time)
+    if of_day and field not in (*MOMENTS, "time", "start_hour"):
         raise ValueError(f", a time of day; write a number, in {context.measure(field).words}")
-    if field != "discovered" or not (of_day or (":" in time[0] and time[0][-1].isdigit() and hours < 24)):
+    if field not in MOMENTS:
         return hours
     since = hours - context.start_hour
     if (of_day and since >= 0) or since == hours:

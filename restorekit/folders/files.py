@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterator
+from functools import partial
 from pathlib import Path
 
-from restorekit.case.checks.schema import NEW_TABLES, OPTIONAL_TABLES, TABLES
+from restorekit.case.checks.schema import NEW_TABLES, OPTIONAL_TABLES, SITUATION_TABLES, TABLES
 from restorekit.case.checks.wording import folded, nearest
 from restorekit.case.errors import CaseError, warn
-from restorekit.folders.header import RECORDS, fit, read_header
+from restorekit.folders.header import RECORDS, fit, read_header, required
 from restorekit.folders.sheets import HEADER_WITHIN, Rows, read_sheet
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -45,41 +46,71 @@ def settings_file(path: Path) -> Path:
     raise CaseError(f"{path}: there is no case.toml; give a case folder, or add one that says format = 1")
 
 
-def table_files(folder: Path, network: str = "") -> dict[str, list[Path]]:
-    """The files that hold each table, however their names are cased and spaced."""
-    paths = [path for path in _visible(folder, network) if path.suffix.lower() in SUFFIXES]
-    files = {table: [path for path in paths if folded(path.stem) == folded(table)] for table in TABLES}
-    files["customers"] = [path for path in files["customers"] if not _other_customers(path)]
+def table_files(folder: Path, version: int, network: str = "") -> dict[str, list[Path]]:
+    """The files that hold each table in a folder of that format, whatever their letter case and spacing."""
+    named = _named_files(folder, network)
+    files = {t: [p for p in paths if not _why_unrelated(p, t, version, named)] for t, paths in named.items()}
+    if version == 1 and not (files.get("roads") and files.get("junctions")):
+        files |= {"roads": [], "junctions": []}
     return {table: paths for table, paths in files.items() if paths}
 
 
-def _other_customers(path: Path) -> str:
-    """Why a file is no table of customers, if it is not.
+def _named_files(folder: Path, network: str) -> dict[str, list[Path]]:
+    paths = [path for path in _visible(folder, network) if path.suffix.lower() in SUFFIXES]
+    return {table: [path for path in paths if folded(path.stem) == folded(table)] for table in TABLES}
 
-    Folders of format 1 are older than that table, so one that has a list of its own must still open.
+
+def _why_unrelated(path: Path, table: str, version: int, named: dict[str, list[Path]]) -> str:
+    """Why a file with the name of a table is taken for something else, or "" if it is that table.
+
+    A folder of format 1 may be older than the optional tables, and may have its own file of such a name.
+    It must still open, so there the header must be entirely right. In format 2, half of it is enough.
     """
-    rows = _rows(path)
+    if table not in OPTIONAL_TABLES:
+        return ""
+    record, may_be_older = RECORDS[table], version == 1 or table == "customers"
+    if may_be_older and table in SITUATION_TABLES:
+        return "this table needs format = 2 in case.toml"
+    try:
+        rows = read_sheet(path, partial(fit, record=record)).rows
+    except CaseError as error:
+        return str(error).removeprefix(str(path)).lstrip(":, ") if may_be_older else ""
     if not any(map(any, rows)):
-        return "it has no header bus,count"
-    return "; ".join(read_header(rows, RECORDS["customers"]).causes)
+        return f"it has no header {','.join(required(record))}"
+    header = read_header(rows, record)
+    if not may_be_older and 2 * len(header.place.keys() & required(record)) >= len(required(record)):
+        return ""
+    if table == "shifts" and not header.causes and not set(filter(None, header.cells)) <= set(record._fields):
+        fleet = {cell for other in named["crews"] + named["units"] for row in _rows(other) for cell in row}
+        column = header.place["who"]
+        if fleet.isdisjoint(
+            cell for row in rows[header.top + 1 :] for cell in filter(None, row[column:][:1])
+        ):
+            return "none of its rows names one of the crews"
+    return "; ".join(header.causes)
 
 
-def unread_files(folder: Path, empty: Collection[str], network: str) -> Iterator[tuple[str, str]]:
+def unread_files(
+    folder: Path, files: dict[str, list[Path]], empty: Collection[str], version: int, network: str
+) -> Iterator[tuple[str, str]]:
     """Warn of each file that looks like a table and is not read, or yield (table, complaint) for it.
 
     It is an error if it was plainly meant for a table that is absent or ``empty``. A near name is
     proof enough for an absent table; otherwise the file must also hold the table's columns.
     """
-    files = table_files(folder, network)
+    by_name = _named_files(folder, network)
     absent = [table for table in TABLES if table not in (*files, *OPTIONAL_TABLES)]
     for path in _visible(folder, network):
         suffix = path.suffix.lower()
         if suffix not in SUFFIXES + FOREIGN + MAYBE_TABLES or path.is_dir():
             continue
-        if any(path in paths for paths in files.values()):
+        if any(path in paths for paths in files.values()) or folded(path.stem) == "log":  # see rk.situation
             continue
-        if folded(path.stem) == "customers" and suffix in SUFFIXES:
-            warn(f"{path}: not read ({_other_customers(path)}); to skip it, start its name with _")
+        if table := next((table for table, paths in by_name.items() if path in paths), None):
+            why = (
+                _why_unrelated(path, table, version, by_name) or "roads and junctions are only read together"
+            )
+            warn(f"{path}: not read ({why}); to skip it, start its name with _")
             continue
         stem = re.sub(r"\.\w+$|\s*\(\d+\)$", "", path.stem)  # faults.csv.txt, faults (1).csv
         named = [table for table in TABLES if folded(table) in folded(stem)]

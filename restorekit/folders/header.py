@@ -3,13 +3,13 @@
 import re
 from typing import Any, NamedTuple
 
-from restorekit.case.checks.schema import TABLES, CurveStep
+from restorekit.case.checks.schema import TABLES, CurveStep, columns
 from restorekit.case.checks.wording import folded, nearest, quoted
 from restorekit.folders.cells import magnitude
 from restorekit.folders.measures import did_you_mean, spelt, titles
 from restorekit.folders.sheets import HEADER_WITHIN, MAX_COLUMNS, Rows
 
-RECORDS = TABLES | {"curves": CurveStep}  # what a row of each file holds
+RECORDS: dict[str, Any] = TABLES | {"curves": CurveStep}  # what a row of each file holds
 NOTES = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 
 
@@ -82,7 +82,8 @@ def read_header(rows: Rows, record: Any, period_minutes: int = 15) -> Header:
 
 def required(record: Any) -> list[str]:
     """The columns that a file must have."""
-    return [field for field in record._fields if field not in record._field_defaults]
+    optional = {field for field, kind in columns(record).items() if getattr(kind, "may_be_empty", False)}
+    return [field for field in record._fields if field not in (*record._field_defaults, *optional)]
 
 
 def _is_matrix(rows: Rows) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 
 from restorekit.case.case import Case
 from restorekit.case.checks.references import REFERENCES
-from restorekit.case.checks.schema import SETTINGS, TABLES, AccessPoint
+from restorekit.case.checks.schema import OPTIONAL_TABLES, SETTINGS, TABLES, AccessPoint
 from restorekit.case.errors import CaseError, Problem, warn
 from restorekit.case.files import user_path
 from restorekit.folders.cells import original_text
@@ -72,7 +72,7 @@ def _read_folder(path: Path) -> Case:
     """The case in a folder, given the folder or its ``case.toml``."""
     toml = settings_file(path)
     folder = toml.parent
-    settings, where, complaints = read_settings(toml)
+    settings, where, complaints, version = read_settings(toml)
 
     # A table that cannot be read is None: the check then skips the rules that depend on it.
     fields: dict[str, Any] = {"buses": ()}
@@ -87,9 +87,10 @@ def _read_folder(path: Path) -> Case:
     fields |= {"name": folder.resolve().name} | settings
 
     network_file = network if isinstance(network, str) else ""
-    files = table_files(folder, network_file)
+    files = table_files(folder, version, network_file)
     row_numbers = _read_tables(files, fields, complaints)
-    for table, complaint in unread_files(folder, [t for t in row_numbers if not fields[t]], network_file):
+    empty = [table for table in row_numbers if not fields[table] and table not in OPTIONAL_TABLES]
+    for table, complaint in unread_files(folder, files, empty, version, network_file):
         complaints.append(complaint)
         fields[table] = None
     _match_lookalikes(fields)
@@ -177,8 +178,8 @@ def _match_lookalikes(fields: dict[str, Any]) -> None:
     def look(name: str) -> str:
         return unicodedata.normalize("NFC", " ".join(name.split()))
 
-    ends = [("trips", end, ("depots", "faults", "access_points")) for end in ("origin", "destination")]
-    for table, field, targets in [(table, field, (target,)) for table, field, target in REFERENCES] + ends:
+    ends = [("trips", end, "depots", "faults", "access_points") for end in ("origin", "destination")]
+    for table, field, *targets in [*REFERENCES, *ends]:
         rows = fields.get(table) or ()
         names = {row[0] for target in targets for row in fields.get(target) or () if isinstance(row[0], str)}
         if unknown := {name for row in rows if isinstance(name := getattr(row, field), str)} - names - {""}:

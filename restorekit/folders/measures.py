@@ -35,6 +35,21 @@ _PRICES = {
 }
 _OHMS = {"ohm": 1, "ohms": 1, "mohm": 0.001, "milliohm": 0.001, "milliohms": 0.001}
 _SHARES = {"percent": 0.01, "pct": 0.01, "pu": 1, "perunit": 1}
+_SPEEDS = {"ms": 1, "mps": 1, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
+_SPEEDS |= dict.fromkeys(("kn", "kt", "knots"), 1852 / 3600)
+
+# The columns that name a period, and so may also hold a time of day.
+MOMENTS = ("discovered", "opens_min", "opens_max", "opens", "arrive", "done", "period")
+# Other headers that are accepted for a column.
+_SYNONYMS = {
+    "who": ("crew", "unit", "name"),
+    "start": ("from", "starttime"),
+    "end": ("to", "until", "endtime"),
+    "every": ("repeat",),
+    "origin": ("from",),
+    "destination": ("to",),
+    "weight": ("count", "probability"),
+}
 
 
 def spelt(text: str) -> str:
@@ -55,6 +70,7 @@ def measures(period_minutes: int = 15) -> dict[str, Measure]:
     period = f"{period_minutes} minutes"
     periods = Measure(f"periods of {period}", time_in(period_minutes) | {"period": 1, "periods": 1})
     shares = "initial reserve charge_efficiency discharge_efficiency forecast actual sun_error load_error"
+    shares += " spread"
     return {
         "kw": Measure("kW", kilo("w"), ("", "p", "power", "load", "demand", "capacity", "rating")),
         "kvar": Measure("kvar", kilo("var"), ("", "q")),
@@ -66,9 +82,12 @@ def measures(period_minutes: int = 15) -> dict[str, Measure]:
         "price": Measure("dollars for a kWh", _PRICES | {"usd": 1, "dollars": 1}),
         **dict.fromkeys(("v_min", "v_max", "v_pu", "ratio"), Measure("per unit", _SHARES)),
         **dict.fromkeys(shares.split(), Measure("shares of 1", _SHARES)),
-        **dict.fromkeys(("repair_min", "repair_max", "discovered"), periods),
+        **dict.fromkeys(("repair_min", "repair_max", "start", "end", "every", "elapsed", *MOMENTS), periods),
         "repair": periods._replace(stems=("repairtime",)),
-        "periods": periods._replace(stems=("", "time", "travel", "traveltime")),
+        "periods": periods._replace(stems=("", "time", "travel", "traveltime", "repair", "repairtime")),
+        "minutes": Measure("minutes", time_in(1) | {"s": 1 / 60}, ("", "time", "travel", "traveltime")),
+        "weight": Measure("counts or shares of 1", {"percent": 0.01, "pct": 0.01}, ("probability",)),
+        "median": Measure("m/s", _SPEEDS),
         "period_minutes": Measure("minutes", time_in(1), ("period",)),
         "start_hour": Measure("hours from midnight", time_in(60), ("start",)),
         "time": Measure("hours from midnight", time_in(60), ("",)),
@@ -89,9 +108,9 @@ def titles(fields: tuple[str, ...]) -> dict[str, tuple[str, str]]:
         for stem in (folded(field), *measure.stems)
         for word in ("", "in")
         for unit in measure.factors
-        if len(stem + unit) > 1  # a lone letter could be anything
+        if len(stem + unit) > 1 and unit != "s"  # a lone letter could be anything, and an s could be a plural
     }
-    return with_units | {folded(field): (field, "") for field in fields}
+    return with_units | {name: (f, "") for f in fields for name in (folded(f), *_SYNONYMS.get(f, ()))}
 
 
 def did_you_mean(field: str, period_minutes: int) -> str:

@@ -29,6 +29,7 @@ class Settings(NamedTuple):
     values: dict[str, Any]
     where: dict[str, str]
     complaints: list[str]
+    version: int
 
 
 def read_settings(path: Path) -> Settings:
@@ -68,7 +69,7 @@ def read_settings(path: Path) -> Settings:
         if version is not None:  # the rules of another format are not known
             raise CaseError(f"{where['format']}: {cause}")
         complaints.append(f"{path}: {cause}")
-    return Settings(values, where, complaints)
+    return Settings(values, where, complaints, int(version or 1))
 
 
 def named_network(network: Any, folder: Path) -> Case:

@@ -17,7 +17,7 @@ from restorekit.case.checks.schema import Unreadable
 from restorekit.case.checks.wording import folded, quoted, some
 from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_FILE_BYTES, MAX_ROWS
-from restorekit.folders.cells import Cell, Percent
+from restorekit.folders.cells import Cell, Percent, clock
 
 HEADER_WITHIN = 50  # rows from the top
 MAX_COLUMNS = 200
@@ -201,6 +201,8 @@ def _cell(typed: Any, saved: Any) -> Cell:
         return Unreadable(f"is the spreadsheet error {value}; mend the cell's formula")
     if isinstance(value, datetime.date):
         return Unreadable(f"has become the date {value:%Y-%m-%d}; format the cell as text and type it again")
+    if isinstance(value, datetime.timedelta) and value.days > 0:  # typed as 24:00
+        return clock(value / datetime.timedelta(hours=1))
     if type(value) is int and re.fullmatch("00+", saved.number_format):  # 7, shown as 007
         return str(value).zfill(len(saved.number_format))
     if type(value) in (int, float) and "%" in saved.number_format:

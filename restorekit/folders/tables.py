@@ -4,14 +4,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from restorekit.case.checks.schema import Number, Text, Unreadable, columns
+from restorekit.case.checks.schema import Number, Unreadable, columns
 from restorekit.case.checks.values import MAX_ALIKE
 from restorekit.case.errors import CaseError, warn
 from restorekit.case.limits import size_problem
-from restorekit.folders.cells import Cell, Context, Percent, magnitude, marks_shown, read_cell
+from restorekit.case.parts import Shift
+from restorekit.folders.cells import Cell, Context, Percent, magnitude, marks_shown
 from restorekit.folders.header import RECORDS, read_header, required
 from restorekit.folders.sheets import Sheet
 from restorekit.folders.slips import frame_rows, layout_slips, split_numbers, unit_slips, without_comments
+from restorekit.folders.times import read_row_cell, shift_in_periods
 
 MAX_DOUBTS = 5  # warnings for one file
 
@@ -81,13 +83,14 @@ def records(table: Table, context: Context) -> tuple[Any, ...]:
         cells = table.cells.get(field, [""] * len(table.row_numbers))
         distinct = set(cells) - {""}  # most cells repeat: read each once
         here = context._replace(shown=table.marks, unit=_unit(table, field, distinct))
-        value = {cell: read_cell(cell, field, kind, here) for cell in distinct}
-        empty: Any = Unreadable("is empty; fill it in, or delete the row")
-        if isinstance(kind, Text) and kind.may_be_empty:
-            empty = ""
+        value = {cell: read_row_cell(table.record, cell, field, kind, here) for cell in distinct}
+        empty = (
+            Unreadable("is empty; fill it in, or delete the row") if field in required(table.record) else ""
+        )
         value[""] = table.record._field_defaults.get(field, empty)
         values.append(map(value.get, cells))
-    return tuple(map(table.record._make, zip(*values, strict=True)))
+    rows = map(table.record._make, zip(*values, strict=True))
+    return tuple((shift_in_periods(row, context) for row in rows) if table.record is Shift else rows)
 
 
 def _unit(table: Table, field: str, cells: set[Cell]) -> str:

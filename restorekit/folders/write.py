@@ -4,6 +4,8 @@ import csv
 import io
 import os
 import shutil
+from contextlib import suppress
+from itertools import chain
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -21,11 +23,13 @@ from restorekit.case.checks.schema import (
     native,
     stored_settings,
 )
+from restorekit.case.errors import CaseError
 from restorekit.case.files import draft_in, user_path, write_file
 from restorekit.folders.cells import clock, name_cell
 from restorekit.folders.curve_table import curve_steps
 from restorekit.folders.files import table_files
 from restorekit.folders.header import RECORDS
+from restorekit.folders.settings import read_settings
 
 
 def write_folder(case: Case, folder: str | Path, overwrite: bool = False) -> Path:
@@ -38,10 +42,7 @@ def write_folder(case: Case, folder: str | Path, overwrite: bool = False) -> Pat
     folder = user_path(folder)
     old: list[Path] = []
     if exists := folder.is_dir():
-        old += [path for path in folder.iterdir() if path.name.lower() == "case.toml"]
-        old += [path for paths in table_files(folder).values() for path in paths]
-        if case.customers and (own := folder / "customers.csv").exists() and own not in old:
-            raise FileExistsError(f"{own} is no table of a case; rename it, or choose another folder")
+        old = _files_to_replace(case, folder)
     elif os.path.lexists(folder):
         raise FileExistsError(f"{folder} is a file; choose another name for the case's folder")
     if in_the_way := [path for path in old if path.is_dir()]:
@@ -65,6 +66,22 @@ def write_folder(case: Case, folder: str | Path, overwrite: bool = False) -> Pat
             if not any(stage.glob("old/*")):  # otherwise it holds the only copy of the user's files
                 shutil.rmtree(stage, ignore_errors=True)
     return folder
+
+
+def _files_to_replace(case: Case, folder: Path) -> list[Path]:
+    """The files of the case that is in the folder now, with ``case.toml`` first."""
+    old, version = [path for path in folder.iterdir() if path.name.lower() == "case.toml"], 1
+    with suppress(CaseError, IndexError):
+        version = read_settings(old[0]).version
+    old += chain(*table_files(folder, version).values())
+    # Any other file must neither be overwritten, nor be mistaken for a table of the new case.
+    written = [folder / f"{table}.csv" for table in OPTIONAL_TABLES if getattr(case, table)]
+    for path in chain(written, *table_files(folder, stored_settings(case)["format"]).values()):
+        if path.exists() and path not in old:
+            raise FileExistsError(
+                f"{path} is not a table of the case in this folder; rename it, or choose another folder"
+            )
+    return old
 
 
 def _way_out(path: Path, stage: Path) -> Path:

@@ -1,14 +1,25 @@
 import numpy as np
 import pytest
+from case_samples import LATER, VILLAGE
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import weibull_min
+from scipy.stats import lognorm, uniform, weibull_min
 from small_cases import chain, random_case
 
 import restorekit as rk
-from restorekit.case.parts import Fault, Trip
+from restorekit.case.parts import Fault, RepairTime, Trip, Unit
 from restorekit.case.travel import travel_times
-from restorekit.case.what_if import break_line, mend_line, with_uncertainty
+from restorekit.case.what_if import (
+    add_crews,
+    add_tie,
+    break_line,
+    close_road,
+    mend_line,
+    open_road,
+    stage,
+    with_repair_times,
+    with_uncertainty,
+)
 from restorekit.sim.model import build_model
 
 
@@ -136,3 +147,95 @@ def test_the_levels_of_a_small_storm_agree_from_three_faults_on_and_else_warn(co
         mean_repair(one) for one in levels(chain(faults=[Fault(f"F{i}", "SA", *times) for i in range(count)]))
     ]
     assert max(means) <= 1.03 * min(means) or (count < 3 and recwarn.list)
+
+
+def test_a_level_replaces_a_table_of_repair_times_and_keeps_its_mean():
+    case = with_repair_times(rk.load_case("ieee123"), [1, 1, 1, 7])  # a mean of 10 periods
+    with pytest.warns(UserWarning, match="replaces the table"):
+        none, *others = levels(case)
+    assert {fault[2:4] for fault in none.faults} == {(10, 10)} and not none.repair_times
+    assert [mean_repair(level) for level in others] == pytest.approx([10] * 3, rel=0.015)
+
+
+def test_a_distribution_of_hours_becomes_the_probability_of_each_period():
+    rows = with_repair_times(chain(), uniform(0, 4)).repair_times  # rounds to 0, 1, 2, 3 or 4 hours
+    assert [row[1:] for row in rows] == [(1, 0.375), (2, 0.25), (3, 0.25), (4, 0.125)]
+    case = with_repair_times(chain(period_minutes=15), lognorm(0.6, scale=2))
+    mean = sum(row.periods * row.weight for row in case.repair_times) / 4
+    assert mean == pytest.approx(2 * np.exp(0.18), rel=0.005)
+
+
+def test_observed_durations_replace_the_shared_rows_only():
+    case = chain(repair_times=[RepairTime("", 9, 1), RepairTime("F2", 7, 1)])
+    minutes = np.array([5, 70, 170], "timedelta64[m]")
+    assert with_repair_times(case, minutes).repair_times == (("", 1, 2), ("", 3, 1), ("F2", 7, 1))
+    with pytest.warns(UserWarning, match="1 of the faults fix their true repair time"):
+        with_repair_times(VILLAGE, [9])
+
+
+@pytest.mark.parametrize(
+    ("change", "arguments", "words"),
+    [
+        (with_repair_times, [[]], "a list of observed hours"),
+        (with_repair_times, [["long"]], "a list of observed hours"),
+        (with_repair_times, [lognorm], "frozen SciPy distribution"),
+        (with_repair_times, [[2, np.nan]], r"hours\[1\] is nan"),
+        (with_repair_times, [lognorm(-1)], "an end of the distribution is nan"),
+        (close_road, ["Mil", "01", 1], "no junction 'Mil'; did you mean 'Mill'"),
+        (close_road, ["Mill", "Mill", 1], "no road joins"),
+        (close_road, ["Mill", "01", -1], "hours must be a number from 0"),
+        (add_crews, [1, 2, "West"], "no depot 'West'"),
+        (stage, ["RC1", "7"], "has already left its depot"),
+        (stage, ["MEG1", 7], "no bus 7; did you mean '7'"),
+        (add_tie, ["grid", "7"], "at 33 kV and bus '7' at 11 kV"),
+    ],
+)
+def test_a_wrong_argument_is_explained(change, arguments, words):
+    with pytest.raises(rk.CaseError, match=words):
+        change(LATER, *arguments)
+
+
+def test_a_road_closes_and_opens_whichever_way_it_is_named():
+    assert close_road(LATER, "01", "Süd", (1, 2.2)).roads[2][4:] == (2, 5, None)
+    assert open_road(LATER, "01", "Süd").roads == (*LATER.roads[:2], LATER.roads[2][:4] + (0, 0, None))
+
+
+def test_aid_comes_at_its_hour():
+    case = add_crews(LATER, 2, after_hours=5.75, depot="South")
+    assert case.crews[2:] == (("AID1", "South"), ("AID2", "South"))
+    assert case.shifts == (*LATER.shifts, ("AID1", 12, None, None), ("AID2", 12, None, None))
+
+
+@pytest.mark.filterwarnings("error")
+def test_staging_and_ties_save_what_a_hand_calculation_says():
+    def loss(case):
+        return rk.simulate(case, rk.Priority(), physics="islands").economic_loss
+
+    # C loses $500 an hour: for 3 hours of travel and 3 of repair, or until the generator gets there.
+    case = chain(faults=[Fault("F", "BC", 3, 3)])
+    powered = case.replace(units=[Unit("G", "D", 100)], access_points=["C"])
+    assert (loss(case), loss(stage(case, "RC1", "B")), loss(add_tie(case, "A", "C"))) == (3000, 2000, 0)
+    assert (loss(powered), loss(stage(powered, "G", "C"))) == (2000, 0)
+    assert stage(stage(powered, "G", "C"), "G", "C") == stage(powered, "G", "C")
+
+
+def test_a_staged_unit_has_the_listed_trips_of_its_bus():
+    case = stage(VILLAGE, "MEG1", "Café Müller")
+    assert case.trips[2:] == (
+        ("unit", "at Café Müller", "Café Müller", 0),
+        ("unit", "South", "at Café Müller", 2),
+    )
+
+
+def test_a_tie_has_the_networks_ohms_for_its_length():
+    case = chain(lines=[line._replace(r_ohm=0.3, x_ohm=0.1) for line in chain().lines])
+    assert add_tie(case, "A", "C").lines[-1][3:5] == pytest.approx((0.6, 0.2))
+
+
+def test_in_a_situation_a_repaired_fault_is_left_alone_and_a_crew_stays_where_it_is():
+    assert mend_line(LATER, "L1").jobs == (LATER.jobs[0], ("F1", "RC1", -1, 0))
+    with pytest.warns(UserWarning, match="'L4' has no fault"):
+        assert mend_line(LATER, "L4") == LATER
+    assert mend_line(break_line(LATER, "L4"), "L4") == LATER
+    with pytest.warns(UserWarning, match="replaces the table"):
+        assert with_uncertainty(LATER, "none").faults[2] == LATER.faults[2]

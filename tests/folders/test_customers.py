@@ -61,6 +61,6 @@ def test_a_folder_with_its_own_list_of_customers_still_opens_and_keeps_it(tmp_pa
     assert warning.startswith(f"{name}: not read")
     case.save(folder, overwrite=True)
     if name == "customers.csv":
-        with pytest.raises(FileExistsError, match="customers.csv is no table of a case"):
+        with pytest.raises(FileExistsError, match="customers.csv is not a table"):
             PEOPLED.save(folder, overwrite=True)
     assert (folder / name).read_text("utf-8") == own

@@ -14,7 +14,7 @@ from restorekit.case.parts import Line
 
 Tables = dict[str, dict[str, Any]]  # the columns of each table, with None for bad text
 
-# (table, column, the table whose names it holds)
+# (table, column, the tables whose names the column may hold)
 REFERENCES = (
     ("lines", "from_bus", "buses"),
     ("lines", "to_bus", "buses"),
@@ -27,6 +27,7 @@ REFERENCES = (
     ("access_points", "bus", "buses"),
     ("faults", "line", "lines"),
     ("customers", "bus", "buses"),
+    ("shifts", "who", "crews", "units"),
     ("roads", "origin", "junctions"),
     ("roads", "destination", "junctions"),
     ("repair_times", "fault", "faults"),
@@ -34,6 +35,8 @@ REFERENCES = (
     ("jobs", "fault", "faults"),
     ("jobs", "crew", "crews"),
     ("positions", "unit", "units"),
+    ("positions", "site", "depots", "access_points"),
+    ("deadlines", "store", "batteries", "units"),
 )
 # The column in which no two rows may agree, for the tables where that is not "name".
 KEYS = {
@@ -53,9 +56,10 @@ def link_problems(tables: Tables) -> Iterator[Problem]:
     for table in tables:
         if table in names:
             yield from _repeated(table, names[table])
-    for table, field, target in REFERENCES:
-        if table in tables and target in names:
-            yield from _unknown(table, field, tables[table][field], names[target], target)
+    for table, field, *targets in REFERENCES:
+        if table in tables and names.keys() >= set(targets):
+            known = [name for target in targets for name in names[target]]
+            yield from _unknown(table, field, tables[table][field], known, " and ".join(targets))
     for fleet, stops in STOPS.items():
         if "depots" in names and stops in names:
             yield from _places(tables, fleet, names["depots"], names[stops])
@@ -82,15 +86,16 @@ def _repeats(values: Sequence[Any]) -> list[int]:
 
 
 def _repeated(table: str, names: list[Any]) -> Iterator[Problem]:
-    cures = {"access_points": "delete one", "customers": "add up its counts in one row"}
-    cure = cures.get(table, "rename or delete one")
-    return alike(table, _repeats(names), lambda i: f"{quoted(names[i])} is listed twice; {cure}")
+    advice = "delete one" if table in KEYS else "rename or delete one"
+    if table == "customers":
+        advice = "add up its counts in one row"
+    return alike(table, _repeats(names), lambda i: f"{quoted(names[i])} is listed twice; {advice}")
 
 
 def _unknown(table: str, field: str, values: list[Any], names: list[Any], target: str) -> Iterator[Problem]:
-    known = {name for name in names if name}
-    if not (missing := set(values) - known - {"", None}):
+    if not (missing := set(values).difference(names, ["", None])):
         return iter(())
+    known = {name for name in names if name}
     lookalike = {folded(name).lstrip("0"): name for name in names if name}
 
     def message(i: int) -> str:

@@ -10,13 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restorekit.case import limits
+from restorekit.case.checks.journeys import journey_problems
 from restorekit.case.checks.references import Tables, link_problems
 from restorekit.case.checks.schema import AMOUNT, SETTINGS, TABLES
 from restorekit.case.checks.values import alike, all_sound, checked_columns, flaw
 from restorekit.case.checks.wording import quoted
+from restorekit.case.checks.work import job_problems, shift_problems, undone_work
 from restorekit.case.contents import Contents
 from restorekit.case.errors import CaseError, Problem
-from restorekit.case.travel import crew_places, travel_times, unit_places
+
+JOB_FIELDS = {"jobs", "faults"}
+SHIFT_FIELDS = {"shifts", "crews", "units", "period_minutes"}
+MAP_FIELDS = {"buses", "lines", "depots", "faults", "access_points", "trips", "junctions", "roads"}
+MAP_FIELDS |= {"metric", "speed", "period_minutes"}
 
 
 class _Named(NamedTuple):
@@ -41,9 +47,15 @@ def check(case: Contents) -> None:
         found += wrong
     found += _rows(tables)
     found += link_problems(tables)
-    # Travel can be worked out only if the settings, the map and the places on it are sound.
-    if {p.table for p in found} <= {"loads", "customers", "sources", "batteries", "crews", "units", "curves"}:
-        found += _travel(case)
+    # The remaining checks read the case itself, so each runs only if the fields that it reads are valid.
+    for rule, fields in (
+        (job_problems, JOB_FIELDS),
+        (shift_problems, SHIFT_FIELDS),
+        (journey_problems, MAP_FIELDS),
+    ):
+        if not any(problem.table in fields for problem in found):
+            found += rule(case)
+    found = found or list(undone_work(case))
     if found:
         raise CaseError("\n".join(map(str, found)), found)
 
@@ -90,6 +102,10 @@ def _curves(curves: tuple[Any, ...]) -> Iterator[Problem]:
 
 def _rows(tables: Tables) -> Iterator[Problem]:
     """The rules between the values of one row."""
+    if faults := tables.get("faults"):
+        # A true repair time need not lie in a range that a table replaces, or that a job has outlasted.
+        exempt = {name for t in ("repair_times", "jobs") for name in tables.get(t, {}).get("fault", ())}
+        faults["repair"][["" in exempt or name in exempt for name in faults["name"]]] = np.nan
     for table, low, high in (
         ("buses", "v_min", "v_max"),
         ("batteries", "reserve", "initial"),
@@ -97,6 +113,9 @@ def _rows(tables: Tables) -> Iterator[Problem]:
         ("faults", "repair_min", "repair_max"),
         ("faults", "repair_min", "repair"),
         ("faults", "repair", "repair_max"),
+        ("roads", "opens_min", "opens_max"),
+        ("roads", "opens_min", "opens"),
+        ("roads", "opens", "opens_max"),
     ):
         if table in tables:
             yield from _ordered(table, tables[table], low, high)
@@ -106,6 +125,14 @@ def _rows(tables: Tables) -> Iterator[Problem]:
             "lines",
             (i for i, (a, b) in enumerate(zip(start, end, strict=True)) if a == b and a),
             lambda i: f"the line runs from bus {quoted(start[i])} to itself; change one end",
+        )
+    if times := tables.get("repair_times"):
+        names = times["fault"]
+        possible = {name for name, weight in zip(names, times["weight"], strict=True) if weight != 0}
+        yield from alike(
+            "repair_times",
+            (i for i, name in enumerate(names) if name not in possible),
+            lambda i: "weight is 0 in every row of this distribution; give at least one row a weight above 0",
         )
     if sources := tables.get("sources"):
         yield from alike(
@@ -122,16 +149,3 @@ def _ordered(table: str, columns: dict[str, Any], low: str, high: str) -> Iterat
         np.flatnonzero(a > b),
         lambda i: f"{low} ({a[i]:g}) is above {high} ({b[i]:g}); lower {low} or raise {high}",
     )
-
-
-def _travel(case: Contents) -> Iterator[Problem]:
-    for fleet, members, places in (("crew", case.crews, crew_places), ("unit", case.units, unit_places)):
-        if members and (periods := travel_times(case, fleet)).max(initial=0) > limits.MAX_PERIODS:
-            a, b = (quoted(places(case)[i][0]) for i in divmod(int(periods.argmax()), len(periods)))
-            yield Problem(
-                "speed",
-                None,
-                f"at speed {case.speed:g}, a {fleet} needs {periods.max():,} periods from {a} to {b}, "
-                f"over the limit of {limits.MAX_PERIODS:,}; give it in the units of x and y per period",
-            )
-            return

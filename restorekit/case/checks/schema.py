@@ -183,7 +183,8 @@ SETTINGS: dict[str, Text | Number] = {
 }
 
 # What format 2 added. A case that uses none of it is stored in format 1, which older releases can read.
-NEW_TABLES = ("shifts", "junctions", "roads", "repair_times", "fragility", "jobs", "positions", "deadlines")
+SITUATION_TABLES = ("jobs", "positions", "deadlines")
+NEW_TABLES = ("shifts", "junctions", "roads", "repair_times", "fragility", *SITUATION_TABLES)
 NEW_SETTINGS = ("elapsed", "islands_changed", "projection")
 # A folder has a file for these tables only if they have rows. An older folder may use their names otherwise.
 OPTIONAL_TABLES = ("customers", *NEW_TABLES)

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from math import inf
 
 from restorekit.case.checks.wording import quoted, some
+from restorekit.case.checks.work import shift_doubts
 from restorekit.case.contents import Contents
 from restorekit.case.errors import Problem
 from restorekit.case.parts import Unit
@@ -27,6 +28,12 @@ def unused(case: Contents) -> Iterator[Problem]:
         cause = f"nothing uses {some(unit.name for unit in case.units)}, since there is no access point"
         yield Problem("units", None, f"{cause}; list in access_points the buses where units can connect")
     yield from _customers(case)
+    yield from shift_doubts(case)
+    if case.junctions and not case.roads:
+        yield Problem("junctions", None, "nothing uses the junctions, since there is no road; list the roads")
+    if case.roads and (fleets := _fleets_with_listed_trips(case)):
+        cause = f"the {fleets} do not use the roads, because trips lists all their journeys"
+        yield Problem("roads", None, f"{cause}; delete those trips")
 
     storage = Unit("", "", 0)[5:]
     if names := [unit.name for unit in case.units if unit.kwh == inf and unit[5:] != storage]:

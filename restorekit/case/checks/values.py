@@ -71,6 +71,13 @@ def checked_columns(table: str, record: Any, rows: Sequence[Any]) -> tuple[dict[
 def all_sound(column: Sequence[Any], kind: Text | Number) -> bool:
     """Whether no value has a flaw. Ordinary columns are settled without a Python loop."""
     types = set(map(type, column))
+    if (
+        types == {int, float}
+        and isinstance(kind, Number)
+        and not kind.whole
+        and max(map(abs, column)) < 1e300
+    ):
+        types = {float}
     if isinstance(kind, Text) and types == {str} and not kind.choices:
         if (kind.may_be_empty or all(column)) and max(map(len, column)) <= MAX_NAME:
             return not _NOT_TEXT.search("".join(column))
@@ -78,7 +85,7 @@ def all_sound(column: Sequence[Any], kind: Text | Number) -> bool:
         numbers = np.array(column)
         unlimited = (numbers == inf) & (inf in kind.blank)
         return bool(np.all((kind.low <= numbers) & (numbers <= kind.high) | unlimited))
-    elif types in ({str}, {int}, {bool}, {type(None)}):
+    elif types <= {str, int, type(None)} or types == {bool}:  # a set would confuse True, 1 and 1.0
         column = list(set(column))
     return not any(_is_flawed(value, kind) for value in column)
 

@@ -35,6 +35,8 @@ def nearest(word: str, known: Collection[str], cutoff: float = 0.6) -> str | Non
 
 def choose(word: object, known: Collection[str]) -> str:
     """The cure for a word that is not among the known ones."""
+    if not known:
+        return "add one first"
     if len(known) <= MAX_GUESSED_AMONG and (guess := nearest(str(word), known)):
         return f"did you mean {guess!r}?"
     return f"use one of {some(known, 24)}"
