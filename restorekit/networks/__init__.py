@@ -91,5 +91,7 @@ def _checked_suffix(path: Path) -> str:
     if suffix not in SUFFIXES:
         raise CaseError(f"unknown kind of network file; give one that ends in {', '.join(SUFFIXES)}")
     if path.stat().st_size > MAX_FILE_BYTES:
-        raise CaseError(f"the file is over the limit of {MAX_FILE_BYTES // 10**6} MB; cut the network down")
+        raise CaseError(
+            f"the file is over the limit of {MAX_FILE_BYTES // 10**6} MB; use a part of the network"
+        )
     return suffix

@@ -9,7 +9,7 @@ from math import cos, inf, log, radians
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from restorekit.case.arrays import Floats, Ints
+from restorekit.case.arrays import Bools, Floats, Ints
 
 KM_PER_DEGREE = 111.195
 MAX_SPAN = 3.0  # degrees; a feeder's map is never wider
@@ -44,21 +44,17 @@ def placeholders(xy: Floats, ends: Ints, km: Floats) -> list[int]:
     # A believable line is at most 3 times as long, or as stretched, as the worst of the trusted lines.
     stretch = (drawn[measured] / km[measured]).max() if measured.any() else np.nan
     limit = 3 * np.where(km * stretch > 0, km * stretch, drawn[trusted].max(initial=0))
-    limit = np.maximum(limit, 3 * np.median(drawn[trusted])) if trusted.any() else inf
-    groups = DisjointSet(np.flatnonzero(suspect).tolist())
-    believed, doubted = set(), set(np.flatnonzero(far).tolist())
-    for i in np.flatnonzero(suspect[ends].any(axis=1)):
-        if drawn[i] == 0:
-            groups.merge(*ends[i].tolist())
-        elif drawn[i] > 0:
-            too_long = drawn[i] > limit[i] if trusted.any() else far[ends[i]].any()
-            (doubted if too_long else believed).update(ends[i].tolist())
-    return sorted(
-        bus for group in groups.subsets() if group & doubted and not group & believed for bus in group
-    )
+    too_long = drawn > limit.clip(3 * np.median(drawn[trusted])) if trusted.any() else far[ends].any(axis=1)
+    believed = set(ends[(drawn > 0) & ~too_long].flat)
+    doubted = {*ends[(drawn > 0) & too_long].flat, *np.flatnonzero(far)}
+    groups = DisjointSet(np.flatnonzero(suspect).tolist())  # connected buses at one point go together
+    for a, b in ends[(drawn == 0) & suspect[ends[:, 0]]].tolist():
+        groups.merge(a, b)
+    unknown = [group for group in groups.subsets() if group & doubted and not group & believed]
+    return sorted(bus for group in unknown for bus in group)
 
 
-def _is_far(xy: Floats) -> np.ndarray:
+def _is_far(xy: Floats) -> Bools:
     """Whether each bus lies beyond a gap: 20 times further from the middle than all points inside the gap."""
     points = np.unique(xy[np.isfinite(xy[:, 0])], axis=0)
     if len(points) < 3:

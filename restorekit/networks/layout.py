@@ -1,6 +1,6 @@
 """Positions for buses: longitude and latitude become kilometres, and missing positions are made up."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import cos, nan, sin
 
 import numpy as np
@@ -55,35 +55,38 @@ def place_buses(
     return placed, projection
 
 
+def _outward(neighbours: list[list[int]], starts: list[int], seen: set[int]) -> Iterator[tuple[int, int]]:
+    """A breadth-first search: each bus that is not yet in ``seen``, after the neighbour that leads to it."""
+    queue = list(starts)
+    seen.update(starts)
+    for bus in queue:
+        for other in neighbours[bus]:
+            if other not in seen:
+                seen.add(other)
+                queue.append(other)
+                yield bus, other
+
+
 def _fill(xy: Floats, neighbours: list[list[int]], lengths: Floats) -> None:
     """Put each bus with no position a short step from a neighbour that has one."""
     step = 0.3 * np.median(lengths[lengths > 0]) if (lengths > 0).any() else 0.0
+    for bus, other in _outward(neighbours, np.flatnonzero(np.isfinite(xy[:, 0])).tolist(), set()):
+        xy[other] = xy[bus] + (step * cos(GOLDEN_ANGLE * other), step * sin(GOLDEN_ANGLE * other))
     placed = np.isfinite(xy[:, 0])
-    queue = np.flatnonzero(placed).tolist()
-    for bus in queue:
-        for other in neighbours[bus]:
-            if not placed[other]:
-                xy[other] = xy[bus] + (step * cos(GOLDEN_ANGLE * other), step * sin(GOLDEN_ANGLE * other))
-                placed[other] = True
-                queue.append(other)
     xy[~placed] = xy[placed].mean(axis=0)
 
 
 def _tree(neighbours: list[list[int]], roots: list[int]) -> Floats:
-    """Feeders run from left to right, a row for each branch. networkx needs Graphviz for this."""
-    n = len(neighbours)
+    """Feeders run from left to right, with a row for each branch. networkx needs Graphviz for this."""
+    n, seen = len(neighbours), set[int]()
     children: list[list[int]] = [[] for _ in range(n)]
-    depth, size, order = [-1] * n, [1] * n, []
-    for root in (*roots, *range(n)):
-        if depth[root] < 0:
-            depth[root], queue = 0, [root]
-            for bus in queue:
-                for other in neighbours[bus]:
-                    if depth[other] < 0:
-                        depth[other] = depth[bus] + 1
-                        children[bus].append(other)
-                        queue.append(other)
-            order += queue
+    depth, size, order = [0] * n, [1] * n, []
+    for root in (root for root in (*roots, *range(n)) if root not in seen):
+        order.append(root)
+        for bus, other in _outward(neighbours, [root], seen):
+            depth[other] = depth[bus] + 1
+            children[bus].append(other)
+            order.append(other)
     for bus in reversed(order):
         size[bus] = sum(size[child] for child in children[bus]) or 1  # in rows
     top, rows = [0] * n, 0

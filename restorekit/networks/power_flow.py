@@ -1,6 +1,6 @@
-"""A small AC power flow, with which an import chooses where to open loops and checks itself.
+"""A small AC power flow, which an import uses to choose where to open loops, and to check itself.
 
-pandapower's would do neither well: it needs an impedance on every branch, does not converge on the
+pandapower's power flow does not suit this: it needs an impedance on every branch, does not converge on the
 IEEE 8500 feeder from a flat start, and takes longer to import than most feeders take to read.
 """
 
@@ -33,7 +33,7 @@ def power_flow(
     kva: Mapping[str, complex],
     rounds: int = 200,
 ) -> Flow:
-    """Solve Y V = −conj(S / V) again and again, from the no-load voltages, with all of ``lines`` closed.
+    """Solve Y V = −conj(S / V) by iteration, from the no-load voltages, with all of ``lines`` closed.
 
     ``held`` gives the substations' voltages and ``kva`` the net demand S, both by the name of the bus.
     """

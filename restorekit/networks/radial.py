@@ -28,11 +28,11 @@ def merge_parallel(lines: Sequence[Line], kv: Mapping[str, float], note: Note) -
     return [_equivalent(group) if len(group) > 1 else group[0] for group in groups.values()]
 
 
-def merge_twins(lines: Sequence[Line], kv: Mapping[str, float], note: Note) -> list[Line]:
-    """Carry the loop of branches that are parallel through couplers, as twin transformers are.
+def merge_coupled(lines: Sequence[Line], kv: Mapping[str, float], note: Note) -> list[Line]:
+    """Merge branches that are parallel through bus couplers, such as two transformers in a substation.
 
-    The first stands for them all. The others become ties, so that they take over if it breaks. The
-    couplers between them lose their switches, or a tie could add its rating to the first's a second time.
+    The first branch stands for all of them. The others become ties, which take over if it breaks. The
+    couplers lose their switches; otherwise a tie could add its rating to the first branch a second time.
     """
     closed = [line for line in lines if line.switch != "open"]
     couplers = nx.empty_graph(kv)
@@ -46,19 +46,19 @@ def merge_twins(lines: Sequence[Line], kv: Mapping[str, float], note: Note) -> l
             group.append(_reversed(line, kv) if is_backward else line)
 
     named = {line.name: line for line in lines}
-    for first, *twins in groups.values():
-        if twins:
-            named[first.name] = _equivalent([first, *twins])
+    for first, *others in groups.values():
+        if others:
+            named[first.name] = _equivalent([first, *others])
             note(
                 "branches in parallel through a coupler were merged into the first, and the others are ties",
-                "+".join(line.name for line in (first, *twins)),
+                "+".join(line.name for line in (first, *others)),
             )
-        for twin in twins:
-            named[twin.name] = named[twin.name]._replace(switch="open")
-            for ends in zip(first[1:3], twin[1:3], strict=True):
+        for other in others:
+            named[other.name] = named[other.name]._replace(switch="open")
+            for ends in zip(first[1:3], other[1:3], strict=True):
                 for a, b in pairwise(nx.shortest_path(couplers, *ends)):
-                    link = named[couplers[a][b]["name"]]  # it now carries the twin's share too
-                    named[link.name] = link._replace(switch="", max_kva=link.max_kva + twin.max_kva)
+                    link = named[couplers[a][b]["name"]]  # it now carries the other branch's share too
+                    named[link.name] = link._replace(switch="", max_kva=link.max_kva + other.max_kva)
     return list(named.values())
 
 
@@ -106,7 +106,7 @@ def _reversed(line: Line, kv: Mapping[str, float]) -> Line:
 
 
 def _equivalent(lines: list[Line]) -> Line:
-    """Thévenin's equivalent of parallel lines. It is full when the first of them is."""
+    """Thévenin's equivalent of parallel lines. It reaches its rating when any one of them does."""
     admittances = [1 / (complex(line.r_ohm, line.x_ohm) or 1e-12) for line in lines]
     total = sum(admittances)
     shares = [(line, y / total) for line, y in zip(lines, admittances, strict=True)]

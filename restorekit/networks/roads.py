@@ -35,7 +35,7 @@ def with_roads(case: Case, graph: Any) -> Case:
     minutes = _fastest_edges(graph, points, case, notes)
 
     # A vehicle must be able to drive from every junction to every other, so only such a part is kept.
-    kept = max(nx.strongly_connected_components(nx.DiGraph(list(minutes))), key=len, default=set())
+    kept = max(nx.strongly_connected_components(nx.DiGraph(list(minutes))), key=len, default=())
     if len(kept) < 2:
         raise CaseError("the road graph has no round trip; add each two-way road in both directions")
     if lost := [node for node in graph if node not in kept]:

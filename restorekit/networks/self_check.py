@@ -1,6 +1,6 @@
-"""An import checks itself: the case's power flow against that of the tool that the network came from.
+"""Compare the power flow of an imported case with that of the tool that the network came from.
 
-This catches what no reader has thought of.
+This finds errors that the readers do not anticipate.
 """
 
 from collections import defaultdict
@@ -22,14 +22,14 @@ DEMAND_TOLERANCE = 0.005  # of all demand, beyond its response to voltage
 
 @dataclass
 class Solution:
-    """What another tool's power flow finds, by the name of the bus. With no voltage, it found none."""
+    """What another tool's power flow finds, by the name of the bus. ``voltage`` is empty if it failed."""
 
     tool: str = ""
     load_exponent: int = 0  # unless told otherwise, its loads vary at most as this power of their voltage
     voltage: dict[str, float] = field(default_factory=dict)  # of each live bus: the mean of its phases
     spread: dict[str, float] = field(default_factory=dict)  # from its lowest phase to its highest
     demand: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # kW
-    output: dict[str, complex] = field(default_factory=lambda: defaultdict(complex))  # kVA, but the slacks'
+    output: dict[str, complex] = field(default_factory=lambda: defaultdict(complex))  # kVA, except at slacks
 
 
 def net_demand(
@@ -102,5 +102,5 @@ def _voltage_differences(
         bus = max(far, key=gaps.__getitem__)
         yield (
             f"CHECK: the case's voltages differ from {solution.tool}'s, {voltage[bus]:.3f} pu against "
-            f"{solution.voltage[bus]:.3f} pu at bus {bus}; they first part at {some(far, 3)}"
+            f"{solution.voltage[bus]:.3f} pu at bus {bus}; they start to differ at {some(far, 3)}"
         )

@@ -24,8 +24,8 @@ DROP = 0.1  # of the squared voltage, at most: 5% of the voltage
 def synthetic_feeder(buses: int, seed: int = 0) -> Case:
     """A radial feeder on a grid of streets, in kilometres, with a substation in the middle and a few ties.
 
-    Each bus is fed from a neighbour one block nearer to the substation, so lines gather like streams into
-    a river. Demand is about 110 √buses kW. Conductors run at most half full, and the voltage is the
+    Each bus is fed from a neighbour one block nearer to the substation, so the lines merge as they
+    approach it. Demand is about 110 √buses kW. Conductors run at most half full, and the voltage is the
     lowest standard one at which no bus drops by more than 5%.
     """
     n, random = require_whole("buses", buses, 2, MAX_BUSES), Random(require_whole("seed", seed, most=inf))
@@ -61,7 +61,7 @@ def synthetic_feeder(buses: int, seed: int = 0) -> Case:
             break
     lines = [Line(f"L{name[i]}", name[up], name[i], *wires[i]) for i, up in parent.items()]
 
-    # A tie is of use between two lines that both carry much, far from the substation.
+    # A tie is most useful between two heavily loaded lines, far from the substation.
     gaps = (
         (i, i + width) for i in range(n - width) if i + width != parent.get(i) and i != parent.get(i + width)
     )

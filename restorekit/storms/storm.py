@@ -115,10 +115,10 @@ def storm(
 def as_case(network: Any) -> Case:
     """The case or the network that ``storm`` was given, as a case."""
     if isinstance(network, str | os.PathLike):
-        path, name = user_path(network), str(network)
+        path, name = user_path(network), os.fspath(network)
         is_case = name in bundled_cases() or path.suffix == ".toml" or (path / "case.toml").is_file()
         if is_case or (path.is_dir() and name not in example_names()):
-            return load_case(network)
+            return load_case(name)
     return network if isinstance(network, Case) else read_network(network)
 
 

@@ -63,3 +63,8 @@ def test_a_slack_s_limit_is_lifted_only_if_its_demand_is_more(tmp_path, mw, kw):
     case, said = read_noting(matpower_feeder(tmp_path, f"mpc.gen(1, PMAX) = {mw};"))  # for 3.7 MW of load
     assert case.sources[0].kw == kw
     assert ("lifted: G1 (2,000 kW)" in said) == (kw == inf)
+
+
+def test_a_bus_that_is_listed_twice_is_refused(tmp_path):
+    with pytest.raises(CaseError, match="lists bus 2 twice"):
+        read_network(matpower_feeder(tmp_path, "mpc.bus(3, BUS_I) = 2;"))

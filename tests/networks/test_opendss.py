@@ -208,7 +208,12 @@ def test_the_check_sees_what_the_case_leaves_out(tmp_path, more):
 def test_an_optional_element_that_opendss_refuses_does_not_stop_the_import(tmp_path):
     more = "New Load.a bus1=b kw=5\nNew Fuse.f Line.trunk\nNew InvControl.i nonsense=1\nNew Future.x a=1"
     case, said = read_plain(tmp_path, more)
-    assert case.loads[0].kw == 5 and "omits them: InvControl.i, Future.x" in said and "Fuse" not in said
+    assert (
+        case.loads[0].kw == 5
+        and "omits them: InvControl.i" in said
+        and "has no future" in said
+        and "Fuse" not in said
+    )
 
 
 def test_names_keep_their_brackets(tmp_path):

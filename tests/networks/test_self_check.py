@@ -47,7 +47,9 @@ def test_a_misread_ratio_is_found_and_placed(network, monkeypatch):
     source, bus = network
     assert "CHECK" not in read_noting(source)[1]
     misread(monkeypatch, "lines", ratio=0.98)
-    assert re.search(f"CHECK: the case's voltages differ .* first part at {bus},", read_noting(source)[1])
+    assert re.search(
+        f"CHECK: the case's voltages differ .* start to differ at {bus},", read_noting(source)[1]
+    )
 
 
 def test_a_misread_load_is_found_and_placed(network, monkeypatch):

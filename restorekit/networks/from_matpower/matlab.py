@@ -1,7 +1,7 @@
 """Read a MATPOWER case file, which is a MATLAB program, without running it.
 
 Many distribution cases list ohms and kW, and end with code that converts them. So assignments of plain
-arithmetic are worked out, and any other statement is refused: to skip it could misread the network.
+arithmetic are evaluated. Any other statement is refused, because skipping it could misread the network.
 pandapower's reader skips such code, unless it has Octave or MATLAB to run it.
 """
 
@@ -45,7 +45,7 @@ def read_matlab(text: str) -> dict[str, Any]:
                 _assign(*(side.strip() for side in statement.split("=", 1)), mpc=mpc, names=names)
         except (ValueError, TypeError, KeyError, IndexError, SyntaxError, ArithmeticError):
             raise CaseError(
-                f"line {line}: cannot work out `{' '.join(statement.split())[:60]}` without MATLAB; mend it, "
+                f"line {line}: cannot work out `{' '.join(statement.split())[:60]}` without MATLAB; edit it, "
                 "or load the case in MATPOWER and write it again with savecase"
             ) from None
     return mpc

@@ -30,7 +30,6 @@ def read_opendss(path: Path) -> Draft:
         draft.note("a balanced model leaves out", "unbalance between phases, and loads' response to voltage")
         draft.note("left out of branches", "charging and no-load losses")
         add_branches(draft, circuit, buses)
-        draft.buses[:0] = buses.values()
         draft.solution = circuit.solution({bus.name: bus.kv for bus in buses.values()})
         for load, bus in _connected(draft, circuit, buses, "load"):
             scale = circuit.load_multiplier if load.text("status") == "variable" else 1.0
@@ -52,12 +51,12 @@ def _buses(draft: Draft, circuit: Circuit, positions: dict[str, tuple[float, flo
             kv = base
         elif base:
             draft.note("voltage bases far from the rated voltage were replaced by it, at bus", name)
-        buses[name] = Bus(draft.unique("bus", name), *positions.get(name, (nan, nan)), float(f"{kv:.10g}"))
+        buses[name] = draft.add(Bus(name, *positions.get(name, (nan, nan)), float(f"{kv:.10g}")))
     return buses
 
 
 def _positions_beside(path: Path, circuit: Circuit, draft: Draft) -> dict[str, tuple[float, float]]:
-    """Many feeders leave it to a run script to load their coordinates, so look for the file."""
+    """Look for a file of coordinates, because many feeders load them only in a separate run script."""
     for file in sorted(path.parent.iterdir()):
         if file.is_file() and re.search(r"(coord|xy).*\.(csv|dat|dss|txt)$", file.name, re.IGNORECASE):
             positions = read_positions(file)
@@ -87,9 +86,8 @@ def _add_substations(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> N
         if abs(z) * mva / bus.kv**2 > NEGLIGIBLE_DROP:
             held = f"{bus.name} source"
             if held not in (other.bus for other in draft.sources):  # one for each phase may share it
-                draft.buses.append(bus._replace(name=held))
-            name = draft.unique("line", f"{source.name} impedance")
-            draft.lines.append(Line(name, held, bus.name, z.real, z.imag))
+                draft.add(bus._replace(name=held))
+            name = draft.add(Line(f"{source.name} impedance", held, bus.name, z.real, z.imag)).name
             draft.km[name] = 0.0
             draft.note("a source's impedance became a line from a new bus", name)
         else:
@@ -97,9 +95,7 @@ def _add_substations(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> N
                 f"a source's impedance was left out, as it drops under {NEGLIGIBLE_DROP} pu", source.name
             )
         v_pu = source["pu"] * source["basekv"] * (sqrt(3) if source.phases == 1 else 1) / bus.kv
-        draft.sources.append(
-            Source(draft.unique("source", source.name), held, "substation", v_pu=round(v_pu, 8))
-        )
+        draft.add(Source(source.name, held, "substation", v_pu=round(v_pu, 8)))
 
 
 def _add_machines(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
@@ -124,8 +120,8 @@ def _add_machines(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None
         initial = min(1.0, store["kwhstored"] / (kwh or 1))
         reserve = min(initial, store["%reserve"] / 100)
         inward, outward = (min(max(store[way] / 100, 0.01), 1.0) for way in ("%effcharge", "%effdischarge"))
-        name, kvar = draft.unique("source", store.name), min(KVAR_PER_KW * kw, store["kvarmax"])
-        draft.batteries.append(Battery(name, bus.name, kw, kwh, initial, reserve, inward, outward, kvar))
+        kvar = min(KVAR_PER_KW * kw, store["kvarmax"])
+        draft.add(Battery(store.name, bus.name, kw, kwh, initial, reserve, inward, outward, kvar))
         if store.text("state") != "idling":
             draft.note(DISPATCHED, store.name)
         if store["%idlingkw"]:
@@ -139,8 +135,7 @@ def _add_shunts(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
             bus = buses[element.ends[0]]
             kva = _nominal_kva(element, bus.kv)
             if element.kind == "capacitor":
-                name = draft.unique("source", element.name)
-                draft.sources.append(Source(name, bus.name, "capacitor", 0.0, max(-kva.imag, 0.0)))
+                draft.add(Source(element.name, bus.name, "capacitor", 0.0, max(-kva.imag, 0.0)))
                 if element.is_open:
                     draft.note(DISPATCHED, element.name)
             else:

@@ -50,8 +50,7 @@ def add_branches(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
     for element in circuit.each("line", "reactor", "capacitor"):
         if element.kind == "line" or is_series(element):
             if count := min(3, len(element.phase_conductors())):
-                draft.lines.append(_wire(draft, circuit, element, buses, count))
-                phases[draft.lines[-1].name] = count
+                phases[_add_wire(draft, circuit, element, buses, count).name] = count
             else:
                 draft.note("left out, as it is a neutral alone", element.name)
     draft.lines.sort(key=lambda line: line.name not in draft.km)  # switches follow the wires
@@ -64,22 +63,23 @@ def add_branches(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
     _join_spare_buses(draft, circuit, buses)
 
 
-def _wire(draft: Draft, circuit: Circuit, element: Element, buses: dict[str, Bus], phases: int) -> Line:
+def _add_wire(draft: Draft, circuit: Circuit, element: Element, buses: dict[str, Bus], phases: int) -> Line:
     a, b = (buses[end] for end in element.ends)
-    name, z, amps = draft.unique("line", element.name), element.impedance(), element["normamps"]
+    z, amps = element.impedance(), element["normamps"]
     if element.kind == "line":
         is_switch = element.text("switch") == "yes"
         is_rated = (amps, element["emergamps"]) != DEFAULT_AMPS
         km = circuit.km(element)
-    else:  # the engine makes up a rating from the size of a shunt, unless the script gives one
+    else:  # the engine invents a rating for a reactor or capacitor, unless the script gives one
         is_switch, is_rated, km = False, '"normamps"' in element.dss.Element.ToJSON().lower(), nan
-    if is_switch and abs(z) * phases / 3 < SWITCH_OHM:
-        z = 0j
-    else:
-        draft.km[name] = km
+    is_ideal = is_switch and abs(z) * phases / 3 < SWITCH_OHM
+    z = 0j if is_ideal else z
     kva = amps * a.kv / sqrt(3) * phases if is_rated and amps > 0 else inf
     switch = "open" if element.is_open else "closed" if is_switch else ""
-    return Line(name, a.name, b.name, z.real, z.imag, kva, switch, a.kv / b.kv)
+    line = draft.add(Line(element.name, a.name, b.name, z.real, z.imag, kva, switch, a.kv / b.kv))
+    if not is_ideal:
+        draft.km[line.name] = km
+    return line
 
 
 def _windings(transformer: Element, circuit: Circuit) -> list[Winding]:
@@ -103,7 +103,7 @@ def _windings(transformer: Element, circuit: Circuit) -> list[Winding]:
 
 
 def _add_transformer(draft: Draft, element: Element, windings: list[Winding], buses: dict[str, Bus]) -> None:
-    """Two windings make one line, and three make three lines round a star bus."""
+    """Two windings make one line, and three make three lines around a star bus."""
     if any(winding.tap != 1 for winding in windings):
         draft.note("taps are fixed where OpenDSS leaves them at nominal load on", element.name)
     if len(element.ends) > 3:
@@ -112,10 +112,7 @@ def _add_transformer(draft: Draft, element: Element, windings: list[Winding], bu
     def add(name: str, start: str, turns: float, to: Winding, z: complex, kva: float, is_open: bool) -> None:
         kv = to.kv * to.tap
         z, ratio = z * kv**2, round(kv / buses[to.bus].kv / turns, 8)
-        line = Line(
-            draft.unique("line", name), start, to.bus, z.real, z.imag, kva or inf, "open" * is_open, ratio
-        )
-        draft.lines.append(line)
+        draft.add(Line(name, start, to.bus, z.real, z.imag, kva or inf, "open" * is_open, ratio))
 
     rating = element["normhkva"]
     if len(windings) < 3:
@@ -123,8 +120,7 @@ def _add_transformer(draft: Draft, element: Element, windings: list[Winding], bu
         turns = high.kv * high.tap / buses[high.bus].kv
         add(element.name, high.bus, turns, low, high.z + low.z, rating, element.is_open)
         return
-    star = Bus(draft.unique("bus", f"{element.name} star"), nan, nan, buses[windings[0].bus].kv, 0.5, 1.5)
-    draft.buses.append(star)
+    star = draft.add_star(element.name, buses[windings[0].bus].kv)
     for i, (side, winding) in enumerate(zip(("hv", "mv", "lv"), windings, strict=True), 1):
         kva, is_open = rating * winding.kva / windings[0].kva, element.dss.CktElement.IsOpen(i, 0)
         add(f"{element.name} {side}", star.name, 1.0, winding, winding.z, kva, is_open)
@@ -158,4 +154,4 @@ def _join_spare_buses(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> 
         if real != line.to_bus and real in buses and line.switch and uses[line.to_bus] == 1:
             draft.note("switches to a spare bus became open ties to the real one", line.to_bus)
             draft.lines[i] = line._replace(to_bus=real, switch="open")
-            del buses[line.to_bus]
+            draft.buses.remove(buses.pop(line.to_bus))

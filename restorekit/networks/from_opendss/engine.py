@@ -1,6 +1,6 @@
 """Run an OpenDSS script in an engine of its own, and ask the engine about each element.
 
-The engine knows every spelling of a property, so figures come from it and never from the script's text.
+The engine knows every spelling of a property, so all numbers come from the engine and not from the text.
 """
 
 import threading
@@ -30,7 +30,7 @@ _one_at_a_time = threading.Lock()
 
 
 class Element:
-    """One element as the solution left it. Its methods hold while it is the engine's active one."""
+    """One element of the solved circuit. Its methods work only while it is the engine's active element."""
 
     def __init__(self, dss: Any, full_name: str) -> None:
         self.dss, self.full_name = dss, full_name
@@ -85,7 +85,7 @@ class Element:
 
 
 class Circuit:
-    """A solved circuit. Once its state is recorded, all is switched in, so that ties show their impedance."""
+    """A solved circuit. Its state is recorded, and then every tie is closed to read its impedance."""
 
     def __init__(self, dss: Any, script: Script, solved: bool, note: Note) -> None:
         self.dss, self.positions = dss, script.positions
@@ -165,7 +165,7 @@ class Circuit:
             if not all(capacitor.States()):
                 note(DISPATCHED, capacitor.Name())
                 capacitor.States([1] * capacitor.NumSteps())
-        self.dss.Solution.BuildYMatrix(2, True)  # the whole of it
+        self.dss.Solution.BuildYMatrix(2, True)  # the whole matrix
 
 
 @contextmanager

@@ -18,14 +18,15 @@ VALUE = r"""\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?|"[^"]*"?|'[^']*'?|(?:(?!//)[^\s,=!
 WORD = re.compile(rf"(!.*|//.*)|(?:([^\s,=!\"'(\[{{][^\s,=!]*)\s*=\s*)?({VALUE})")
 QUOTES = {"(": ")", "[": "]", "{": "}", '"': '"', "'": "'"}
 
-# Classes of element. The case is made from the essential ones. Most others are solved too, for the check.
+# Classes of element. The case is made from ESSENTIAL. CONTROLS and CHECKED only affect the power flow.
 MACHINES = {"generator", "pvsystem", "storage"}
 CATALOGUES = {"linecode", "linegeometry", "linespacing", "wiredata", "cndata", "tsdata", "xfmrcode"}
 DEVICES = {"circuit", "vsource", "line", "reactor", "transformer", "autotrans", "capacitor", "load"}
 CURVES = {"loadshape", "growthshape", "xycurve"}
 ESSENTIAL = MACHINES | CATALOGUES | DEVICES | CURVES | {"regcontrol", "swtcontrol"}
 CONTROLS = {"capcontrol", "fuse", "recloser", "relay", "tcc_curve"}
-FOR_OTHER_STUDIES = {"fault", "monitor", "spectrum", "tshape", "priceshape", "dynamicexp"}
+CHECKED = {"isource", "vccs", "indmach012", "upfc", "vsconverter", "energymeter", "sensor", "gendispatcher"}
+CHECKED |= {"invcontrol", "expcontrol", "storagecontroller", "upfccontrol", "espvlcontrol"}
 
 # Properties.
 LIBRARIES = ("usermodel", "userdata", "shaftmodel", "shaftdata", "dynadll", "dynadata", "dynamiceq", "dynout")
@@ -90,9 +91,7 @@ class Script:
         """Read a file, and the files that it redirects to."""
         self.files += 1
         if path.resolve() in callers or self.files > MAX_FILES:
-            raise CaseError(
-                f"{path.name} redirects to itself, or to over {MAX_FILES:,} files; break the chain"
-            )
+            raise CaseError(f"{path.name} redirects to itself, or to over {MAX_FILES:,} files; correct it")
         folder = path.parent
         for number, words in _lines(path):
             where = f"{path.name}, line {number}"
@@ -146,7 +145,7 @@ class Script:
         if command in ON_AN_ELEMENT:
             name, words = _bare(words[0][1]).replace('"', ""), words[1:]
             self.element = name if "." in name else f"{self.element.partition('.')[0]}.{name}"
-        else:  # name the element, in case the engine has another in mind
+        else:  # name the element, because the engine's active element may be another one
             command = "edit"
             self.element = "vsource.source" if self.element.lower().startswith("circuit.") else self.element
         # OpenDSS 8 had second versions of some classes, such as PVSystem2, which later replaced the first.
@@ -154,12 +153,8 @@ class Script:
         kind = self.element.partition(".")[0].lower()
         if command == "new" and kind not in ESSENTIAL | CONTROLS:
             self.note(f"left out, as the model has no {kind}", self.element)
-        # A curve can be saved in a file of its own name, so a name that is a path could write anywhere.
-        if (
-            kind in FOR_OTHER_STUDIES
-            or not kind
-            or (kind in CURVES and re.search(r"\.\.[/\\]", self.element))
-        ):
+        is_path = re.search(r"\.\.[/\\]", self.element)  # a curve can be saved in a file of its own name
+        if kind not in ESSENTIAL | CONTROLS | CHECKED or (kind in CURVES and is_path):
             return
         may_load = kind in MACHINES | {"capcontrol"} and command not in ("open", "close")
         if may_load and not all(name for name, _ in words):  # by position, a value could name a library

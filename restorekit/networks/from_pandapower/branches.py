@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from math import copysign, inf, isnan, nan, radians, sqrt
 from typing import Any
 
-from restorekit.case.errors import CaseError
 from restorekit.case.parts import Bus, Line
 from restorekit.networks.draft import OUT_OF_SERVICE, Draft
 from restorekit.networks.from_pandapower.tables import Row, rows
@@ -23,7 +22,7 @@ LEFT_OUT = {
 BRANCH_SHUNTS = [*LEFT_OUT["charging"], *LEFT_OUT["no-load losses"]]
 
 
-def add_branches(draft: Draft, net: Mapping[str, Any], buses: Mapping[Any, Bus | None]) -> None:
+def add_branches(draft: Draft, net: Mapping[str, Any]) -> None:
     """Add every branch whose buses are in service. A line that is out of service becomes a tie."""
     switches: dict[tuple[str, Any], list[Row]] = defaultdict(list)
     for row in rows(net, "switch"):
@@ -34,11 +33,7 @@ def add_branches(draft: Draft, net: Mapping[str, Any], buses: Mapping[Any, Bus |
         for row in rows(net, table):
             if table == "switch" and row["et"] != "b":
                 continue
-            if unknown := [row[column] for column in columns if row[column] not in buses]:
-                raise CaseError(
-                    f"{table} {row.index} ends at bus {unknown[0]}, which does not exist; move or drop it"
-                )
-            ends = [buses[row[column]] for column in columns]
+            ends = [draft.bus(row[column], f"{table} {row.index}") for column in columns]
             if len(ends) - ends.count(None) < 2 or not (table == "line" or row.flag("in_service")):
                 draft.note(OUT_OF_SERVICE, row.label)
                 continue
@@ -50,10 +45,9 @@ def add_branches(draft: Draft, net: Mapping[str, Any], buses: Mapping[Any, Bus |
     def add(
         row: Row, a: Bus, b: Bus, z: complex, kva: float, switch: str, ratio: float = 1.0, end: str = ""
     ) -> str:
-        name = draft.unique("line", row.label + end, row.index)
         kva *= row.get("df", 1) * (row.get("max_loading_percent") or 100) / 100
-        draft.lines.append(Line(name, a.name, b.name, z.real, z.imag, kva if kva > 0 else inf, switch, ratio))
-        return name
+        line = Line(row.label + end, a.name, b.name, z.real, z.imag, kva if kva > 0 else inf, switch, ratio)
+        return draft.add(line, row.index).name
 
     for row, (a, b) in live("line", "from_bus", "to_bus"):
         count, switch = row.get("parallel", 1), _state(switches["line", row.index])
@@ -81,9 +75,7 @@ def add_branches(draft: Draft, net: Mapping[str, Any], buses: Mapping[Any, Bus |
         add(row, a, b, z, 1000.0 * mva, _state(switches["trafo", row.index]), low / b.kv * a.kv / high)
 
     for row, ends in live("trafo3w", "hv_bus", "mv_bus", "lv_bus"):
-        name, taps = draft.unique("bus", f"{row.label} star", row.index), _taps(draft, net, row)
-        star = Bus(name, nan, nan, float(row["vn_hv_kv"]), 0.5, 1.5)
-        draft.buses.append(star)
+        star, taps = draft.add_star(row.label, float(row["vn_hv_kv"]), row.index), _taps(draft, net, row)
         for side, bus, z in zip(WINDINGS, ends, _star_impedances(row), strict=True):
             if bus is None:
                 draft.note(OUT_OF_SERVICE, f"{row.label} {side}")

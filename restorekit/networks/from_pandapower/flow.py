@@ -10,11 +10,10 @@ from typing import Any
 
 import pandapower as pp
 import pandas as pd
-from pandapower.converter.pypower import from_ppc
 
+from restorekit.networks.draft import Draft
 from restorekit.networks.from_pandapower.branches import BRANCH_SHUNTS
 from restorekit.networks.from_pandapower.tables import is_true, rows
-from restorekit.networks.radial import Note
 from restorekit.networks.self_check import VOLTAGE_TOLERANCE, Solution
 
 CONSUMERS = ("load", "asymmetric_load", "motor", "ward", "xward")
@@ -24,22 +23,16 @@ OPTIONS = ("consider_line_temperature", "enforce_q_lims", "switch_rx_ratio", "vo
 _empty_net = cache(pp.create_empty_network)  # a copy is far quicker than a new one
 
 
-def solve_tables(tables: Mapping[str, Any], names: Mapping[Any, str], note: Note) -> Solution:
-    """Solve a copy of a net's tables. ``names`` holds the case's name for each bus, by its index."""
-    return _solve(lambda: _net(tables), names, note)
+def solve(make: Callable[[], Any], draft: Draft) -> Solution:
+    """Solve the net that ``make`` builds, with and without the shunts of its branches.
 
-
-def solve_matpower(mpc: Mapping[str, Any], names: Mapping[Any, str], note: Note) -> Solution:
-    """Solve a MATPOWER case. pandapower's power flow is a port of MATPOWER's, which needs MATLAB."""
-    return _solve(lambda: from_ppc(dict(mpc)), names, note)
-
-
-def _solve(make: Callable[[], Any], names: Mapping[Any, str], note: Note) -> Solution:
-    """Solve again without the branches' shunts, whose known effect would hide an unknown one."""
+    A case has no such shunts, and their known effect could hide an error. So the second solution is returned.
+    """
+    names = {index: bus.name for index, bus in draft.numbered.items() if bus}
     solutions, logger = [], logging.getLogger("pandapower")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
-    # pandapower raises errors of many kinds. The case is still of use, and its warning says it is unchecked.
+    # pandapower raises errors of many kinds. The case is still useful, and a note says it is unchecked.
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
         net = make()
         solutions.append(_solution(net, names))
@@ -52,7 +45,7 @@ def _solve(make: Callable[[], Any], names: Mapping[Any, str], note: Note) -> Sol
     whole, bare = solutions[0].voltage, solutions[-1].voltage
     bus = max(bare, key=lambda bus: abs(bare[bus] - whole[bus]), default=None)
     if bus and abs(bare[bus] - whole[bus]) > VOLTAGE_TOLERANCE:
-        note(
+        draft.note(
             "without charging and no-load losses, the voltage moves most at bus",
             f"{bus}, from {whole[bus]:.3f} to {bare[bus]:.3f} pu",
         )
@@ -79,8 +72,8 @@ def _solution(net: Any, names: Mapping[Any, str]) -> Solution:
     return solution
 
 
-def _net(tables: Mapping[str, Any]) -> Any:
-    """A new net of these tables, whose cells are plain objects if they came from a file."""
+def copied_net(tables: Mapping[str, Any]) -> Any:
+    """A new net with these tables. Cells that came from a file get the types that pandapower expects."""
     net = deepcopy(_empty_net())
     net.f_hz, net.sn_mva = tables.get("f_hz", 50), tables.get("sn_mva", 1)
     for name, table in tables.items():

@@ -43,7 +43,7 @@ class Row(dict[str, Any]):
 
 
 def is_true(cell: Any) -> bool:
-    """The truth of a cell, even if a spreadsheet holds it as text."""
+    """Whether a cell is true, even if a spreadsheet holds it as text."""
     return str(cell).strip().lower() not in ("false", "0", "0.0", "no", "none", "nan", "<na>")
 
 
@@ -63,9 +63,7 @@ def read_json(path: Path) -> dict[str, Any]:
     while isinstance(net, dict) and "_object" in net:
         net = _decoded(net["_object"])
     if not isinstance(net, dict) or "bus" not in net:
-        raise CaseError(
-            "not a pandapower net, for it has no table of buses; write one with pandapower.to_json"
-        )
+        raise CaseError("not a pandapower net, because it has no table of buses; use pandapower.to_json")
     tables = {name: net[name] for name in SETTINGS if name in net}
     for name, entry in net.items():
         kind = entry.get("_class") if isinstance(entry, dict) else None
