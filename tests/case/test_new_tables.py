@@ -33,7 +33,6 @@ JUNCTIONS = [Junction("W", -0.5, 0), Junction("M", 0.5, 0), Junction("E", 2.5, 0
         ("fragility", 1, {"spread": 0}, "above 0"),
         ("jobs", 1, {"arrive": -7, "done": 3}, "has gone on to 'F3', but 'F1' is not repaired"),
         ("jobs", 1, {"arrive": 4, "done": 4}, "done (4) is not after arrive (4)"),
-        ("jobs", 1, {"arrive": -3}, "worked on 'F1' for 3 periods, but its repair takes 3"),
         ("jobs", 1, {"arrive": 2, "done": 0}, "is repaired, but its crew arrives in period 2"),
         ("jobs", 1, {"fault": "F2"}, "not discovered until period 2"),
         ("deadlines", 0, {"store": "GT"}, "not among the batteries and units"),

@@ -1,11 +1,11 @@
 """Check that vehicles can drive between all the places of a case, within the limit on periods."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.spatial import KDTree
 
 from restorekit.case.arrays import Floats, Ints
 from restorekit.case.checks.values import alike
@@ -13,15 +13,15 @@ from restorekit.case.checks.wording import quoted, some
 from restorekit.case.contents import Contents
 from restorekit.case.errors import Problem
 from restorekit.case.limits import MAX_CLOSURES, MAX_PERIODS
+from restorekit.case.roads import closures, nearest_junctions, road_map
 from restorekit.case.travel import Place, crew_places, travel_times, unit_places
 
-FAR_MINUTES = 30  # a longer drive from a place to its junction suggests that the roads are on another map
+FAR_HOURS = 0.5  # a longer drive from a place to its junction suggests that the roads are on another map
 
 
 def journey_problems(case: Contents) -> Iterator[Problem]:
     """The places that the roads do not connect, or else a journey that takes too long."""
-    closed = [i for i, road in enumerate(case.roads) if road.opens_max]
-    if len(closed) > MAX_CLOSURES:
+    if len(closed := closures(case)) > MAX_CLOSURES:
         cause = f"{len(closed):,} roads are closed, which is more than the limit of {MAX_CLOSURES}"
         yield Problem("roads", closed[MAX_CLOSURES], f"{cause}; close only one road on each blocked stretch")
         return
@@ -38,7 +38,7 @@ def journey_problems(case: Contents) -> Iterator[Problem]:
             return
         # No trip is longer than the one through the hub. That bound spares a search from every place.
         there, back = (dijkstra(g, indices=junction[hub])[junction] + leg for g in (graph, graph.T))
-        if there.max() + back.max() < MAX_PERIODS * case.period_minutes:
+        if there.max() + back.max() < MAX_PERIODS:
             return
     for fleet, members, stops in (("crew", case.crews, crew_places), ("unit", case.units, unit_places)):
         if members and (periods := travel_times(case, fleet)).max(initial=0) > MAX_PERIODS:
@@ -59,11 +59,9 @@ def road_doubts(case: Contents) -> Iterator[Problem]:
         return
     junction, leg = _attachments(case, places)
     advice = "check that the junctions have the same coordinates and units as the buses"
-    if (far := leg > max(FAR_MINUTES, case.period_minutes)).any():
+    if (far := leg > max(FAR_HOURS / case.hours, 1)).any():
         names = some(place[0] for place, is_far in zip(places, far, strict=True) if is_far)
-        cause = (
-            f"the nearest junction is far from {names}: up to {leg.max():,.0f} minutes at the case's speed"
-        )
+        cause = f"the nearest junction is far from {names}: a drive of up to {leg.max() * case.hours:,.1f} h"
         yield Problem("junctions", None, f"{cause}; {advice}, or add roads there")
     elif len(set(junction)) == 1 and len({place[1:] for place in places}) > 3:
         name = quoted(case.junctions[junction[0]].name)
@@ -77,21 +75,15 @@ def _places(case: Contents) -> list[Place]:
 
 
 def _attachments(case: Contents, places: list[Place]) -> tuple[Ints, Floats]:
-    """The nearest junction of each place, and the minutes to it."""
-    tree = KDTree([junction[1:] for junction in case.junctions])
-    distance, junction = tree.query([p[1:] for p in places], p=1 if case.metric == "manhattan" else 2)
-    return junction, distance / case.speed * case.period_minutes
+    """The nearest junction of each place, and the periods that it takes to get there."""
+    junction, distance = nearest_junctions(case, np.array([place[1:] for place in places], float))
+    return junction, distance / case.speed
 
 
 def _road_graph(case: Contents) -> csr_array:
-    """The minutes from junction to junction. Parallel roads add up, so a path is an upper bound."""
-    index = {junction.name: i for i, junction in enumerate(case.junctions)}
-    arcs = [(index[road.origin], index[road.destination], road.minutes) for road in case.roads]
-    arcs += [
-        (b, a, minutes) for (a, b, minutes), road in zip(arcs, case.roads, strict=True) if not road.one_way
-    ]
-    start, end, minutes = np.array(arcs, float).T
-    return csr_array((minutes, (start.astype(np.int32), end.astype(np.int32))), shape=(len(index),) * 2)
+    """The periods between junctions with all roads open. Parallel roads add up, so paths are upper bounds."""
+    start, end, periods, _ = zip(*chain(*road_map(case).leaving), strict=True)
+    return csr_array((periods, np.array([start, end], np.int32)), shape=(len(case.junctions),) * 2)
 
 
 def _unreached(

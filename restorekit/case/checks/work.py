@@ -1,6 +1,7 @@
 """Check the crews' work: the jobs that they already have, their shifts, and that every fault is repaired."""
 
 from collections.abc import Iterator
+from math import ceil
 
 import numpy as np
 
@@ -38,11 +39,6 @@ def _job_flaw(job: Job, fault: Fault, latest: Job) -> str | None:
         )
     if job.done is not None and job.done <= job.arrive:
         return f"done ({job.done}) is not after arrive ({job.arrive}); lower arrive or raise done"
-    if job.done is None and fault.repair and job.arrive + fault.repair <= 0:
-        return (
-            f"the crew has worked on {name} for {-job.arrive} periods, but its repair takes {fault.repair}; "
-            "give done, or correct repair in the table of faults"
-        )
     return None
 
 
@@ -92,7 +88,7 @@ def undone_work(case: Contents) -> Iterator[Problem]:
         not rows or any(r.end is None or r.every for r in rows) for rows in shifts.values()
     ):
         return
-    repair = {fault.name: fault.repair or _longest_repair(case, fault) for fault in case.faults}
+    repair = {fault.name: _longest_repair(case, fault) for fault in case.faults}
     trip = travel_times(case, "crew")[:, len(case.depots) :].max(axis=0)
     length = [int(trip[f]) + repair[case.faults[f].name] for f in waiting]
     found = max(fault.discovered for fault in case.faults)
@@ -100,9 +96,9 @@ def undone_work(case: Contents) -> Iterator[Problem]:
 
     free = dict.fromkeys(shifts, found)
     for job in (job for job in case.jobs if job.crew):
-        end = job.arrive + repair[job.fault]
-        if end <= 0:  # the repair has outlasted its range
-            end = repair[job.fault]
+        end = max(
+            job.arrive + repair[job.fault], ceil(1 / case.hours)
+        )  # an overdue repair ends within an hour
         free[job.crew] = max(free[job.crew], end if job.done is None else job.done)
     duty = [_periods_on_duty(rows, free[crew]) for crew, rows in shifts.items()]
 
@@ -125,8 +121,9 @@ def undone_work(case: Contents) -> Iterator[Problem]:
 
 
 def _longest_repair(case: Contents, fault: Fault) -> int:
+    """The longest time that can be true, or that planners can sample."""
     least, odds = repair_distribution(case, fault)
-    return least + len(odds) - 1
+    return max(least + len(odds) - 1, fault.repair or 0)
 
 
 def _periods_on_duty(shifts: list[Shift], since: int) -> np.ndarray:
