@@ -84,8 +84,8 @@ def build_travel(case: Contents, fleet: str, skip: int = 0) -> Travel:
     """The travel times of the "crew" or the "unit" fleet. The first ``skip`` places are no destinations."""
     places = crew_places(case) if fleet == "crew" else unit_places(case)
     points, n = np.array([place[1:] for place in places], float).reshape(-1, 2), len(places)
-    links = road_map(case).closed if case.junctions else []
-    if case.junctions and places:
+    links = road_map(case).closed if case.roads else []
+    if case.roads and places:
         nearest, distance = nearest_junctions(case, points)
         starts, ends = [link.start for link in links], [link.end for link in links]
         times = road_map(case).times([*nearest.tolist(), *ends], [*nearest.tolist(), *starts])
@@ -125,7 +125,7 @@ def route(case: Contents, origin: Place, destination: Place, period: int, closed
     ``closed`` holds the positions in ``case.roads`` of the roads that are still closed at that time.
     """
     ends = np.array([origin[1:], destination[1:]], float)
-    if not case.junctions or origin == destination:
+    if not case.roads or origin == destination:
         return ends
     (start, end), distance = nearest_junctions(case, ends)
     roads, usable_from = road_map(case), {r: case.roads[r].opens_max for r in closed}
