@@ -37,7 +37,9 @@ def limit_marks(grid: Grid, xy: Floats, step: Step) -> list[Spec]:
     low = low[np.argsort(volts[low])[:40]]  # a long feeder may have thousands
     full = np.flatnonzero(kva >= FULL * np.array([line.max_kva for line in case.lines]))
     ends, lines = xy[grid.line_ends[full]], [case.lines[i] for i in full]
-    loaded = [f"Line {line.name} is at its limit of {line.max_kva:,.0f} kVA" for line in lines]
+    loaded = [
+        f"{style.titled('Line', line.name)} is at its limit of {line.max_kva:,.0f} kVA" for line in lines
+    ]
     sagging = [
         f"Bus {case.buses[b].name}: {volts[b]:.3f} pu, and its limit is {case.buses[b].v_min:g}" for b in low
     ]

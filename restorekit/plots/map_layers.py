@@ -5,20 +5,17 @@ Its lines are sent once, and a period only recolours it: that keeps an 8,500-bus
 """
 
 from math import inf
-from typing import Any
 
 import numpy as np
 
 from restorekit.case.arrays import Bools, Floats, Ints
-from restorekit.case.repair_times import repair_distribution
-from restorekit.case.travel import crew_places, unit_places
 from restorekit.grid.switches import Switches
 from restorekit.grid.zones import components
 from restorekit.plots import style
 from restorekit.plots.limits import limit_marks, shed_for_limits
 from restorekit.plots.runs import moment
-from restorekit.plots.style import Spec, at, clock, escape, marks, segments
-from restorekit.sim.legs import Leg, crew_legs, unit_legs
+from restorekit.plots.style import Spec, at, clock, escape, marks, segments, titled
+from restorekit.plots.traffic import Traffic
 from restorekit.sim.result import Result
 from restorekit.sim.state import NEVER
 from restorekit.sim.step import Step
@@ -44,11 +41,6 @@ FAULTS = {  # symbol, colour, size
     "Repaired": ("cross", style.GREEN, 7),
 }
 WAITING, CREW_SENT, HIDDEN, REPAIRED = range(len(FAULTS))
-FLEETS = {
-    "Crew": ("circle", "white", 9),
-    "Mobile generator": ("triangle-up", style.GREEN, 13),
-    "Mobile storage": ("triangle-down", style.PURPLE, 13),
-}
 
 
 class MapLayers:
@@ -57,21 +49,9 @@ class MapLayers:
     def __init__(self, result: Result, spoilers: bool = True) -> None:
         self.result, self.case, self.grid, self.spoilers = result, result.case, result.model.grid, spoilers
         self.xy = np.array([(bus.x, bus.y) for bus in self.case.buses], float)
-        self.places = np.array([place[1:] for place in crew_places(self.case)], float).reshape(-1, 2)
-        self.sites = np.array([site[1:] for site in unit_places(self.case)], float).reshape(-1, 2)
-        self.fleets: dict[str, list[Any]] = {name: [] for name in FLEETS}  # who, legs, places, their names
-        places = [place[0] for place in crew_places(self.case)]
-        jobs, moves = (
-            crew_legs(result.model, result.steps, result.repair),
-            unit_legs(result.model, result.steps),
-        )
-        for c, crew in enumerate(self.case.crews):
-            self.fleets["Crew"].append((crew, [leg for leg in jobs if leg.who == c], self.places, places))
-        for u, unit in enumerate(self.case.units):
-            fleet = self.fleets["Mobile generator" if unit.kwh == inf else "Mobile storage"]
-            fleet.append(
-                (unit, [leg for leg in moves if leg.who == u], self.sites, result.model.names["site"])
-            )
+        self.traffic = Traffic(result, spoilers)
+        self.places = np.array([place[1:] for place in self.traffic.places], float).reshape(-1, 2)
+        self.sites = np.array([site[1:] for site in self.traffic.sites], float).reshape(-1, 2)
         self.switches = Switches(self.grid)
         faults = self.places[len(self.case.depots) :] / (np.ptp(self.xy, axis=0).max() or 1)
         self.sides = _label_sides(faults) if len(faults) <= 60 else []
@@ -81,10 +61,11 @@ class MapLayers:
         self.sections = [ends[section == s] for s in np.unique(section)]
 
     def fixed(self) -> list[Spec]:
-        """What never moves: sections, which ``changes`` colours, then click targets, sources and depots."""
+        """What never moves: sections (which ``changes`` colours), roads, lines, sources and depots."""
         case = self.case
         traces = [segments(self.xy[ends]) | {"showlegend": False} for ends in self.sections]
-        # plotly finds points, not lines, so an unseen path runs through points on every line.
+        traces += self.traffic.roads()
+        # plotly reacts to points and not to lines, so an invisible path runs through points on every line.
         along = np.tile([0.3, 0.5, 0.7] if len(case.lines) <= DETAILED else [0.5], (len(case.lines), 1))
         along[self.switches.lines, along.shape[1] // 2] = 0.15  # the middle is the fault's or the switch's
         a, b = self.xy[self.grid.line_ends[:, :1]], self.xy[self.grid.line_ends[:, 1:]]
@@ -93,7 +74,7 @@ class MapLayers:
             "mode": "lines",
             "line": {"width": 0, "color": style.GREY},
         }
-        texts = [f"Line {escape(case.lines[i].name)}" for i in lines]
+        texts = [escape(titled("Line", case.lines[i].name)) for i in lines]
         traces.append(targets | style.hover(texts) | {"customdata": lines, "showlegend": False})
         for kind, (name, *look) in SOURCES.items():
             parts = case.batteries if kind == "battery" else [s for s in case.sources if s.kind == kind]
@@ -111,7 +92,9 @@ class MapLayers:
         feeds = island[[self.case.bus_index[s.bus] for s in self.case.sources if s.kind == "substation"]]
         on_grid, full = np.isin(np.arange(len(demand)), feeds), served >= demand * (1 - 1e-6)
         limited = shed_for_limits(grid, step)
-        weak = np.bincount(island[grid.load_bus], limited, len(demand)) > 0  # its supply is not what it lacks
+        weak = (
+            np.bincount(island[grid.load_bus], limited, len(demand)) > 0
+        )  # the island has supply, but a limit binds
         signs = [on_grid & (full | weak), served <= 1e-6, full]
         supply = np.select(signs, [ON_GRID, DARK, SELF_SUPPLIED], PART_SERVED)[island]  # by bus
         pens = [
@@ -119,11 +102,12 @@ class MapLayers:
         ]
         share = served / np.where(demand > 0, demand, 1)
         return [{"line": pens[supply[ends[0, 0]]]} for ends in self.sections], [
+            *self.traffic.closures(period),
             *self._lines(step, supply, pens),
             *self._loads(step, supply, share[island], limited),
             *(limit_marks(self.grid, self.xy, step) if self.result.physics == "distflow" else ()),
             *self._faults(step),
-            *self._fleet(step),
+            *self.traffic.vehicles(period),
         ]
 
     def _known(self, step: Step) -> np.ndarray:
@@ -149,7 +133,7 @@ class MapLayers:
             ("Tie closed", whole & tie, "bowtie", style.INK, 10),
         ):
             switched = lines[among & ~seen & self.switches.switched[lines]]
-            texts = [f"Line {self.case.lines[i].name}: {name.lower()}" for i in switched]
+            texts = [f"{titled('Line', self.case.lines[i].name)}: {name.lower()}" for i in switched]
             trace = marks(name, self.xy[grid.line_ends[switched]].mean(axis=1), texts, *look)
             listed = (tie if name == "Tie closed" else self.switches.switched).any()
             traces.append({**trace, "customdata": switched, "showlegend": bool(listed)})
@@ -194,7 +178,8 @@ class MapLayers:
         return [dots | {"showlegend": False}, cut_off | {"showlegend": True}, shed | listed]
 
     def _faults(self, step: Step) -> list[Spec]:
-        case, state, known = self.case, step.state, self._known(step)
+        case, model, state, known = self.case, self.result.model, step.state, self._known(step)
+        learned = model.learned(state) <= state.period
         signs = [~step.conditions.broken, ~known, state.arrive < NEVER]
         kind = np.select(signs, [REPAIRED, HIDDEN, CREW_SENT], WAITING)
         traces = []
@@ -203,16 +188,18 @@ class MapLayers:
             for f in faults:
                 fault, arrive = case.faults[f], state.arrive[f]
                 if k == WAITING:
-                    least, odds = repair_distribution(case, fault)
+                    least, odds = model.repair_least[f], model.repair_odds[f]
                     status = f"takes {least} to {least + len(odds) - 1} periods"
                 elif k == HIDDEN:
                     status = f"will be found at {clock(case, fault.discovered)}"
                 elif arrive > state.period:
                     status = f"a crew arrives at {clock(case, arrive)}"
+                elif not learned[f]:
+                    status = f"under repair since {clock(case, arrive)}"
                 else:
                     end = clock(case, arrive + self.result.repair[f])
                     status = f"repaired at {end}" if k == REPAIRED else f"the repair ends at {end}"
-                texts.append(f"{fault.name} on line {fault.line}: {status}")
+                texts.append(f"{fault.name} on {titled('line', fault.line)}: {status}")
             trace = marks(name, self.places[len(case.depots) + faults], texts, *look)
             trace["marker"]["line"] = {"color": "white", "width": 1.3 if k in (HIDDEN, CREW_SENT) else 0.8}
             if k in (WAITING, CREW_SENT):  # the explorer places these labels itself, where it has room
@@ -223,25 +210,6 @@ class MapLayers:
             listed = k != HIDDEN or (self.spoilers and any(fault.discovered for fault in case.faults))
             traces.append(trace | {"customdata": self.grid.fault_line[faults], "showlegend": listed})
         return traces
-
-    def _fleet(self, step: Step) -> list[Spec]:
-        """Crews and units where they are, the way that they came, and the rest of their present trip."""
-        now, past, ahead, traces = step.state.period, [], [], []
-        for name, look in FLEETS.items():
-            points, texts = [], []
-            for member, legs, xy, labels in self.fleets[name]:
-                home = labels.index(member.depot)
-                *earlier, leg = [leg for leg in legs if leg.depart <= now] or [Leg(0, home, home, 0, 0, 0)]
-                done = 1 if now >= leg.arrive else (now - leg.depart) / (leg.arrive - leg.depart)
-                points.append(xy[leg.origin] + done * (xy[leg.place] - xy[leg.origin]))
-                past += [xy[[old.origin, old.place]] for old in earlier] + [[xy[leg.origin], points[-1]]]
-                ahead.append([points[-1], xy[leg.place]])
-                texts.append(f"{member.name} {'at' if done == 1 else 'on the way to'} {labels[leg.place]}")
-            traces.append(marks(name, np.array(points), texts, *look))
-            traces[-1]["marker"]["line"]["width"] = 2.2 if name == "Crew" else 1
-        trail = {"line": {"color": style.translucent(style.PURPLE, 0.35), "width": 1}, "showlegend": False}
-        route = {"line": {"color": style.PURPLE, "width": 1.6, "dash": "4px,2px"}, "name": "Route"}
-        return [segments(np.array(past)) | trail, segments(np.array(ahead)) | route, *traces]
 
 
 def _label_sides(points: Floats) -> list[str]:

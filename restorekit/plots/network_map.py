@@ -54,6 +54,10 @@ def backdrop(layers: MapLayers) -> Spec:
     """The part of the map that is the same in every period."""
     points = np.concatenate([layers.xy, layers.places])
     low, high = points.min(axis=0), points.max(axis=0)
+    # Show the roads near the network too, but not those of a whole region.
+    junctions, reach = np.array([*layers.traffic.junctions.values()]).reshape(-1, 2), (high - low).max() / 4
+    near = junctions[((low - reach <= junctions) & (junctions <= high + reach)).all(axis=1)]
+    low, high = np.vstack([low, near]).min(axis=0), np.vstack([high, near]).max(axis=0)
     pad = (0.08 if len(layers.xy) <= 12 else 0.04) * (high - low).max() or 1.0
     x, y = ({"visible": False, "range": [a - pad, b + pad]} for a, b in zip(low, high, strict=True))
     legend = {"font": {"size": 11}, "itemclick": False, "itemdoubleclick": False, "y": 0.5}

@@ -88,7 +88,7 @@ def moment(result: Result, period: int) -> Step:
     model = result.model
     state = replace(result.steps[-1].state, period=period) if result.steps else model.start
     load, sun = truth(model, result.seed).weather(period)
-    broken = state.arrive + result.repair > period
+    broken = (result.repair == 0) | (state.arrive + result.repair > period)
     now = Conditions(broken, load, sun, model.unit_buses(state), 0 * state.energy)
     return Step(Action(), state, now, IslandPhysics(model.grid)(now), False, 0.0)
 

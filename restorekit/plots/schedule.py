@@ -1,5 +1,7 @@
 """The schedule of a run as a Gantt chart."""
 
+from collections.abc import Iterator
+from itertools import groupby
 from math import inf
 from typing import Any
 
@@ -7,14 +9,19 @@ from restorekit.plots import style
 from restorekit.plots.runs import require_result
 from restorekit.plots.style import Spec, clock, escape, hour
 from restorekit.sim.legs import crew_legs, unit_legs
+from restorekit.sim.model import Model
 from restorekit.sim.result import Result
 
-ACTIVITIES = {  # fill and label
-    "Travel": ("#CBD2D9", style.INK),
-    "Repair": (style.BLUE, "white"),
-    "Generator at bus": (style.GREEN, "white"),
-    "Storage at bus": (style.PURPLE, style.INK),
+ACTIVITIES = {  # the colours of the bar and of its label, and its height. Later bars lie on top
+    "Not yet on duty": ("#FBEFD5", style.INK, 0.94),
+    "Off duty": ("#E9E4F2", style.INK, 0.94),
+    "Travel": ("#B8C0C9", style.INK, 0.3),
+    "Repair": (style.BLUE, "white", 0.78),
+    "Generator at bus": (style.GREEN, "white", 0.78),
+    "Storage at bus": (style.PURPLE, style.INK, 0.78),
 }
+
+Span = tuple[int, int, int, str]  # the row, the first period, the period after the last, and the place
 
 
 def gantt(result: Result) -> Any:
@@ -28,7 +35,7 @@ def gantt(result: Result) -> Any:
     Returns
     -------
     plotly.graph_objects.Figure
-        A Gantt chart with one row for each crew and mobile unit.
+        A Gantt chart with one row for each crew and mobile unit. Time off duty is shaded.
 
     Examples
     --------
@@ -50,32 +57,38 @@ def gantt_spec(result: Result, until: int = 0) -> Spec:
     """The figure of ``gantt``, with a time axis that reaches at least the period ``until``."""
     case, model = result.case, result.model
     rows = [*model.names["crew"], *model.names["unit"]]
-    bars: dict[str, list[tuple[int, int, int, str]]] = {activity: [] for activity in ACTIVITIES}
+    bars: dict[str, list[Span]] = {activity: [] for activity in ACTIVITIES}
     for leg in crew_legs(model, result.steps, result.repair):
         fault = case.faults[leg.place - model.depots].name
         bars["Travel"].append((leg.who, leg.depart or 0, leg.arrive, fault))
-        bars["Repair"].append((leg.who, max(leg.arrive, 0), leg.end, fault))
+        bars["Repair"].append((leg.who, leg.arrive, leg.end, fault))
     for leg in unit_legs(model, result.steps):
         row, site = len(case.crews) + leg.who, model.names["site"][leg.place]
-        bars["Travel"].append((row, leg.depart or 0, leg.arrive, site))
+        depart = max(leg.depart or 0, model.unit_starts.get(rows[row], 0))
+        bars["Travel"].append((row, depart, leg.arrive, site))
         if leg.place >= model.depots:
             stay = "Generator at bus" if case.units[leg.who].kwh == inf else "Storage at bus"
-            bars[stay].append((row, max(leg.arrive, 0), leg.end, site))
+            bars[stay].append((row, leg.arrive, leg.end, site))
     last = max(len(result.steps), until, *(end for _, _, end, _ in bars["Repair"]))
+    for activity, span in _absences(model, last):
+        bars[activity].append(span)
 
     data = []
-    for activity, (fill, ink) in ACTIVITIES.items():
+    for activity, (fill, ink, height) in ACTIVITIES.items():
         spans = [span for span in bars[activity] if span[2] > span[1]]
         verb = "travel to" if activity == "Travel" else activity.lower()
-        texts = [f"{rows[r]}: {verb} {to}, {clock(case, a)} to {clock(case, b)}" for r, a, b, to in spans]
+        texts = [
+            f"{rows[r]}: {verb} {to}".strip() + f", {clock(case, a)} to {clock(case, b)}"
+            for r, a, b, to in spans
+        ]
         trace = {
             "type": "bar",
             "orientation": "h",
             "name": activity,
             "y": [row for row, *_ in spans],
-            "base": [hour(case, start) for _, start, _, _ in spans],
-            "x": [(end - start) * case.hours for _, start, end, _ in spans],
-            "width": 0.3 if activity == "Travel" else 0.78,
+            "base": [hour(case, max(start, 0)) for _, start, _, _ in spans],
+            "x": [(end - max(start, 0)) * case.hours for _, start, end, _ in spans],
+            "width": height,
             "marker": {"color": fill, "line": {"color": "white", "width": 0.5}},
             "text": [escape(to) * (activity != "Travel") for *_, to in spans],
             "textposition": "inside",
@@ -95,3 +108,20 @@ def gantt_spec(result: Result, until: int = 0) -> Spec:
         height=150 + 30 * min(len(rows), 40),
     )
     return {"data": data, "layout": layout}
+
+
+def _absences(model: Model, last: int) -> Iterator[tuple[str, Span]]:
+    """The times before period ``last`` in which a crew is off duty, or aid has not arrived."""
+    case = model.case
+    if not case.shifts:
+        return
+    off_duty = [model.on_duty_from(period) > period for period in range(last)]
+    for row, name in enumerate(model.names["crew"]):
+        first_shift = min((shift.start for shift in case.shifts if shift.who == name), default=0)
+        for off, group in groupby(range(last), [crews[row] for crews in off_duty].__getitem__):
+            periods = list(group)
+            if off:
+                activity = "Not yet on duty" if periods[0] < first_shift else "Off duty"
+                yield activity, (row, periods[0], periods[-1] + 1, "")
+    for row, name in enumerate(model.names["unit"], len(case.crews)):
+        yield "Not yet on duty", (row, 0, min(model.unit_starts.get(name, 0), last), "")

@@ -36,6 +36,11 @@ def shorten(text: str, length: int, tail: int = 0) -> str:
     return text if len(text) <= length else f"{text[: length - tail - 1]}…{text[len(text) - tail :]}"
 
 
+def titled(kind: str, name: str) -> str:
+    """A name after its kind, as in "Line 7", unless the name already starts with that word."""
+    return name if name.lower().startswith(kind.lower()) else f"{kind} {name}"
+
+
 def label(value: object, length: int = 70) -> str:
     """A policy's or a setting's label. It keeps its end, where options and versions tell it from others."""
     return escape(shorten(str(value), length, tail=32))

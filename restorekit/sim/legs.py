@@ -32,8 +32,8 @@ def crew_legs(model: Model, steps: Sequence[Step], repair: Ints) -> list[Leg]:
         return Leg(crew, at[crew], place, depart, arrive, arrive + takes)
 
     for crew, place in enumerate(at):
-        if place >= model.depots and (leg := job(crew, place, None, start.arrive)).end > 0:
-            legs.append(leg)
+        if place >= model.depots and model.names["fault"][place - model.depots] not in model.case.repaired:
+            legs.append(job(crew, place, None, start.arrive))
     for period, step in enumerate(steps):
         for crew in map(model.names["crew"].index, step.action.crews):
             legs.append(job(crew, int(step.state.crew_at[crew]), period, step.state.arrive))
@@ -51,7 +51,9 @@ def unit_legs(model: Model, steps: Sequence[Step]) -> list[Leg]:
         end = next((period for period in later if steps[period].state.unit_at[unit] != site), len(steps))
         return Leg(unit, at[unit], site, depart, int(ready[unit]), end)
 
-    legs += [move(unit, site, None, start.unit_ready) for unit, site in enumerate(at) if site >= model.depots]
+    for unit, site in enumerate(at):
+        if site >= model.depots or start.unit_ready[unit] > 0:
+            legs.append(move(unit, site, None, start.unit_ready))
     for period, step in enumerate(steps):
         for unit in map(model.names["unit"].index, step.action.units):
             if (site := int(step.state.unit_at[unit])) != at[unit]:

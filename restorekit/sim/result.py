@@ -37,7 +37,7 @@ class Result:
     steps
         One ``Step`` for each period: the orders, the state after them, and what the grid did.
     repair
-        The true repair time of each of ``case.faults``, in periods. It is 0 until a crew has arrived.
+        The true repair time of each of ``case.faults``, in periods. It is 0 until a crew has reported it.
     lower_bound
         Given by ``hindsight``: no schedule loses less than this with the same seed.
     opens
@@ -101,7 +101,7 @@ class Result:
     def finished(self) -> bool:
         """Whether the last repair has ended. Until then, every total counts only the periods so far."""
         state = self.steps[-1].state if self.steps else self.model.start
-        return bool((state.arrive + self.repair <= len(self.steps)).all())
+        return bool(self.repair.all() and (state.arrive + self.repair <= len(self.steps)).all())
 
     @cached_property
     def solver_failures(self) -> dict[int, str]:
@@ -234,7 +234,7 @@ class Result:
     def moves(self) -> "DataFrame":
         """One row for each trip of a mobile unit: ``unit``, ``bus``, ``depart`` and ``arrive`` (periods).
 
-        ``depart`` is missing for a trip that was already under way in period 0.
+        ``depart`` is missing for a trip that was already under way in period 0, and for the arrival of aid.
         """
         names = self.model.names
         rows = [
