@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the package passes around."""
+"""Type names for the NumPy arrays that the package uses."""
 
 import numpy as np
 from numpy.typing import NDArray

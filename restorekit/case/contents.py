@@ -1,62 +1,41 @@
-"""What a case holds: its tables and its settings."""
+"""The tables and settings of a case. ``Case`` documents them."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from restorekit.case import parts
 from restorekit.case.arrays import Floats, Ints
-from restorekit.case.parts import (
-    Battery,
-    Bus,
-    Crew,
-    Curve,
-    Customers,
-    Deadline,
-    Depot,
-    Fault,
-    Fragility,
-    Job,
-    Junction,
-    Line,
-    Load,
-    Position,
-    RepairTime,
-    Road,
-    Shift,
-    Source,
-    Trip,
-    Unit,
-)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Contents:
-    """The fields of a ``Case``. They stand apart for the code that a case itself calls."""
+    """The fields of a ``Case``. The checks use this class, because they cannot import ``Case`` itself."""
 
     name: str = "case"
     description: str = ""
-    buses: tuple[Bus, ...]
-    lines: tuple[Line, ...] = ()
-    loads: tuple[Load, ...] = ()
-    sources: tuple[Source, ...] = ()
-    batteries: tuple[Battery, ...] = ()
-    depots: tuple[Depot, ...] = ()
-    crews: tuple[Crew, ...] = ()
-    units: tuple[Unit, ...] = ()
+    buses: tuple[parts.Bus, ...]
+    lines: tuple[parts.Line, ...] = ()
+    loads: tuple[parts.Load, ...] = ()
+    sources: tuple[parts.Source, ...] = ()
+    batteries: tuple[parts.Battery, ...] = ()
+    depots: tuple[parts.Depot, ...] = ()
+    crews: tuple[parts.Crew, ...] = ()
+    units: tuple[parts.Unit, ...] = ()
     access_points: tuple[str, ...] = ()
-    faults: tuple[Fault, ...] = ()
-    curves: tuple[Curve, ...] = ()
-    trips: tuple[Trip, ...] = ()
-    customers: tuple[Customers, ...] = ()
-    shifts: tuple[Shift, ...] = ()
-    junctions: tuple[Junction, ...] = ()
-    roads: tuple[Road, ...] = ()
-    repair_times: tuple[RepairTime, ...] = ()
-    fragility: tuple[Fragility, ...] = ()
-    jobs: tuple[Job, ...] = ()
-    positions: tuple[Position, ...] = ()
-    deadlines: tuple[Deadline, ...] = ()
+    faults: tuple[parts.Fault, ...] = ()
+    curves: tuple[parts.Curve, ...] = ()
+    trips: tuple[parts.Trip, ...] = ()
+    customers: tuple[parts.Customers, ...] = ()
+    shifts: tuple[parts.Shift, ...] = ()
+    junctions: tuple[parts.Junction, ...] = ()
+    roads: tuple[parts.Road, ...] = ()
+    repair_times: tuple[parts.RepairTime, ...] = ()
+    fragility: tuple[parts.Fragility, ...] = ()
+    jobs: tuple[parts.Job, ...] = ()
+    positions: tuple[parts.Position, ...] = ()
+    deadlines: tuple[parts.Deadline, ...] = ()
     period_minutes: int = 15
     start_hour: float = 8.0
     metric: str = "manhattan"
@@ -70,23 +49,23 @@ class Contents:
 
     @property
     def hours(self) -> float:
-        """The length of a period."""
+        """The length of one period, in hours."""
         return self.period_minutes / 60
 
     @cached_property
     def bus_index(self) -> dict[str, int]:
-        """Each bus's position in ``buses``."""
+        """The position of each bus in ``buses``, by its name."""
         return {bus.name: i for i, bus in enumerate(self.buses)}
 
     @cached_property
     def line_index(self) -> dict[str, int]:
-        """Each line's position in ``lines``."""
+        """The position of each line in ``lines``, by its name."""
         return {line.name: i for i, line in enumerate(self.lines)}
 
     @cached_property
     def repair_tables(self) -> dict[str, tuple[int, Floats]]:
         """The distribution for each name in ``repair_times``, as ``repair_distribution`` returns it."""
-        rows: dict[str, list[RepairTime]] = {}
+        rows: dict[str, list[parts.RepairTime]] = {}
         for row in self.repair_times:
             if row.weight:
                 rows.setdefault(row.fault, []).append(row)
@@ -104,6 +83,6 @@ class Contents:
 
     @property
     def line_ends(self) -> Ints:
-        """The positions in ``buses`` of the two ends of each line."""
+        """An array [lines, 2]: the positions in ``buses`` of each line's ``from_bus`` and ``to_bus``."""
         ends = [self.bus_index[bus] for line in self.lines for bus in (line.from_bus, line.to_bus)]
         return np.array(ends, np.int64).reshape(-1, 2)

@@ -1,4 +1,4 @@
-"""The error for a case that cannot be used, and the warning for one that may not be what was meant."""
+"""The error for an invalid case, and the warning for a case that may not be what its author meant."""
 
 import sys
 import warnings
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Problem(NamedTuple):
-    """A cause and its cure, found in ``table`` (a field of ``Case``) at position ``row`` from 0."""
+    """What is wrong and how to fix it. ``table`` is a field of ``Case``, and ``row`` counts from 0."""
 
     table: str
     row: int | None
@@ -19,7 +19,25 @@ class Problem(NamedTuple):
 
 
 class CaseError(ValueError):
-    """A case that cannot be used. The message names the file, the row, the cause and the cure."""
+    """A case or an argument is not valid. This is a kind of ``ValueError``.
+
+    Parameters
+    ----------
+    message : str
+        One line for each problem. It says where the problem is, what is wrong, and what to do.
+    problems : iterable of Problem
+        The problems in a case's tables and settings, each with a ``table``, a ``row`` and a ``message``.
+        They are kept in the attribute ``problems``.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> try:
+    ...     rk.load_case("tiny").replace(speed=0)
+    ... except rk.CaseError as error:
+    ...     print(error)
+    speed: speed is 0; write a number above 0
+    """
 
     def __init__(self, message: str, problems: Iterable[Problem] = ()) -> None:
         super().__init__(message)
@@ -31,7 +49,8 @@ class NetworkWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a ``NetworkWarning``, at the user's own line. ``skip_file_prefixes`` would need Python 3.12."""
+    """Issue a ``NetworkWarning`` that points to the user's own line of code."""
+    # The argument skip_file_prefixes would do the same, but it needs Python 3.12.
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(("restorekit.", "contextlib")):
         frame, level = frame.f_back, level + 1

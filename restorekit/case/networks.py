@@ -1,4 +1,4 @@
-"""A released path to names that live in ``restorekit.networks``."""
+"""An import path from an earlier release. The code is now in ``restorekit.networks``."""
 
 from restorekit.networks import NetworkWarning, example_names, read_network
 

@@ -1,7 +1,7 @@
 """The parts of a case: one record type for each of its tables.
 
 Parts refer to each other by name. Units are kW, kvar, kWh, dollars and periods.
-To change one, use ``part._replace(kw=500)``.
+Records are immutable: ``part._replace(kw=500)`` returns a changed copy.
 """
 
 from math import inf
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 
 class Bus(NamedTuple):
-    """A node of the network, with its position, its nominal voltage and its limits in per unit."""
+    """A node of the network, with its position, its nominal voltage and its voltage limits in per unit."""
 
     name: str
     x: float = 0.0
@@ -23,8 +23,8 @@ class Line(NamedTuple):
     """A line, a transformer or a regulator.
 
     The impedance is referred to the voltage of ``to_bus``. ``ratio`` is the per-unit voltage of
-    ``to_bus`` over that of ``from_bus`` at no load. ``switch`` is "" for none, or its normal
-    state: "closed", or "open" for a tie.
+    ``to_bus`` over that of ``from_bus`` at no load. ``switch`` is "" if the line has no switch.
+    Otherwise it is the switch's normal state: "closed", or "open" for a tie.
     """
 
     name: str
@@ -38,7 +38,7 @@ class Line(NamedTuple):
 
 
 class Load(NamedTuple):
-    """Nominal demand, scaled by the curve named "load", and the price of not serving it in $/kWh."""
+    """Nominal demand, which the curve named "load" scales. ``price`` is the loss in $ per kWh not served."""
 
     bus: str
     kw: float
@@ -50,14 +50,14 @@ class Customers(NamedTuple):
     """How many customers share the load of a bus."""
 
     bus: str
-    count: int  # type: ignore[assignment]  # it hides a method of tuples
+    count: int  # type: ignore[assignment]  # this name hides tuple.count
 
 
 class Source(NamedTuple):
     """A "substation", "turbine", "pv" or "capacitor".
 
-    It gives up to ``kw``, times its ``curve`` if it names one, and up to ``kvar`` either way
-    (a capacitor only gives). A substation holds its bus at ``v_pu``.
+    It supplies up to ``kw``, multiplied by its ``curve`` if it names one. It supplies or absorbs up to
+    ``kvar``, but a capacitor only supplies. A substation holds the voltage of its bus at ``v_pu``.
     """
 
     name: str
@@ -70,7 +70,7 @@ class Source(NamedTuple):
 
 
 class Battery(NamedTuple):
-    """Fixed storage. It starts at the share ``initial`` of ``kwh`` and never falls below ``reserve``."""
+    """Fixed storage. ``initial`` and ``reserve`` are its first and lowest charge, as shares of ``kwh``."""
 
     name: str
     bus: str
@@ -113,10 +113,10 @@ class Unit(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """Damage at the middle of a line, known from period ``discovered``.
+    """Damage at the middle of a line. Planners learn of it in period ``discovered``.
 
-    Planners know that the repair takes ``repair_min`` to ``repair_max`` periods. ``repair`` fixes
-    the true time; without it, the run's seed draws one.
+    Planners know that the repair takes ``repair_min`` to ``repair_max`` periods, unless the case's
+    ``repair_times`` apply. ``repair`` fixes the true time; without it, the run's seed draws one.
     """
 
     name: str
@@ -128,9 +128,9 @@ class Fault(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """Shares of nominal power at even steps through a day, from midnight.
+    """Shares of the nominal power, at equal steps through one day from midnight.
 
-    ``actual`` fixes the truth; without it, the run's seed draws one around the forecast.
+    ``actual`` fixes the true values; without it, the run's seed draws them around the forecast.
     """
 
     name: str
@@ -139,10 +139,10 @@ class Curve(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """A travel time in periods that replaces the one from distance.
+    """A travel time in periods that replaces the time from distances or roads.
 
     ``fleet`` is "crew" (between depots and faults) or "unit" (between depots and access points).
-    It holds in both directions, unless the way back is listed too.
+    The time applies in both directions, unless the way back has its own row.
     """
 
     fleet: str
@@ -202,9 +202,10 @@ class RepairTime(NamedTuple):
 
 
 class Fragility(NamedTuple):
-    """The lognormal fragility curve of a line: half of such lines fail in a wind of ``median`` m/s.
+    """A line's own lognormal fragility curve, which `storm` uses if it is given a wind.
 
-    ``spread`` is the standard deviation of the logarithm of the wind speed at which the line fails.
+    In a wind of ``median`` m/s, a line of average length fails with probability one half. ``spread`` is
+    the standard deviation of the logarithm of the wind speed at which it fails.
     """
 
     line: str

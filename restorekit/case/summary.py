@@ -1,4 +1,4 @@
-"""The short table by which a case, an observation or a result shows itself in Jupyter."""
+"""The short table that Jupyter shows for a case, an observation or a result."""
 
 from collections.abc import Iterable
 from html import escape
@@ -8,12 +8,12 @@ from restorekit.case.contents import Contents
 
 
 def html_table(title: str, rows: Iterable[tuple[str, object]]) -> str:
-    """An HTML table of (label, value) rows under a title. All of it stays text."""
+    """An HTML table of (label, value) rows under a title. All text is escaped."""
     left = 'style="text-align: left"'
     body = "".join(
         f"<tr><th {left}>{_text(label)}</th><td {left}>{_text(value)}</td></tr>" for label, value in rows
     )
-    # Without the classes, Jupyter would typeset whatever lies between two dollar signs.
+    # Without the classes, Jupyter would show the text between two dollar signs as a formula.
     return (
         '<table class="tex2jax_ignore mathjax_ignore">'
         f'<thead><tr><th colspan="2" {left}>{_text(title)}</th></tr></thead><tbody>{body}</tbody></table>'

@@ -1,4 +1,4 @@
-"""Load that a network cannot serve even with no fault, for want of a path or of power."""
+"""Find load that a network cannot serve even without faults, because it lacks a path or enough power."""
 
 from collections.abc import Iterable
 
@@ -11,12 +11,12 @@ from restorekit.case.checks.wording import some
 
 
 def peak(case: Case) -> float:
-    """The highest forecast demand, as a share of the nominal."""
+    """The highest forecast demand, as a share of the nominal demand."""
     return next((max(curve.forecast) for curve in case.curves if curve.name == "load"), 1.0)
 
 
 def firm_kw(case: Case) -> Iterable[float]:
-    """The power that each source can give at any time of day."""
+    """The power that each source can supply at every time of day."""
     least = {curve.name: min(curve.forecast) for curve in case.curves}
     for source in case.sources:
         share = 0.0 if source.kind == "capacitor" else least.get(source.curve, 1.0)
@@ -24,7 +24,7 @@ def firm_kw(case: Case) -> Iterable[float]:
 
 
 def supply_shortfalls(case: Case) -> list[str]:
-    """A message for each way in which the intact network, with ties closed, lacks supply at its peak."""
+    """A message for each way in which the intact network, with its ties closed, cannot meet the peak."""
     n, ends = len(case.buses), case.line_ends
     count, island = connected_components(
         coo_array((np.ones(len(ends)), ends.T), shape=(n, n)), directed=False
@@ -45,7 +45,7 @@ def supply_shortfalls(case: Case) -> list[str]:
     if (short := fed & (demand > supply * (1 + 1e-9))).any():
         messages.append(
             f"even with no fault, {(demand - supply)[short].sum():,.1f} kW of load cannot be served: "
-            f"the peak is {demand[short].sum():,.1f} kW and its sources can be sure of "
+            f"the peak is {demand[short].sum():,.1f} kW and its sources can always supply only "
             f"{supply[short].sum():,.1f} kW; raise a source's kw"
         )
     return messages

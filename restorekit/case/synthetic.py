@@ -1,4 +1,4 @@
-"""A released path to a name that lives in ``restorekit.networks``."""
+"""An import path from an earlier release. The code is now in ``restorekit.networks``."""
 
 from restorekit.networks.synthetic import synthetic_feeder
 

@@ -1,1 +1,1 @@
-"""A case as tables that a person edits."""
+"""Read and write a case as a folder of tables that people can edit."""

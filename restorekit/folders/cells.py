@@ -1,4 +1,4 @@
-"""One cell of a table: text that no spreadsheet runs, and numbers and times as people write them."""
+"""Read and write one cell: text that no spreadsheet runs as a formula, and numbers as people write them."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from restorekit.case.checks.schema import FLAG, HOUR, Number, Text, Unreadable
 from restorekit.case.checks.wording import quoted
-from restorekit.folders.measures import MOMENTS, Measure, measures, spelt
+from restorekit.folders.units import MOMENTS, ColumnUnit, column_units, lookup_key
 
 Cell = str | float | Unreadable  # only a workbook knows that a cell is a number
 
@@ -41,9 +41,9 @@ class Percent(float):
 
 
 class Context(NamedTuple):
-    """What a cell needs from around it.
+    """What we need to know about a table to read one of its cells.
 
-    ``shown`` are the decimal marks that its table proves, ``usual`` is the one for its kind of
+    ``shown`` are the decimal marks that the table clearly uses, ``usual`` is the one for its kind of
     file, and ``unit`` is the one in its header.
     """
 
@@ -53,9 +53,9 @@ class Context(NamedTuple):
     usual: str | None = "."
     unit: str = ""
 
-    def measure(self, field: str) -> Measure:
-        """The measure of a field that holds a number."""
-        return measures(self.period_minutes)[field]
+    def column_unit(self, field: str) -> ColumnUnit:
+        """The unit of a field that holds a number."""
+        return column_units(self.period_minutes)[field]
 
 
 def formula_safe(text: str) -> str:
@@ -107,8 +107,8 @@ def read_cell(cell: Cell, field: str, kind: Text | Number, context: Context) -> 
         number, unit = _quantity(cell, field, context)
         return _converted(number, unit, field, kind, context)
     except ValueError as why:
-        cure = "; write a time of day such as 08:15" if kind is HOUR else why
-        return Unreadable(f"is {quoted(cell)}{cure}")
+        advice = "; write a time of day such as 08:15" if kind is HOUR else why
+        return Unreadable(f"is {quoted(cell)}{advice}")
 
 
 def _quantity(cell: str | float, field: str, context: Context) -> tuple[float, str]:
@@ -121,15 +121,15 @@ def _quantity(cell: str | float, field: str, context: Context) -> tuple[float, s
         return _hours(time, field, context), "h"
     digits, unit = split_unit(cell)
     if not (found := readings(digits)):
-        raise ValueError(f", which is not a number; write one, in {context.measure(field).words}")
+        raise ValueError(f", which is not a number; write one, in {context.column_unit(field).words}")
     # Only 1,234 and 1.234 have two readings. Their mark is decimal if the table shows it, or shows
     # none and it is the usual one. It separates thousands only if all the evidence says so.
     small, large = min(found.values(), key=abs), max(found.values(), key=abs)
     mark, other = ",." if "," in digits else ".,"
     if small == large or context.shown == {mark} or (not context.shown and context.usual == mark):
-        return small, spelt(unit) or context.unit
+        return small, lookup_key(unit) or context.unit
     if context.shown == {other} and context.usual != mark:
-        return large, spelt(unit) or context.unit
+        return large, lookup_key(unit) or context.unit
     unit = f" {unit}".rstrip()
     raise ValueError(f", which may mean {small:g} or {large:g}; write {small:.4f}{unit} or {large:g}{unit}")
 
@@ -153,7 +153,7 @@ def _hours(time: re.Match[str], field: str, context: Context) -> float:
     if hours is None or hours == 24:
         return _in_hours(time)
     if of_day and field not in (*MOMENTS, "time", "start_hour"):
-        raise ValueError(f", a time of day; write a number, in {context.measure(field).words}")
+        raise ValueError(f", a time of day; write a number, in {context.column_unit(field).words}")
     if field not in MOMENTS:
         return hours
     since = hours - context.start_hour
@@ -170,18 +170,18 @@ def _hours(time: re.Match[str], field: str, context: Context) -> float:
 
 def _converted(number: float, unit: str, field: str, kind: Number, context: Context) -> float:
     if unit:
-        measure = context.measure(field)
+        own_unit = context.column_unit(field)
         if field == "speed" and unit.endswith(("h", "hr", "hour")):
             speed = number * context.period_minutes / 60
             raise ValueError(f"; if x and y are in that unit of length, write {speed:g}, for one period")
-        if unit not in measure.factors:
-            raise ValueError(f"; convert it to {measure.words}")
-        number = float(f"{number * measure.factors[unit]:.15g}")  # 1.1 MW is 1100 kW, to the last bit
+        if unit not in own_unit.factors:
+            raise ValueError(f"; convert it to {own_unit.words}")
+        number = float(f"{number * own_unit.factors[unit]:.15g}")  # 1.1 MW is 1100 kW, to the last bit
         if kind.whole and kind.low - 1 < number < kind.high:
             if abs(number - round(number)) > 1e-6:
                 near = " or ".join(str(n) for n in (floor(number), ceil(number)) if n >= kind.low)
-                own = measure.words.split()[0]  # a bare number would be taken in the header's unit
-                raise ValueError(f", which makes {number:.3g} {measure.words}; write {near} {own}")
+                own = own_unit.words.split()[0]  # a bare number would be taken in the header's unit
+                raise ValueError(f", which makes {number:.3g} {own_unit.words}; write {near} {own}")
             return round(number)
     return int(number) if kind.whole and number % 1 == 0 else float(number)
 
@@ -210,7 +210,7 @@ def magnitude(cell: Cell) -> float | None:
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that some cell proves, as "0,5" does and "1,234" does not."""
+    """The decimal marks that some cell clearly uses. "0,5" is clear, but "1,234" is not."""
     shown: set[str] = set()
     for cell in cells:
         news = ("." in cell and "." not in shown) or ("," in cell and "," not in shown)

@@ -23,7 +23,7 @@ def curve_steps(curves: Iterable[Curve]) -> Iterator[CurveStep]:
 def gather_curves(
     path: Path, steps: tuple[Any, ...], row_numbers: list[int]
 ) -> tuple[tuple[Curve, ...], list[int], list[str]]:
-    """The curves that steps in any order make, the number of each one's first row, and what is wrong."""
+    """Build curves from steps in any order. Also return the first row of each curve, and the errors."""
     _, found = checked_columns("curves", CurveStep, steps)
     complaints = [f"{path}, row {row_numbers[p.row or 0]}: {p.message}" for p in found]
     groups: dict[str, list[tuple[Any, int]]] = {}
@@ -37,8 +37,8 @@ def gather_curves(
             continue
         in_order = sorted(group, key=lambda pair: pair[0].time)
         if gap := next(_gaps(name, in_order), None):
-            twin = nearest(name, [other for other in groups if other != name], 0.8)
-            hint = f". Is {quoted(twin)} the same curve? Then spell both alike" if twin else ""
+            similar = nearest(name, [other for other in groups if other != name], 0.8)
+            hint = f". Is {quoted(similar)} the same curve? Then spell both alike" if similar else ""
             complaints.append(f"{path}, row {gap[0]}: {gap[1]}{hint}")
         _, _, forecast, actual = zip(*(step for step, _ in in_order), strict=True)
         curves.append(Curve(name, forecast, None if None in actual else actual))
@@ -49,7 +49,7 @@ def _gaps(name: str, steps: list[tuple[Any, int]]) -> Iterator[tuple[int, str]]:
     """The rows at which a curve leaves its even steps through the day, or lacks an actual value."""
     hours = [step.time for step, _ in steps]
     if any(abs(hour - 24 * i / len(hours)) > SLACK_HOURS for i, hour in enumerate(hours)):
-        # Blame the row after the gap, not the first of all those that the gap shifts.
+        # Report the row after the gap, and not the first row that the gap displaces.
         spans = [b - a for a, b in zip(hours, [*hours[1:], 24], strict=True)]
         usual = sorted(spans)[(len(spans) - 1) // 2]
         odd = (i + 1 for i, span in enumerate(spans) if abs(span - usual) > SLACK_HOURS or not span)

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 from restorekit.case.checks.schema import TABLES, CurveStep, columns
 from restorekit.case.checks.wording import folded, nearest, quoted
 from restorekit.folders.cells import magnitude
-from restorekit.folders.measures import did_you_mean, spelt, titles
 from restorekit.folders.sheets import HEADER_WITHIN, MAX_COLUMNS, Rows
+from restorekit.folders.units import did_you_mean, lookup_key, titles
 
 RECORDS: dict[str, Any] = TABLES | {"curves": CurveStep}  # what a row of each file holds
 NOTES = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 
 
 class Header(NamedTuple):
-    """Row ``top`` from 0, its ``cells``, the ``place`` and ``unit`` of each field, and what is wrong."""
+    """The header's row (``top``, from 0) and cells, the column and unit of each field, and its errors."""
 
     top: int
     cells: list[str]
@@ -24,17 +24,17 @@ class Header(NamedTuple):
 
 
 def fit(rows: Rows, record: Any) -> int:
-    """The most columns of a record that one of the first rows names."""
+    """The largest number of a record's columns that any one of the first rows names."""
     known = titles(record._fields)
     named = (
-        {known[key][0] for cell in row[:MAX_COLUMNS] if (key := spelt(str(cell))) in known}
+        {known[key][0] for cell in row[:MAX_COLUMNS] if (key := lookup_key(str(cell))) in known}
         for row in rows[:HEADER_WITHIN]
     )
     return max(map(len, named), default=0)
 
 
 def read_header(rows: Rows, record: Any, period_minutes: int = 15) -> Header:
-    """The header among some rows, of which at least one is filled."""
+    """Find and read the header. At least one of the rows must be filled."""
     filled = (i for i, row in enumerate(rows) if row.count("") < len(row))
     top = max(
         (i for i, _ in zip(filled, range(HEADER_WITHIN), strict=False)), key=lambda i: fit([rows[i]], record)
@@ -54,26 +54,26 @@ def read_header(rows: Rows, record: Any, period_minutes: int = 15) -> Header:
     live = {
         j: title for j, title in enumerate(header.cells) if title and not title.startswith(("#", "Unnamed: "))
     }
-    named = {known[key][0] for title in live.values() if (key := spelt(title)) in known}
-    if (first := known.get(spelt(header.cells[0]), ("", ""))[0]) in needed and first not in named:
+    named = {known[key][0] for title in live.values() if (key := lookup_key(title)) in known}
+    if (first := known.get(lookup_key(header.cells[0]), ("", ""))[0]) in needed and first not in named:
         live[0] = header.cells[0]  # numpy starts a header with #
         named.add(first)
     for j, title in live.items():
-        if spelt(title) in known:
-            field, header.unit[field] = known[spelt(title)]
+        if lookup_key(title) in known:
+            field, header.unit[field] = known[lookup_key(title)]
             if header.place.setdefault(field, j) != j:
                 header.causes.append(f"two columns are named {field!r}; delete one")
         elif folded(title) not in NOTES:
             absent = [field for field in record._fields if field not in named]
             if guess := _meant(title, absent):
-                cure = did_you_mean(guess, period_minutes)
+                advice = did_you_mean(guess, period_minutes)
                 if guess in needed:  # read on, to find the table's other problems
                     header.place.setdefault(guess, j)
             else:
-                cure = (
+                advice = (
                     f"use one of {', '.join(record._fields)}, or start its name with # to keep it as a note"
                 )
-            header.causes.append(f"unknown column {quoted(title)}; {cure}")
+            header.causes.append(f"unknown column {quoted(title)}; {advice}")
     header.causes.extend(
         f"there is no column {field!r}; add it" for field in needed if field not in header.place
     )

@@ -1,4 +1,4 @@
-"""Find a case and read its folder, saying all that is wrong with it at once, by file and row."""
+"""Find a case and read its folder. All the problems are reported together, by file and row."""
 
 import gc
 import unicodedata
@@ -16,7 +16,7 @@ from restorekit.case.errors import CaseError, Problem, warn
 from restorekit.case.files import user_path
 from restorekit.folders.cells import original_text
 from restorekit.folders.curve_table import gather_curves
-from restorekit.folders.files import settings_file, table_files, unread_files
+from restorekit.folders.file_names import settings_file, table_files, unread_files
 from restorekit.folders.header import RECORDS, fit
 from restorekit.folders.settings import named_network, read_settings, timing
 from restorekit.folders.sheets import Sheet, read_sheet
@@ -40,7 +40,28 @@ def bundled_cases() -> list[str]:
 
 
 def load_case(source: str | Path) -> Case:
-    """Load a bundled case by name, a case folder, or one of the paper's ``.mat`` files."""
+    """Load a bundled case, a case folder, or one of the paper's ``.mat`` files.
+
+    Parameters
+    ----------
+    source : str or Path
+        The name of a bundled case ("tiny", "case33", "river", "ieee123" or "large"), a folder that
+        holds ``case.toml``, that file itself, or a ``.mat`` file.
+
+    Returns
+    -------
+    Case
+
+    Raises
+    ------
+    CaseError
+        If the case is missing or not valid. The message lists every problem with its file and row.
+
+    Examples
+    --------
+    >>> load_case("tiny")
+    <Case 'tiny': 6 buses, 3 faults, 1 crews, 0 mobile units>
+    """
     path = user_path(source)
     if path.suffix.lower() == ".mat" and path.is_file():
         from restorekit.networks.paper_mat import read_paper_mat
@@ -57,7 +78,7 @@ def load_case(source: str | Path) -> Case:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, yet Python's search for cycles among them takes a third of a large read."""
+    """Pause the garbage collector. Rows have no cycles, but it would take a third of a large read."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -120,7 +141,7 @@ def _read_folder(path: Path) -> Case:
 def _read_tables(
     files: dict[str, list[Path]], fields: dict[str, Any], complaints: list[str]
 ) -> dict[str, list[int]]:
-    """Put each file's records in ``fields`` and its faults in ``complaints``. Returns the rows' numbers."""
+    """Put each file's records in ``fields`` and its errors in ``complaints``. Returns the rows' numbers."""
     context, network = timing(fields), [*(fields["buses"] or ()), *(fields.get("lines") or ())]
     fields |= dict.fromkeys(files)
     sheets: dict[str, Sheet] = {}
@@ -135,7 +156,7 @@ def _read_tables(
 
     @cache
     def names_beside(table: str) -> set[str]:
-        """The text by which other tables may refer to one: their cells, but for each row's first."""
+        """The text by which other tables may refer to one: their cells, except the first of each row."""
         rows = (row for name, sheet in sheets.items() if name != table for row in sheet.rows)
         cells = {cell for row in rows for cell in list(filter(None, row))[1:] if isinstance(cell, str)}
         return {*map(original_text, cells), *(part.name for part in network)}
@@ -173,7 +194,7 @@ def _noted_in(complaints: list[str]) -> Iterator[None]:
 
 
 def _match_lookalikes(fields: dict[str, Any]) -> None:
-    """Point a reference at the one name from which no eye could tell it: é in two parts, a no-break space."""
+    """Correct a reference that only looks the same as a name, such as one with a no-break space."""
 
     def look(name: str) -> str:
         return unicodedata.normalize("NFC", " ".join(name.split()))

@@ -13,8 +13,8 @@ from restorekit.case.checks.wording import choose, nearest, quoted
 from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_BUSES
 from restorekit.folders.cells import Context, read_cell
-from restorekit.folders.measures import did_you_mean, spelt, titles
 from restorekit.folders.sheets import read_text
+from restorekit.folders.units import did_you_mean, lookup_key, titles
 
 KEYS = ("format", "network", *SETTINGS)
 SYNTHETIC = {
@@ -49,17 +49,17 @@ def read_settings(path: Path) -> Settings:
     values: dict[str, Any] = {}
     where, complaints, known = dict.fromkeys(KEYS, str(path)), [], titles(KEYS)
     # The length of a period comes first, since advice on the others is given in periods.
-    for spelling in sorted(written, key=lambda spelling: not spelt(spelling).startswith("period")):
+    for spelling in sorted(written, key=lambda spelling: not lookup_key(spelling).startswith("period")):
         place, context = lines.get(spelling, str(path)), timing(values)
-        key, unit = known.get(spelt(spelling), ("", ""))
+        key, unit = known.get(lookup_key(spelling), ("", ""))
         if spelling in TABLES:
             complaints.append(
                 f"{place}: {spelling} is a table, not a setting; put its rows in {spelling}.csv"
             )
         elif not key:
             guess = nearest(spelling, KEYS)
-            cure = did_you_mean(guess, context.period_minutes) if guess else choose(spelling, KEYS)
-            complaints.append(f"{place}: unknown key {quoted(spelling)}; {cure}")
+            advice = did_you_mean(guess, context.period_minutes) if guess else choose(spelling, KEYS)
+            complaints.append(f"{place}: unknown key {quoted(spelling)}; {advice}")
         elif key in values:
             complaints.append(f"{place}: {key} is set twice; delete one")
         else:
@@ -87,18 +87,18 @@ def named_network(network: Any, folder: Path) -> Case:
         )
     from restorekit.networks import read_network
 
-    # A file is sought beside case.toml, never in the working folder.
+    # The file is looked for beside case.toml, never in the working folder.
     return read_network(network if network.isidentifier() else folder / network.replace("\\", "/"))
 
 
 def timing(settings: dict[str, Any]) -> Context:
-    """The length of a period and the start of the day, by which cells are converted: those that are sound."""
+    """The length of a period and the start of the day, which convert cells. Invalid values are ignored."""
     keys = [key for key in ("period_minutes", "start_hour") if not flaw(settings.get(key), SETTINGS[key])]
     return Context(**{key: settings[key] for key in keys})
 
 
 def _value(value: Any, key: str, context: Context) -> Any:
-    """A setting, read as a cell is. What TOML has made a list, a date or a boolean is left for the check."""
+    """A setting, read as a cell is. A list, a date or a boolean is returned unchanged for the check."""
     kind = SETTINGS.get(key)
     if isinstance(kind, Text) and kind.choices and isinstance(value, str):
         return read_cell(value.strip(), key, kind, context)

@@ -84,7 +84,7 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _decode(path: Path, data: bytes) -> str:
-    """Decode by rule, or refuse.
+    """Decode the bytes by fixed rules, or raise a ``CaseError``.
 
     A statistical guess needs more letters than a table of names has: charset-normalizer takes a
     crew called Peña for Chinese, and turns Århus into Ĺrhus.
@@ -143,8 +143,8 @@ def _workbook_sheet(path: Path, data: bytes, fit: Callable[[Rows], int]) -> Shee
         if other != title and _looks_like_a_table(rows)
     ]
     if rows := struck.get(title):
-        cure = "to skip a row, delete it, or start it with # and a space"
-        doubts.append(f"{path}, row {some(rows)}: struck out, but read all the same; {cure}")
+        advice = "to skip a row, delete it, or start it with # and a space"
+        doubts.append(f"{path}, row {some(rows)}: struck out, but read all the same; {advice}")
     return Sheet(sheets.get(title, []), doubts=tuple(doubts))
 
 
@@ -159,7 +159,7 @@ def _workbook(data: bytes, merged: bool) -> tuple[dict[str, Rows], dict[str, lis
     from openpyxl import load_workbook
 
     def cells(data_only: bool) -> dict[str, list[Any]]:
-        # Reading only is several times quicker, but blind to merged cells.
+        # Reading only is several times quicker, but does not see merged cells.
         book = load_workbook(io.BytesIO(data), read_only=not merged, data_only=data_only)
         return {sheet.title: _filled_down(sheet) if merged else _streamed(sheet) for sheet in book.worksheets}
 
@@ -198,7 +198,7 @@ def _cell(typed: Any, saved: Any) -> Cell:
     if value is None and typed.data_type == "f" and saved.data_type != "str":
         return Unreadable("is a formula with no saved value; open the workbook in a spreadsheet and save it")
     if saved.data_type == "e":
-        return Unreadable(f"is the spreadsheet error {value}; mend the cell's formula")
+        return Unreadable(f"is the spreadsheet error {value}; correct the cell's formula")
     if isinstance(value, datetime.date):
         return Unreadable(f"has become the date {value:%Y-%m-%d}; format the cell as text and type it again")
     if isinstance(value, datetime.timedelta) and value.days > 0:  # typed as 24:00

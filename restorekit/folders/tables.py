@@ -1,27 +1,33 @@
-"""Turn the rows of one file into records: find the header, set aside what is no data, read each cell."""
+"""Turn the rows of one file into records: find the header, skip what is not data, and read each cell."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from restorekit.case.checks.schema import Number, Unreadable, columns
-from restorekit.case.checks.values import MAX_ALIKE
+from restorekit.case.checks.values import MAX_LISTED
 from restorekit.case.errors import CaseError, warn
 from restorekit.case.limits import size_problem
 from restorekit.case.parts import Shift
 from restorekit.folders.cells import Cell, Context, Percent, magnitude, marks_shown
 from restorekit.folders.header import RECORDS, read_header, required
+from restorekit.folders.row_checks import (
+    frame_rows,
+    layout_findings,
+    split_numbers,
+    unread_units,
+    without_comments,
+)
 from restorekit.folders.sheets import Sheet
-from restorekit.folders.slips import frame_rows, layout_slips, split_numbers, unit_slips, without_comments
 from restorekit.folders.times import read_row_cell, shift_in_periods
 
 MAX_DOUBTS = 5  # warnings for one file
 
 
 class Table(NamedTuple):
-    """A file's cells and unit for each field, the number that a spreadsheet shows for each row, and more.
+    """The cells and the unit of each column of a file, and the number that a spreadsheet shows for each row.
 
-    ``marks`` are the decimal marks that the cells prove, and ``complaints`` what is wrong with the layout.
+    ``marks`` are the decimal marks that the cells clearly use. ``complaints`` are errors in the layout.
     """
 
     path: Path
@@ -36,7 +42,7 @@ class Table(NamedTuple):
 def read_table(
     path: Path, sheet: Sheet, name: str, period_minutes: int, used_names: Callable[[], set[str]]
 ) -> Table:
-    """Sort a sheet's cells into a table's columns. If it lacks one that it needs, raise a ``CaseError``."""
+    """Sort a sheet's cells into a table's columns. If a required one is missing, raise a ``CaseError``."""
     record, rows = RECORDS[name], sheet.rows
     filled = {i: row for i, row in enumerate(rows) if row.count("") < len(row)}
     if not filled:
@@ -50,22 +56,26 @@ def read_table(
     body, doubts = without_comments(
         {i: row for i, row in filled.items() if i > header.top}, header, used_names
     )
-    doubts += unit_slips(rows, header, body)
+    doubts += unread_units(rows, header, body)
     if cause := size_problem(name, len(body)):
         raise CaseError(f"{path}: {cause}")
 
     frame = list(frame_rows(header, body))
-    for slip in frame:
-        del body[slip.row]
-    slips = {slip.row: slip for slip in split_numbers(header, body, record)} if sheet.separator == "," else {}
-    slips |= {slip.row: slip for slip in layout_slips(rows, header, body, sheet.separator)}
-    found = sorted([*frame, *slips.values(), *doubts])
-    complaints += [f"{path}, row {row + 1}: {message}" for row, message, sure in found if sure][:MAX_ALIKE]
+    for finding in frame:
+        del body[finding.row]
+    findings = (
+        {finding.row: finding for finding in split_numbers(header, body, record)}
+        if sheet.separator == ","
+        else {}
+    )
+    findings |= {finding.row: finding for finding in layout_findings(rows, header, body, sheet.separator)}
+    found = sorted([*frame, *findings.values(), *doubts])
+    complaints += [f"{path}, row {row + 1}: {message}" for row, message, sure in found if sure][:MAX_LISTED]
     warnings = [f"{path}, row {row + 1}: {message}" for row, message, sure in found if not sure]
     for message in warnings[:MAX_DOUBTS]:
         warn(message)
     if len(warnings) > MAX_DOUBTS:
-        warn(f"{path}: {len(warnings) - MAX_DOUBTS:,} more rows are in doubt")
+        warn(f"{path}: {len(warnings) - MAX_DOUBTS:,} more rows may be misread")
 
     cells = {
         field: [row[j] if j < len(row) else "" for row in body.values()] for field, j in header.place.items()
@@ -94,14 +104,14 @@ def records(table: Table, context: Context) -> tuple[Any, ...]:
 
 
 def _unit(table: Table, field: str, cells: set[Cell]) -> str:
-    """The header's unit, unless it says % over numbers that are plainly shares."""
+    """The header's unit, unless it says % over numbers that are clearly shares."""
     unit = table.units.get(field, "")
     if unit in ("percent", "pct"):
         bare = [
             magnitude(cell) or 0 for cell in cells if not isinstance(cell, Percent) and "%" not in str(cell)
         ]
         if 0 < (most := max(bare, default=0)) <= 1.5:
-            cure = "take the % out of the header, or put it after each number"
-            warn(f"{table.path}: {field} is headed %, but {most:g} is read as {100 * most:g}%; {cure}")
+            advice = "take the % out of the header, or put it after each number"
+            warn(f"{table.path}: {field} is headed %, but {most:g} is read as {100 * most:g}%; {advice}")
             return ""
     return unit

@@ -27,7 +27,7 @@ from restorekit.case.errors import CaseError
 from restorekit.case.files import draft_in, user_path, write_file
 from restorekit.folders.cells import clock, name_cell
 from restorekit.folders.curve_table import curve_steps
-from restorekit.folders.files import table_files
+from restorekit.folders.file_names import table_files
 from restorekit.folders.header import RECORDS
 from restorekit.folders.settings import read_settings
 
@@ -36,7 +36,7 @@ def write_folder(case: Case, folder: str | Path, overwrite: bool = False) -> Pat
     """Write ``case.toml`` and one CSV file for each table: all of them or, on any error, none.
 
     A case that is already there raises ``FileExistsError`` unless ``overwrite`` is set.
-    Files that are no part of a case are never touched. A table that was kept in another form, and
+    Files that are not part of a case are never touched. A table that was kept in another form, and
     may hold more than its values, is set aside: ``faults.xlsx`` becomes ``_faults.xlsx``.
     """
     folder = user_path(folder)

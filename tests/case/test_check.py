@@ -99,7 +99,7 @@ def test_a_bad_value_is_reported_once_with_its_row(table, row, change, words):
         ({"depots": [*VILLAGE.depots, Depot("7")]}, "'7' is also among the access points"),
         ({"trips": [Trip("crew", "F1", "F2", 1)] * 2}, "listed twice"),
         (
-            {"lines": [*VILLAGE.lines, Line("twin", "007", "grid")]},
+            {"lines": [*VILLAGE.lines, Line("similar", "007", "grid")]},
             "lines[6]: the line from '007' to 'grid' closes",
         ),
         ({"faults": [Fault("F", "L1")] * (limits.MAX_FAULTS + 1)}, "more than the limit of 2,000"),

@@ -38,7 +38,7 @@ def test_what_nothing_uses_is_named_once_and_not_at_each_later_change(changes, w
     assert case.replace(crews=3).faults == VILLAGE.faults
 
 
-def test_taking_a_part_away_is_no_slip():
+def test_taking_a_part_away_gives_no_warning():
     assert len(VILLAGE.replace(sources=VILLAGE.sources[:1], generators=0, crews=1).curves) == 2
 
 

@@ -107,6 +107,7 @@ def test_the_levels_of_uncertainty_share_their_mean_repair_time(name, request):
     st.lists(st.tuples(st.integers(1, 30), st.integers(0, 40)), min_size=20, max_size=25),
     st.sampled_from([0.5, 2, 8]),
 )
+@pytest.mark.slow
 def test_a_level_keeps_the_mean_of_any_ranges(ranges, shape):
     faults = [Fault(f"F{i}", "SA", least, least + width) for i, (least, width) in enumerate(ranges)]
     case = chain(faults=faults, repair_shape=shape)

@@ -8,6 +8,8 @@ import pytest
 from restorekit import Priority, load_case, simulate
 from restorekit.grid.intact import intact_problems
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", ["case33", "ieee123", "large"])
 def test_a_bundled_case_serves_all_its_load_when_intact(name):

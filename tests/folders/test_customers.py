@@ -31,6 +31,7 @@ def test_customers_last_through_saving_and_every_what_if(tmp_path):
     assert {case.customers for case in changed} == {PEOPLED.customers}
 
 
+@pytest.mark.slow
 def test_a_study_tells_cases_apart_by_their_customers_and_gives_saidi():
     assert "customers" not in to_dict(VILLAGE)
     assert fingerprint(PEOPLED, {}) != fingerprint(VILLAGE, {})

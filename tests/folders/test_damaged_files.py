@@ -8,7 +8,7 @@ from random import Random
 
 import openpyxl
 import pytest
-from case_samples import VILLAGE, village_folder
+from case_samples import FORMAT_1, FORMAT_2, LATER, village_folder
 
 from restorekit import CaseError, load_case
 from restorekit.folders.json_form import from_dict, to_dict
@@ -115,9 +115,10 @@ def outcome(read, source):
     return None
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_damaged_files_end_in_a_case_or_an_error_that_names_a_file(tmp_path, seed):
-    random, folder = Random(seed), village_folder(tmp_path)
+@pytest.mark.parametrize(("seed", "fixture"), [(0, FORMAT_1), (1, FORMAT_2), (2, FORMAT_2)])
+@pytest.mark.slow
+def test_damaged_files_end_in_a_case_or_an_error_that_names_a_file(tmp_path, seed, fixture):
+    random, folder = Random(seed), village_folder(tmp_path, fixture)
     book = openpyxl.Workbook()
     for row in csv.reader(io.StringIO((folder / "depots.csv").read_text("utf-8-sig"))):
         book.active.append(row)
@@ -137,10 +138,11 @@ def test_damaged_files_end_in_a_case_or_an_error_that_names_a_file(tmp_path, see
     assert [line for line in lines if not line.startswith(str(folder)) or len(line) > 600] == []
 
 
+@pytest.mark.slow
 def test_damaged_plain_data_ends_in_a_case_or_an_error():
     random, messages = Random(0), []
     for _ in range(400):
-        data = node = to_dict(VILLAGE)
+        data = node = to_dict(LATER)
         while True:
             key = random.choice(list(node) if isinstance(node, dict) else range(len(node)))
             if not isinstance(node[key], dict | list) or random.random() < 0.2:

@@ -67,6 +67,7 @@ def test_a_case_is_written_as_the_folder_of_format_1(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["info_123.mat", "info_8500.mat"])
+@pytest.mark.slow
 def test_the_papers_cases_come_back_equal(data, tmp_path, name):
     case = load_case(data / "paper" / name)
     assert load_case(case.save(tmp_path)) == through_json(case) == case
@@ -87,11 +88,12 @@ def test_safe_text_starts_no_formula_and_can_be_undone(text):
     assert original_text(cell.strip()) == text
 
 
-@pytest.mark.filterwarnings("ignore:curves. ", "ignore:.* is two cells")
+@pytest.mark.filterwarnings("ignore:curves. ", "ignore:.* into two cells")
 @given(
     st.lists(st.text("'\"=#%/,;| \n\rx1.é", min_size=1, max_size=4), min_size=1, max_size=5, unique=True),
     st.lists(st.floats(0, 1e12), min_size=1, max_size=7),
 )
+@pytest.mark.slow
 def test_any_names_and_numbers_come_back_equal(tmp_path_factory, names, numbers):
     case = named(names).replace(
         loads=[Load(names[0], x, -x, np.float32(x / 2)) for x in numbers],
@@ -252,6 +254,7 @@ def test_a_table_replaces_that_of_a_named_network(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:in reading")
+@pytest.mark.slow
 def test_a_network_may_be_a_pandapower_example_or_a_file_beside_the_settings(tmp_path):
     import pandapower as pp
 

@@ -1,1 +1,1 @@
-"""The machinery that refuses a wrong case or argument in words that say how to mend it."""
+"""The checks that refuse an invalid case or argument, with a message that says how to fix it."""

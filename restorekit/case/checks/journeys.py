@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from restorekit.case.arrays import Floats, Ints
-from restorekit.case.checks.values import alike
+from restorekit.case.checks.values import row_problems
 from restorekit.case.checks.wording import quoted, some
 from restorekit.case.contents import Contents
 from restorekit.case.errors import Problem
@@ -101,4 +101,4 @@ def _unreached(
                 "add a road, correct one_way, or delete that junction"
             )
 
-        yield from alike(table, np.flatnonzero(cut_off[rows]), message)
+        yield from row_problems(table, np.flatnonzero(cut_off[rows]), message)

@@ -1,4 +1,4 @@
-"""How a case's tables hang together: unique names, known references, no loop without a switch."""
+"""Check how the tables fit together: names are unique, references exist, and every loop has a switch."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,12 +7,12 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from restorekit.case.checks.values import alike
+from restorekit.case.checks.values import row_problems
 from restorekit.case.checks.wording import MAX_GUESSED_AMONG, folded, nearest, quoted
 from restorekit.case.errors import Problem
 from restorekit.case.parts import Line
 
-Tables = dict[str, dict[str, Any]]  # the columns of each table, with None for bad text
+Tables = dict[str, dict[str, Any]]  # the columns of each table, with None for invalid text
 
 # (table, column, the tables whose names the column may hold)
 REFERENCES = (
@@ -38,7 +38,7 @@ REFERENCES = (
     ("positions", "site", "depots", "access_points"),
     ("deadlines", "store", "batteries", "units"),
 )
-# The column in which no two rows may agree, for the tables where that is not "name".
+# The column whose values must be unique, for the tables in which that is not "name".
 KEYS = {
     "access_points": "bus",
     "customers": "bus",
@@ -51,11 +51,10 @@ STOPS = {"crew": "faults", "unit": "access_points"}  # where each fleet goes, be
 
 
 def link_problems(tables: Tables) -> Iterator[Problem]:
-    """Everything wrong between rows and between tables."""
+    """The problems that involve several rows or several tables."""
     names = {t: columns[key] for t, columns in tables.items() if (key := KEYS.get(t, "name")) in columns}
-    for table in tables:
-        if table in names:
-            yield from _repeated(table, names[table])
+    for table in names:
+        yield from _repeated(table, names[table])
     for table, field, *targets in REFERENCES:
         if table in tables and names.keys() >= set(targets):
             known = [name for target in targets for name in names[target]]
@@ -78,7 +77,7 @@ def link_problems(tables: Tables) -> Iterator[Problem]:
 
 
 def _repeats(values: Sequence[Any]) -> list[int]:
-    """The rows whose value an earlier row has."""
+    """The positions of the values that repeat an earlier value."""
     if len(set(values)) == len(values):
         return []
     first: dict[Any, int] = {}
@@ -89,7 +88,7 @@ def _repeated(table: str, names: list[Any]) -> Iterator[Problem]:
     advice = "delete one" if table in KEYS else "rename or delete one"
     if table == "customers":
         advice = "add up its counts in one row"
-    return alike(table, _repeats(names), lambda i: f"{quoted(names[i])} is listed twice; {advice}")
+    return row_problems(table, _repeats(names), lambda i: f"{quoted(names[i])} is listed twice; {advice}")
 
 
 def _unknown(table: str, field: str, values: list[Any], names: list[Any], target: str) -> Iterator[Problem]:
@@ -102,20 +101,20 @@ def _unknown(table: str, field: str, values: list[Any], names: list[Any], target
         value = values[i]
         guess = lookalike.get(folded(value.removesuffix(".0")).lstrip("0"))
         if guess and guess.isdigit() and guess.lstrip("0") == value.lstrip("0"):
-            cure = f"did you mean {guess!r}? A spreadsheet drops leading zeros unless the column is text"
+            advice = f"did you mean {guess!r}? A spreadsheet drops leading zeros unless the column is text"
         elif guess := guess or (len(known) <= MAX_GUESSED_AMONG and nearest(value, sorted(known))):
-            cure = f"did you mean {quoted(guess)}? If not, add it there"
+            advice = f"did you mean {quoted(guess)}? If not, add it there"
         else:
-            cure = "correct it, or add it there"
-        return f"{field} {quoted(value)} is not among the {target.replace('_', ' ')}; {cure}"
+            advice = "correct it, or add it there"
+        return f"{field} {quoted(value)} is not among the {target.replace('_', ' ')}; {advice}"
 
-    return alike(table, (i for i, value in enumerate(values) if value in missing), message)
+    return row_problems(table, (i for i, value in enumerate(values) if value in missing), message)
 
 
 def _places(tables: Tables, fleet: str, depots: list[Any], stops: list[Any]) -> Iterator[Problem]:
-    """A fleet's places have distinct names, and its trips run between them."""
+    """Check that a fleet's places have different names, and that its trips use only those places."""
     shared = set(stops) - {None}
-    yield from alike(
+    yield from row_problems(
         "depots",
         (i for i, name in enumerate(depots) if name in shared),
         lambda i: f"{quoted(depots[i])} is also among the {STOPS[fleet].replace('_', ' ')}; rename the depot",
@@ -130,12 +129,12 @@ def _places(tables: Tables, fleet: str, depots: list[Any], stops: list[Any]) -> 
 
 def _trips(trips: dict[str, Any]) -> Iterator[Problem]:
     legs = list(zip(trips["fleet"], trips["origin"], trips["destination"], strict=True))
-    yield from alike(
+    yield from row_problems(
         "trips",
         (i for i in _repeats(legs) if None not in legs[i]),
         lambda i: f"the trip from {quoted(legs[i][1])} to {quoted(legs[i][2])} is listed twice; delete one",
     )
-    yield from alike(
+    yield from row_problems(
         "trips",
         (i for i, (_, a, b) in enumerate(legs) if a == b and a and trips["periods"][i] > 0),
         lambda i: f"a trip from {quoted(legs[i][1])} to itself takes no time; delete the row",
@@ -167,11 +166,12 @@ def _loops(lines: dict[str, Any]) -> Iterator[Problem]:
         if switch == "" and a and b and a != b
     ]
     index = {bus: i for i, bus in enumerate({*start, *end})}
-    ends = [[index[column[i]] for i in fixed] for column in (start, end)]
-    # A forest has one line fewer than buses in each tree. Counting is far quicker than finding the loops.
-    if not fixed or len(fixed) == len(index) - _count_trees(len(index), ends):
+    ends = np.array([[index[column[i]] for i in fixed] for column in (start, end)], np.int32)
+    graph = coo_array((np.ones(len(fixed)), ends), shape=(len(index),) * 2)
+    # A forest has as many lines as buses minus trees. Counting is much faster than finding the loops.
+    if len(fixed) == len(index) - connected_components(graph, directed=False)[0]:
         return
-    yield from alike(
+    yield from row_problems(
         "lines",
         (fixed[i] for i in unswitched_loops([Line("", start[i], end[i]) for i in fixed])),
         lambda i: (
@@ -179,8 +179,3 @@ def _loops(lines: dict[str, Any]) -> Iterator[Problem]:
             "set switch to 'open' on one line of the loop"
         ),
     )
-
-
-def _count_trees(buses: int, ends: list[list[int]]) -> int:
-    graph = coo_array((np.ones(len(ends[0])), tuple(np.array(ends, np.int32))), shape=(buses, buses))
-    return connected_components(graph, directed=False, return_labels=False)

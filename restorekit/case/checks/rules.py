@@ -1,7 +1,7 @@
 """The rules that every case obeys.
 
-``schema`` says what each value may be; the rules here tie values and tables together. They work
-on columns in which a bad value is NaN or None, so that each mistake is reported once.
+``schema`` defines the valid values of each column. The rules here compare values with each other. They work
+on columns in which an invalid value is NaN or None, so that each mistake is reported only once.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from restorekit.case import limits
 from restorekit.case.checks.journeys import journey_problems
 from restorekit.case.checks.references import Tables, link_problems
 from restorekit.case.checks.schema import AMOUNT, SETTINGS, TABLES
-from restorekit.case.checks.values import alike, all_sound, checked_columns, flaw
+from restorekit.case.checks.values import all_valid, checked_columns, flaw, row_problems
 from restorekit.case.checks.wording import quoted
 from restorekit.case.checks.work import job_problems, shift_problems, undone_work
 from restorekit.case.contents import Contents
@@ -32,7 +32,7 @@ class _Named(NamedTuple):
 def check(case: Contents) -> None:
     """Raise one ``CaseError`` that lists everything wrong with the case."""
     found = list(_settings(case))
-    tables: Tables = {}  # only those with rows of the right type: the others cannot be looked into
+    tables: Tables = {}  # only the tables whose rows have the right type
     for table, record in TABLES.items():
         rows = getattr(case, table)
         if wrong := list(_shape(table, rows)):
@@ -80,8 +80,8 @@ def _shape(table: str, rows: Any) -> Iterator[Problem]:
         yield Problem(table, None, "there is no bus; list the buses here, or name a network in case.toml")
     elif table != "access_points" and set(map(type, rows)) - {record}:
         wrong = (i for i, row in enumerate(rows) if not isinstance(row, record))
-        cure = f"use restorekit.case.parts.{record.__name__}"
-        yield from alike(table, wrong, lambda i: f"this is of type {type(rows[i]).__name__}; {cure}")
+        advice = f"use restorekit.case.parts.{record.__name__}"
+        yield from row_problems(table, wrong, lambda i: f"this is of type {type(rows[i]).__name__}; {advice}")
 
 
 def _curves(curves: tuple[Any, ...]) -> Iterator[Problem]:
@@ -93,7 +93,7 @@ def _curves(curves: tuple[Any, ...]) -> Iterator[Problem]:
                 why = f"has {len(shares):,} steps; give it 1 to {limits.MAX_CURVE_STEPS:,}"
             elif isinstance(forecast, tuple) and len(shares) != len(forecast):
                 why = f"has {len(shares)} steps but forecast has {len(forecast)}; give both the same steps"
-            elif not all_sound(shares, AMOUNT):
+            elif not all_valid(shares, AMOUNT):
                 why = next(f"at step {j} {bad}" for j, x in enumerate(shares) if (bad := flaw(x, AMOUNT)))
             else:
                 continue
@@ -101,7 +101,7 @@ def _curves(curves: tuple[Any, ...]) -> Iterator[Problem]:
 
 
 def _rows(tables: Tables) -> Iterator[Problem]:
-    """The rules between the values of one row."""
+    """Check the rules that compare the values within one row or one table."""
     if faults := tables.get("faults"):
         # A true repair time need not lie in a range that a table replaces, or that a job has outlasted.
         exempt = {name for t in ("repair_times", "jobs") for name in tables.get(t, {}).get("fault", ())}
@@ -121,7 +121,7 @@ def _rows(tables: Tables) -> Iterator[Problem]:
             yield from _ordered(table, tables[table], low, high)
     if lines := tables.get("lines"):
         start, end = lines["from_bus"], lines["to_bus"]
-        yield from alike(
+        yield from row_problems(
             "lines",
             (i for i, (a, b) in enumerate(zip(start, end, strict=True)) if a == b and a),
             lambda i: f"the line runs from bus {quoted(start[i])} to itself; change one end",
@@ -129,13 +129,13 @@ def _rows(tables: Tables) -> Iterator[Problem]:
     if times := tables.get("repair_times"):
         names = times["fault"]
         possible = {name for name, weight in zip(names, times["weight"], strict=True) if weight != 0}
-        yield from alike(
+        yield from row_problems(
             "repair_times",
             (i for i, name in enumerate(names) if name not in possible),
             lambda i: "weight is 0 in every row of this distribution; give at least one row a weight above 0",
         )
     if sources := tables.get("sources"):
-        yield from alike(
+        yield from row_problems(
             "sources",
             (i for i in np.flatnonzero(sources["kw"] == np.inf) if sources["curve"][i]),
             lambda i: f"curve {quoted(sources['curve'][i])} has no kw to scale; give the source its kw",
@@ -144,7 +144,7 @@ def _rows(tables: Tables) -> Iterator[Problem]:
 
 def _ordered(table: str, columns: dict[str, Any], low: str, high: str) -> Iterator[Problem]:
     a, b = columns[low], columns[high]
-    return alike(
+    return row_problems(
         table,
         np.flatnonzero(a > b),
         lambda i: f"{low} ({a[i]:g}) is above {high} ({b[i]:g}); lower {low} or raise {high}",

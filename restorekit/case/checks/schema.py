@@ -1,35 +1,14 @@
-"""The format of a case: its tables, its settings, and what each of their values may be."""
+"""The format of a case: its tables, its settings, and the values that each of them accepts."""
 
 from math import inf
 from typing import Any, NamedTuple
 
+from restorekit.case import parts
 from restorekit.case.checks.wording import quoted
 from restorekit.case.contents import Contents
 from restorekit.case.limits import MAX_NUMBER, MAX_PERIODS
-from restorekit.case.parts import (
-    Battery,
-    Bus,
-    Crew,
-    Curve,
-    Customers,
-    Deadline,
-    Depot,
-    Fault,
-    Fragility,
-    Job,
-    Junction,
-    Line,
-    Load,
-    Position,
-    RepairTime,
-    Road,
-    Shift,
-    Source,
-    Trip,
-    Unit,
-)
 
-FORMAT = 2  # the newest that can be read
+FORMAT = 2  # the newest version that this release can read
 
 
 class AccessPoint(NamedTuple):
@@ -55,7 +34,7 @@ class Text(NamedTuple):
 
 
 class Number(NamedTuple):
-    """A number from ``low`` to ``high``, as ``wanted`` puts it. ``blank`` is what means "there is none"."""
+    """A number from ``low`` to ``high``, or a ``blank`` value that means "none". ``wanted`` describes it."""
 
     wanted: str
     low: float = -MAX_NUMBER
@@ -65,7 +44,7 @@ class Number(NamedTuple):
 
 
 class Unreadable(NamedTuple):
-    """Stands for a cell that could not be read, so that the check reports it among the other problems."""
+    """A placeholder for a cell that could not be read. The check reports it with the other problems."""
 
     why: str
 
@@ -97,74 +76,78 @@ STORAGE = {
 
 # Each table of a case, with the record of its rows.
 TABLES: dict[str, Any] = {
-    "buses": Bus,
-    "lines": Line,
-    "loads": Load,
-    "sources": Source,
-    "batteries": Battery,
-    "depots": Depot,
-    "crews": Crew,
-    "units": Unit,
+    "buses": parts.Bus,
+    "lines": parts.Line,
+    "loads": parts.Load,
+    "sources": parts.Source,
+    "batteries": parts.Battery,
+    "depots": parts.Depot,
+    "crews": parts.Crew,
+    "units": parts.Unit,
     "access_points": AccessPoint,
-    "faults": Fault,
-    "curves": Curve,
-    "trips": Trip,
-    "customers": Customers,
-    "shifts": Shift,
-    "junctions": Junction,
-    "roads": Road,
-    "repair_times": RepairTime,
-    "fragility": Fragility,
-    "jobs": Job,
-    "positions": Position,
-    "deadlines": Deadline,
+    "faults": parts.Fault,
+    "curves": parts.Curve,
+    "trips": parts.Trip,
+    "customers": parts.Customers,
+    "shifts": parts.Shift,
+    "junctions": parts.Junction,
+    "roads": parts.Road,
+    "repair_times": parts.RepairTime,
+    "fragility": parts.Fragility,
+    "jobs": parts.Job,
+    "positions": parts.Position,
+    "deadlines": parts.Deadline,
 }
 
 # Every column that holds something other than a name.
 _COLUMNS: dict[Any, dict[str, Any]] = {
-    Bus: {"x": ANY, "y": ANY, "kv": POSITIVE, "v_min": Number("a per-unit value from 0 to 10", 0, 10)}
+    parts.Bus: {"x": ANY, "y": ANY, "kv": POSITIVE, "v_min": Number("a per-unit value from 0 to 10", 0, 10)}
     | {"v_max": PER_UNIT},
-    Line: {
+    parts.Line: {
         "r_ohm": AMOUNT,
         "x_ohm": ANY,
         "max_kva": RATING,
         "switch": Text(("closed", "open"), may_be_empty=True),
         "ratio": PER_UNIT,
     },
-    Load: {"kw": AMOUNT, "kvar": ANY, "price": AMOUNT},
-    Customers: {"count": Number("a whole number, 0 or more", 0, whole=True)},
-    Source: {
+    parts.Load: {"kw": AMOUNT, "kvar": ANY, "price": AMOUNT},
+    parts.Customers: {"count": Number("a whole number, 0 or more", 0, whole=True)},
+    parts.Source: {
         "kind": Text(("substation", "turbine", "pv", "capacitor")),
         "kw": RATING,
         "kvar": RATING,
         "curve": Text(may_be_empty=True),
         "v_pu": PER_UNIT,
     },
-    Battery: {"kw": AMOUNT, "kwh": AMOUNT, "kvar": RATING, **STORAGE},
-    Depot: {"x": ANY, "y": ANY},
-    Unit: {"kw": AMOUNT, "kvar": RATING, "kwh": RATING, **STORAGE},
-    Fault: {
+    parts.Battery: {"kw": AMOUNT, "kwh": AMOUNT, "kvar": RATING, **STORAGE},
+    parts.Depot: {"x": ANY, "y": ANY},
+    parts.Unit: {"kw": AMOUNT, "kvar": RATING, "kwh": RATING, **STORAGE},
+    parts.Fault: {
         "repair_min": REPAIR,
         "repair_max": REPAIR,
         "repair": REPAIR._replace(blank=(None,)),
         "discovered": PERIODS,
     },
     CurveStep: {"time": HOUR, "forecast": AMOUNT, "actual": AMOUNT._replace(blank=(None,))},
-    Trip: {"fleet": Text(("crew", "unit")), "periods": PERIODS},
-    Shift: {"start": MOMENT, "end": MOMENT._replace(blank=(None,)), "every": REPAIR._replace(blank=(None,))},
-    Junction: {"x": ANY, "y": ANY},
-    Road: {
+    parts.Trip: {"fleet": Text(("crew", "unit")), "periods": PERIODS},
+    parts.Shift: {
+        "start": MOMENT,
+        "end": MOMENT._replace(blank=(None,)),
+        "every": REPAIR._replace(blank=(None,)),
+    },
+    parts.Junction: {"x": ANY, "y": ANY},
+    parts.Road: {
         "minutes": AMOUNT,
         "one_way": FLAG,
         "opens_min": PERIODS,
         "opens_max": PERIODS,
         "opens": PERIODS._replace(blank=(None,)),
     },
-    RepairTime: {"fault": Text(may_be_empty=True), "periods": REPAIR, "weight": AMOUNT},
-    Fragility: {"median": POSITIVE, "spread": POSITIVE},
-    Job: {"crew": Text(may_be_empty=True), "arrive": MOMENT, "done": MOMENT._replace(blank=(None,))},
-    Position: {"arrive": MOMENT, "held": FLAG},
-    Deadline: {"period": MOMENT},
+    parts.RepairTime: {"fault": Text(may_be_empty=True), "periods": REPAIR, "weight": AMOUNT},
+    parts.Fragility: {"median": POSITIVE, "spread": POSITIVE},
+    parts.Job: {"crew": Text(may_be_empty=True), "arrive": MOMENT, "done": MOMENT._replace(blank=(None,))},
+    parts.Position: {"arrive": MOMENT, "held": FLAG},
+    parts.Deadline: {"period": MOMENT},
 }
 
 SETTINGS: dict[str, Text | Number] = {
@@ -186,7 +169,7 @@ SETTINGS: dict[str, Text | Number] = {
 SITUATION_TABLES = ("jobs", "positions", "deadlines")
 NEW_TABLES = ("shifts", "junctions", "roads", "repair_times", "fragility", *SITUATION_TABLES)
 NEW_SETTINGS = ("elapsed", "islands_changed", "projection")
-# A folder has a file for these tables only if they have rows. An older folder may use their names otherwise.
+# A folder has a file for these tables only if they have rows. In an older folder, it may be unrelated.
 OPTIONAL_TABLES = ("customers", *NEW_TABLES)
 
 
@@ -198,7 +181,7 @@ def stored_settings(case: Contents) -> dict[str, Any]:
 
 
 def columns(record: Any) -> dict[str, Text | Number]:
-    """The columns of a record, in order, with what each may hold."""
+    """The columns of a record, in order, with the kind of value that each accepts."""
     return {field: _COLUMNS.get(record, {}).get(field, Text()) for field in record._fields}
 
 
@@ -214,9 +197,9 @@ def native(value: Any, kind: Text | Number) -> Any:
 
 
 def format_problem(version: Any) -> str | None:
-    """Why a case stored in this version of the format cannot be read, if it cannot."""
+    """The error message for a format version that this release cannot read, or None if it can."""
     if type(version) not in (int, float) or version % 1 or version < 1:
-        cause = "missing" if version is None else f"{quoted(version)}, which is no version number"
+        cause = "missing" if version is None else f"{quoted(version)}, which is not a version number"
         return f"format is {cause}; write format = 1"
     if version > FORMAT:
         return (

@@ -1,15 +1,15 @@
-"""The words that messages share: a value as it is shown, and a guess at what was meant."""
+"""Helpers for messages: show a value, list some names, and guess what a misspelt word means."""
 
 import difflib
 import unicodedata
 from collections.abc import Collection, Iterable
 
-MAX_GUESSED_AMONG = 2_000  # names; among more, a search for the nearest is slow and seldom right
+MAX_GUESSED_AMONG = 2_000  # with more names than this, a guess is slow and seldom right
 
 
 def quoted(value: object) -> str:
-    """A value as a message shows it: text in quotes, and nothing at great length."""
-    if isinstance(value, int) and value.bit_length() > 200:  # Python refuses to print the longest ones
+    """A value as a message shows it: text is put in quotation marks, and a long value is shortened."""
+    if isinstance(value, int) and value.bit_length() > 200:  # Python refuses to print very long integers
         return "an enormous number"
     text = repr(str(value)) if isinstance(value, str) else str(value).removesuffix(".0")
     return text if len(text) <= 60 else f"{text[:57]}..."
@@ -22,19 +22,19 @@ def some(names: Iterable[object], most: int = 8) -> str:
 
 
 def folded(word: str) -> str:
-    """A header, key or file name without its case, spacing and punctuation: "From Bus" is "frombus"."""
+    """A header, key or file name in lower case, without spaces and punctuation: "From Bus" is "frombus"."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", word).casefold()))
 
 
 def nearest(word: str, known: Collection[str], cutoff: float = 0.6) -> str | None:
-    """The known word that ``word`` most likely misspells."""
+    """The known word that is most similar to ``word``, or None if none is similar enough."""
     by_fold = {folded(name): name for name in known}
     close = difflib.get_close_matches(folded(word[:100]), by_fold, 1, cutoff)
     return by_fold[close[0]] if close else None
 
 
 def choose(word: object, known: Collection[str]) -> str:
-    """The cure for a word that is not among the known ones."""
+    """Advice for a word that is not among the known ones."""
     if not known:
         return "add one first"
     if len(known) <= MAX_GUESSED_AMONG and (guess := nearest(str(word), known)):

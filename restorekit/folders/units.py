@@ -1,4 +1,4 @@
-"""The unit of each column, and the others in which people write it: in a header, a key or a cell.
+"""The unit of each column, and the other units that people may write in a header, a key or a cell.
 
 Pint would know more units, but not periods or kvar, and it reads a sloppy "mw" as milliwatts.
 """
@@ -9,8 +9,8 @@ from typing import NamedTuple
 from restorekit.case.checks.wording import folded
 
 
-class Measure(NamedTuple):
-    """A column's unit in words, and how many of it each ``spelt`` unit makes.
+class ColumnUnit(NamedTuple):
+    """A column's unit in words, and the factor that converts each other unit to it.
 
     A header may be one of the ``stems`` and a unit, as "P (MW)" is, or the column's name and a unit.
     """
@@ -52,14 +52,14 @@ _SYNONYMS = {
 }
 
 
-def spelt(text: str) -> str:
+def lookup_key(text: str) -> str:
     """A unit or a header as it is looked up: "Initial (%)" is "initialpercent"."""
     return folded(text.translate(_SIGNS))
 
 
 @cache
-def measures(period_minutes: int = 15) -> dict[str, Measure]:
-    """The measure of each column and setting that holds a number."""
+def column_units(period_minutes: int = 15) -> dict[str, ColumnUnit]:
+    """The unit of each column and setting that holds a number."""
 
     def kilo(unit: str) -> dict[str, float]:
         return {unit: 0.001, f"k{unit}": 1, f"m{unit}": 1000, f"g{unit}": 1e6}
@@ -68,52 +68,52 @@ def measures(period_minutes: int = 15) -> dict[str, Measure]:
         return {unit: length / minutes for unit, length in _MINUTES.items()}
 
     period = f"{period_minutes} minutes"
-    periods = Measure(f"periods of {period}", time_in(period_minutes) | {"period": 1, "periods": 1})
+    periods = ColumnUnit(f"periods of {period}", time_in(period_minutes) | {"period": 1, "periods": 1})
     shares = "initial reserve charge_efficiency discharge_efficiency forecast actual sun_error load_error"
     shares += " spread"
     return {
-        "kw": Measure("kW", kilo("w"), ("", "p", "power", "load", "demand", "capacity", "rating")),
-        "kvar": Measure("kvar", kilo("var"), ("", "q")),
-        "kwh": Measure("kWh", kilo("wh"), ("", "e", "energy", "capacity")),
-        "max_kva": Measure("kVA, or 1.732 × kV × amperes", kilo("va"), ("", "max", "s", "rating", "rate")),
-        "kv": Measure("kV between lines", {"v": 0.001, "volts": 0.001, "kv": 1}, ("vn", "voltage")),
-        "r_ohm": Measure("ohms for the whole line", _OHMS, ("r", "resistance")),
-        "x_ohm": Measure("ohms for the whole line", _OHMS, ("x", "reactance")),
-        "price": Measure("dollars for a kWh", _PRICES | {"usd": 1, "dollars": 1}),
-        **dict.fromkeys(("v_min", "v_max", "v_pu", "ratio"), Measure("per unit", _SHARES)),
-        **dict.fromkeys(shares.split(), Measure("shares of 1", _SHARES)),
+        "kw": ColumnUnit("kW", kilo("w"), ("", "p", "power", "load", "demand", "capacity", "rating")),
+        "kvar": ColumnUnit("kvar", kilo("var"), ("", "q")),
+        "kwh": ColumnUnit("kWh", kilo("wh"), ("", "e", "energy", "capacity")),
+        "max_kva": ColumnUnit("kVA, or 1.732 × kV × amperes", kilo("va"), ("", "max", "s", "rating", "rate")),
+        "kv": ColumnUnit("kV between lines", {"v": 0.001, "volts": 0.001, "kv": 1}, ("vn", "voltage")),
+        "r_ohm": ColumnUnit("ohms for the whole line", _OHMS, ("r", "resistance")),
+        "x_ohm": ColumnUnit("ohms for the whole line", _OHMS, ("x", "reactance")),
+        "price": ColumnUnit("dollars for a kWh", _PRICES | {"usd": 1, "dollars": 1}),
+        **dict.fromkeys(("v_min", "v_max", "v_pu", "ratio"), ColumnUnit("per unit", _SHARES)),
+        **dict.fromkeys(shares.split(), ColumnUnit("shares of 1", _SHARES)),
         **dict.fromkeys(("repair_min", "repair_max", "start", "end", "every", "elapsed", *MOMENTS), periods),
         "repair": periods._replace(stems=("repairtime",)),
         "periods": periods._replace(stems=("", "time", "travel", "traveltime", "repair", "repairtime")),
-        "minutes": Measure("minutes", time_in(1) | {"s": 1 / 60}, ("", "time", "travel", "traveltime")),
-        "weight": Measure("counts or shares of 1", {"percent": 0.01, "pct": 0.01}, ("probability",)),
-        "median": Measure("m/s", _SPEEDS),
-        "period_minutes": Measure("minutes", time_in(1), ("period",)),
-        "start_hour": Measure("hours from midnight", time_in(60), ("start",)),
-        "time": Measure("hours from midnight", time_in(60), ("",)),
-        **dict.fromkeys(("x", "y"), Measure("the map's unit of length, which speed shares")),
-        "speed": Measure(f"the units of x and y for each period of {period}"),
-        "count": Measure("customers", {"customers": 1}, ("", "numberof")),
-        "repair_shape": Measure("digits alone"),
+        "minutes": ColumnUnit("minutes", time_in(1) | {"s": 1 / 60}, ("", "time", "travel", "traveltime")),
+        "weight": ColumnUnit("counts or shares of 1", {"percent": 0.01, "pct": 0.01}, ("probability",)),
+        "median": ColumnUnit("m/s", _SPEEDS),
+        "period_minutes": ColumnUnit("minutes", time_in(1), ("period",)),
+        "start_hour": ColumnUnit("hours from midnight", time_in(60), ("start",)),
+        "time": ColumnUnit("hours from midnight", time_in(60), ("",)),
+        **dict.fromkeys(("x", "y"), ColumnUnit("the map's unit of length, which speed shares")),
+        "speed": ColumnUnit(f"the units of x and y for each period of {period}"),
+        "count": ColumnUnit("customers", {"customers": 1}, ("", "numberof")),
+        "repair_shape": ColumnUnit("digits alone"),
     }
 
 
 @cache
 def titles(fields: tuple[str, ...]) -> dict[str, tuple[str, str]]:
-    """The field and the unit that each ``spelt`` header or key stands for. A field's own name has no unit."""
+    """The field and the unit that each header or key stands for. A field's own name has no unit."""
     with_units = {
         stem + word + unit: (field, unit)
         for field in fields
-        if (measure := measures().get(field))
-        for stem in (folded(field), *measure.stems)
+        if (own_unit := column_units().get(field))
+        for stem in (folded(field), *own_unit.stems)
         for word in ("", "in")
-        for unit in measure.factors
+        for unit in own_unit.factors
         if len(stem + unit) > 1 and unit != "s"  # a lone letter could be anything, and an s could be a plural
     }
     return with_units | {name: (f, "") for f in fields for name in (folded(f), *_SYNONYMS.get(f, ()))}
 
 
 def did_you_mean(field: str, period_minutes: int) -> str:
-    """Advice to rename a column or key, with the unit that its numbers would then be taken in."""
-    measure = measures(period_minutes).get(field)
-    return f"did you mean {field!r}?" + (f" It is in {measure.words}" if measure else "")
+    """Advice to rename a column or key, with the unit that its numbers would then have."""
+    own_unit = column_units(period_minutes).get(field)
+    return f"did you mean {field!r}?" + (f" It is in {own_unit.words}" if own_unit else "")

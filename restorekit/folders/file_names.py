@@ -1,4 +1,4 @@
-"""Which file of a case folder is which."""
+"""Decide which file of a case folder holds which table, and warn about the files that are not read."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -42,7 +42,7 @@ def settings_file(path: Path) -> Path:
     if near:
         raise CaseError(f"{near[0]}: did you mean case.toml? Rename the file")
     if old := next(path.glob(".saving-*/old"), None):
-        raise CaseError(f"{path}: a save was cut short; move the earlier files back from {old}")
+        raise CaseError(f"{path}: a save was interrupted; move the earlier files back from {old}")
     raise CaseError(f"{path}: there is no case.toml; give a case folder, or add one that says format = 1")
 
 
@@ -80,12 +80,11 @@ def _why_unrelated(path: Path, table: str, version: int, named: dict[str, list[P
     header = read_header(rows, record)
     if not may_be_older and 2 * len(header.place.keys() & required(record)) >= len(required(record)):
         return ""
+    # Under other headers, such as name,start,end, the shifts may be those of the user's own staff.
     if table == "shifts" and not header.causes and not set(filter(None, header.cells)) <= set(record._fields):
         fleet = {cell for other in named["crews"] + named["units"] for row in _rows(other) for cell in row}
-        column = header.place["who"]
-        if fleet.isdisjoint(
-            cell for row in rows[header.top + 1 :] for cell in filter(None, row[column:][:1])
-        ):
+        j = header.place["who"]
+        if fleet.isdisjoint(row[j] for row in rows[header.top + 1 :] if j < len(row) and row[j]):
             return "none of its rows names one of the crews"
     return "; ".join(header.causes)
 
@@ -95,8 +94,8 @@ def unread_files(
 ) -> Iterator[tuple[str, str]]:
     """Warn of each file that looks like a table and is not read, or yield (table, complaint) for it.
 
-    It is an error if it was plainly meant for a table that is absent or ``empty``. A near name is
-    proof enough for an absent table; otherwise the file must also hold the table's columns.
+    It is an error if it was clearly meant for a table that is absent or ``empty``. A similar name is
+    enough for an absent table; otherwise the file must also hold the table's columns.
     """
     by_name = _named_files(folder, network)
     absent = [table for table in TABLES if table not in (*files, *OPTIONAL_TABLES)]
@@ -107,9 +106,7 @@ def unread_files(
         if any(path in paths for paths in files.values()) or folded(path.stem) == "log":  # see rk.situation
             continue
         if table := next((table for table, paths in by_name.items() if path in paths), None):
-            why = (
-                _why_unrelated(path, table, version, by_name) or "roads and junctions are only read together"
-            )
+            why = _why_unrelated(path, table, version, by_name) or "it needs both roads and junctions"
             warn(f"{path}: not read ({why}); to skip it, start its name with _")
             continue
         stem = re.sub(r"\.\w+$|\s*\(\d+\)$", "", path.stem)  # faults.csv.txt, faults (1).csv
@@ -122,10 +119,10 @@ def unread_files(
             table := nearest(stem, absent, 0.75) or next(iter(lacking), None)
         ):
             if suffix in SUFFIXES:
-                cure = f"did you mean {table}{suffix}? Rename it, or start its name with _ to skip it"
+                advice = f"did you mean {table}{suffix}? Rename it, or start its name with _ to skip it"
             else:
-                cure = f"save it as {table}.csv or {table}.xlsx"
-            yield table, f"{path}: not the name of a table; {cure}"
+                advice = f"save it as {table}.csv or {table}.xlsx"
+            yield table, f"{path}: not the name of a table; {advice}"
             continue
         # OpenDSS keeps coordinates and load shapes in tables beside its script.
         is_table = suffix not in MAYBE_TABLES and not network.lower().endswith(".dss")
@@ -157,7 +154,7 @@ def _holds(rows: Rows, record: object) -> bool:
 
 
 def _visible(folder: Path, network: str = "") -> list[Path]:
-    """A folder's entries, but for the network's file, hidden files, and the locks that editors leave."""
+    """A folder's entries, except the network's file, hidden files, and the locks that editors leave."""
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:

@@ -119,10 +119,10 @@ def test_a_spreadsheets_error_is_no_comment(folder):
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        ("MEG2,South,1,500", "kw is 1 if 1,500 is two cells, and the row has 4 cells for 9 columns"),
+        ("MEG2,South,1,500", "split 1,500 into two cells, so that kw is 1, and the row has 4 cells for 9"),
         ("MEG2,South,50,000", "for one number, write 50000"),
         ("MEG2,South,1,500,300,,,,,", "for one number, write 1500"),
-        ("MEG2,South,2000,1,500", "kvar is 1 if 1,500 is two cells"),
+        ("MEG2,South,2000,1,500", "split 1,500 into two cells, so that kvar is 1"),
         ("MEG2,South,1,500,300,,1,0,0.95,0.95", "take the commas out of numbers"),
     ],
 )
@@ -146,7 +146,7 @@ def test_a_number_that_a_comma_may_have_split_is_named(folder, text, words):
 
 
 @pytest.mark.parametrize("row", ["MEG2,South,400,300", "MES2,South,50,100,400", "MEG2,South,1.0,500"])
-def test_a_short_row_of_fair_numbers_is_no_slip(folder, row):
+def test_a_short_row_of_fair_numbers_gives_no_warning(folder, row):
     edit(folder / "units.csv", "MES1", f"{row}\nMES1")
     case, warnings = loaded(folder)
     assert (case.units[1].kw, warnings) == (float(row.split(",")[2]), [])
