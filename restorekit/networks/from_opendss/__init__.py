@@ -14,9 +14,9 @@ import numpy as np
 from restorekit.case.parts import Battery, Bus, Line, Source
 from restorekit.networks.defaults import KVAR_PER_KW
 from restorekit.networks.draft import DISPATCHED, HOLDS_VOLTAGE, IDLING, SHUNTS, Draft
-from restorekit.networks.from_opendss.branches import add_branches, is_series, rated_levels
+from restorekit.networks.from_opendss.branches import add_branches, all_windings, is_series, rated_levels
 from restorekit.networks.from_opendss.engine import Circuit, Element, solved_circuit
-from restorekit.networks.from_opendss.script import read_positions
+from restorekit.networks.from_opendss.script import Positions, read_positions
 
 BASE_TOLERANCE = 0.12  # a voltage base that is further from its winding's rating is meant for another level
 NEGLIGIBLE_DROP = 0.001  # per unit, in a source's impedance
@@ -26,10 +26,14 @@ def read_opendss(path: Path) -> Draft:
     """The parts of a circuit, with its regulators fixed at the taps that OpenDSS finds."""
     draft = Draft()
     with solved_circuit(path, draft.note) as circuit:
-        buses = _buses(draft, circuit, circuit.positions or _positions_beside(path, circuit, draft))
+        windings, positions = (
+            all_windings(circuit),
+            circuit.positions or _positions_beside(path, circuit, draft),
+        )
+        buses = _buses(draft, circuit, rated_levels(circuit, windings), positions)
         draft.note("a balanced model leaves out", "unbalance between phases, and loads' response to voltage")
         draft.note("left out of branches", "charging and no-load losses")
-        add_branches(draft, circuit, buses)
+        add_branches(draft, circuit, buses, windings)
         draft.solution = circuit.solution({bus.name: bus.kv for bus in buses.values()})
         for load, bus in _connected(draft, circuit, buses, "load"):
             scale = circuit.load_multiplier if load.text("status") == "variable" else 1.0
@@ -42,9 +46,9 @@ def read_opendss(path: Path) -> Draft:
     return draft
 
 
-def _buses(draft: Draft, circuit: Circuit, positions: dict[str, tuple[float, float]]) -> dict[str, Bus]:
+def _buses(draft: Draft, circuit: Circuit, rated: dict[str, float], positions: Positions) -> dict[str, Bus]:
     """Each bus has the script's voltage base or, if it has none that fits, the rating of what feeds it."""
-    rated, buses = rated_levels(circuit), {}
+    buses = {}
     for name, base in circuit.bases.items():
         kv = rated.get(name) or base or Bus("").kv
         if abs(base / kv - 1) <= BASE_TOLERANCE:
@@ -55,7 +59,7 @@ def _buses(draft: Draft, circuit: Circuit, positions: dict[str, tuple[float, flo
     return buses
 
 
-def _positions_beside(path: Path, circuit: Circuit, draft: Draft) -> dict[str, tuple[float, float]]:
+def _positions_beside(path: Path, circuit: Circuit, draft: Draft) -> Positions:
     """Look for a file of coordinates, because many feeders load them only in a separate run script."""
     for file in sorted(path.parent.iterdir()):
         if file.is_file() and re.search(r"(coord|xy).*\.(csv|dat|dss|txt)$", file.name, re.IGNORECASE):

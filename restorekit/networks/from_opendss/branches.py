@@ -25,26 +25,33 @@ class Winding(NamedTuple):
     z: complex  # from the star point, in per unit on 1 MVA
 
 
+Windings = dict[Element, list[Winding]]
+
+
 def is_series(element: Element) -> bool:
     """Whether it runs between two buses, and not to ground or to a star point."""
     far = element.nodes()[-1]
     return element.ends[0] != element.ends[-1] and any(far) and (len(far) == 1 or len(set(far)) > 1)
 
 
-def rated_levels(circuit: Circuit) -> dict[str, float]:
+def all_windings(circuit: Circuit) -> Windings:
+    """The windings of each transformer."""
+    return {transformer: _windings(transformer, circuit) for transformer in circuit.each(*TRANSFORMERS)}
+
+
+def rated_levels(circuit: Circuit, windings: Windings) -> dict[str, float]:
     """For each bus, the rated kV of the source or winding that its wires lead to."""
     wired = DisjointSet(circuit.bases)
     for element in circuit.each("line", "reactor", "capacitor"):
         wired.merge(element.ends[0], element.ends[-1])
     ratings = [(s.ends[0], s["basekv"] * (sqrt(3) if s.phases == 1 else 1)) for s in circuit.each("vsource")]
-    windings = [_windings(transformer, circuit) for transformer in circuit.each(*TRANSFORMERS)]
-    ratings += [(winding.bus, winding.kv) for _, *secondaries in windings for winding in secondaries]
-    ratings += [(primary.bus, primary.kv) for primary, *_ in windings]
+    ratings += [(winding.bus, winding.kv) for _, *secondaries in windings.values() for winding in secondaries]
+    ratings += [(primary.bus, primary.kv) for primary, *_ in windings.values()]
     level = {wired[bus]: kv for bus, kv in reversed(ratings)}  # the first rating holds
     return {bus: level[wired[bus]] for bus in circuit.bases if wired[bus] in level}
 
 
-def add_branches(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
+def add_branches(draft: Draft, circuit: Circuit, buses: dict[str, Bus], windings: Windings) -> None:
     """Add every branch. A bus that only marks the open end of a tie is taken out of ``buses``."""
     phases = {}
     for element in circuit.each("line", "reactor", "capacitor"):
@@ -55,7 +62,7 @@ def add_branches(draft: Draft, circuit: Circuit, buses: dict[str, Bus]) -> None:
                 draft.note("left out, as it is a neutral alone", element.name)
     draft.lines.sort(key=lambda line: line.name not in draft.km)  # switches follow the wires
     for transformer in circuit.each(*TRANSFORMERS):
-        _add_transformer(draft, transformer, _windings(transformer, circuit), buses)
+        _add_transformer(draft, transformer, windings[transformer], buses)
         # A unit between two phases sets the voltage of the whole bank, whatever wire carries the third.
         is_across = transformer.phases == 1 and set(transformer.nodes()[0]) <= set(PHASES)
         phases[draft.lines[-1].name] = -1 if is_across else transformer.phases

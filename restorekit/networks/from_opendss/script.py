@@ -6,6 +6,7 @@ A script can also run programs, load libraries and write files. The engine never
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from restorekit.case.errors import CaseError
 from restorekit.networks.radial import Note
 
 Word = tuple[str, str]  # the name of a property, or "" if it is given by position, and its value
+Positions = dict[str, tuple[float, float]]  # by the name of the bus
 
 VALUE = r"""\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?|"[^"]*"?|'[^']*'?|(?:(?!//)[^\s,=!])+"""
 WORD = re.compile(rf"(!.*|//.*)|(?:([^\s,=!\"'(\[{{][^\s,=!]*)\s*=\s*)?({VALUE})")
@@ -82,7 +84,7 @@ class Script:
     options: list[str]
     note: Note
     kept: list[Command] = field(default_factory=list)
-    positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    positions: Positions = field(default_factory=dict)
     variables: dict[str, str] = field(default_factory=dict)
     element: str = ""  # the element that a line starting with "~" continues
     files: int = 0
@@ -193,7 +195,7 @@ class Script:
         return lines
 
 
-def read_positions(path: Path) -> dict[str, tuple[float, float]]:
+def read_positions(path: Path) -> Positions:
     """The rows of "bus, x, y" in a file."""
     positions = {}
     for _, words in _lines(path):
@@ -226,6 +228,7 @@ def _spelt_out(word: str, names: list[str]) -> str:
     return word if word in names else next((name for name in names if name.startswith(word)), word)
 
 
+@lru_cache(maxsize=4096)  # a script repeats a few property names many thousands of times
 def _stands_for(word: str, names: tuple[str, ...], letters: int = 1) -> bool:
     """Whether the word is one of the names, or an abbreviation with at least this many letters."""
     return len(word) >= letters and any(name.startswith(word.lower()) for name in names)

@@ -12,15 +12,14 @@ from restorekit.case.parts import Battery, Bus, Source
 from restorekit.networks.defaults import KVAR_PER_KW
 from restorekit.networks.draft import DISPATCHED, HOLDS_VOLTAGE, IDLING, OUT_OF_SERVICE, SHUNTS, Draft
 from restorekit.networks.from_pandapower.branches import add_branches
-from restorekit.networks.from_pandapower.flow import CONSUMERS, PRODUCERS, copied_net, solve
+from restorekit.networks.from_pandapower.flow import BRANCHES, CONSUMERS, PRODUCERS, copied_net, solve
 from restorekit.networks.from_pandapower.tables import Row, rows
 
 Net = Mapping[str, Any]
 
 FORMAT = (3, 3)  # the newest of pandapower's formats whose columns are known here
 STORAGE_HOURS = 2.0  # for a battery with no capacity
-TABLES = {"bus", "line", "trafo", "trafo3w", "impedance", "ext_grid", "storage", "shunt"}
-TABLES |= {*CONSUMERS, *PRODUCERS}
+TABLES = {"bus", "ext_grid", "storage", "shunt", *BRANCHES, *CONSUMERS, *PRODUCERS}
 
 
 def from_pandapower(net: Net) -> Draft:

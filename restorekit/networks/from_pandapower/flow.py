@@ -16,6 +16,7 @@ from restorekit.networks.from_pandapower.branches import BRANCH_SHUNTS
 from restorekit.networks.from_pandapower.tables import is_true, rows
 from restorekit.networks.self_check import VOLTAGE_TOLERANCE, Solution
 
+BRANCHES = ("line", "trafo", "trafo3w", "impedance")
 CONSUMERS = ("load", "asymmetric_load", "motor", "ward", "xward")
 PRODUCERS = ("gen", "sgen", "asymmetric_sgen")
 OPTIONS = ("consider_line_temperature", "enforce_q_lims", "switch_rx_ratio", "voltage_depend_loads")
@@ -36,9 +37,11 @@ def solve(make: Callable[[], Any], draft: Draft) -> Solution:
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
         net = make()
         solutions.append(_solution(net, names))
-        for table in ("line", "trafo", "trafo3w", "impedance"):
-            net[table][net[table].columns.intersection(BRANCH_SHUNTS)] = 0.0
-        solutions.append(_solution(net, names))
+        shunts = {table: net[table].columns.intersection(BRANCH_SHUNTS) for table in BRANCHES}
+        if any(net[table][columns].any(axis=None) for table, columns in shunts.items()):
+            for table, columns in shunts.items():
+                net[table][columns] = 0.0
+            solutions.append(_solution(net, names))
     logger.setLevel(level)
     if not solutions:
         return Solution("pandapower")
