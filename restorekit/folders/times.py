@@ -43,6 +43,7 @@ def shift_in_periods(shift: Any, context: Context) -> Shift:
     """Convert a shift's clock times to periods.
 
     A shift between two clock times is the first such shift that ends after period 0, so it may be under way.
+    A start that could be on either of two days becomes an ``Unreadable``.
     A time inside a period is rounded up, since a crew is on duty if its shift includes the period's start.
     """
 
@@ -53,14 +54,16 @@ def shift_in_periods(shift: Any, context: Context) -> Shift:
 
     start, end, length = shift.start, shift.end, context.period_minutes
     if isinstance(start, ClockTime):
-        begin = minutes(start)
+        begin, days = minutes(start), ""
         if start.day is None and isinstance(end, ClockTime) and end.day is None:
             duration = (minutes(end) - begin) % 1440 or 1440
             begin = ((begin + duration) % 1440 or 1440) - duration
+            if begin < minutes(start) - 1 and shift.every != 1440 // length:
+                days = "day 0 {0} if the shift is under way, or day 1 {0} if it is still to come"
         elif start.day is None and begin < 0:
-            time = clock(start.hours)
-            cause = f"is {time}, which is before the case starts at {clock(context.start_hour)}"
-            why = Unreadable(f"{cause}; write day 1 {time} for that day, or day 2 {time} for the next")
+            days = "day 1 {0} if it has passed when the case starts, or day 2 {0} if it is still to come"
+        if days:
+            why = Unreadable(f"is {{0}}, which could be on two days; write {days}".format(clock(start.hours)))
             return shift._replace(start=why, end=None if isinstance(end, ClockTime) else end)
         start = ceil(begin / length)
     else:

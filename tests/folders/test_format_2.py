@@ -59,7 +59,8 @@ def test_a_case_without_the_new_tables_is_stored_as_the_release_stored_it():
         ("22:00,07:00,24h", (-17, 1, 48)),  # since last night
         ("22:00,06:30,", (31, 48, None)),
         ("18:00,24:00,", (23, 35, None)),
-        ("07:00,07:00,48 h", (-47, 1, 96)),
+        ("06:30,06:30,48 h", (0, 48, 96)),
+        ("day 0 22:00,07:00,", (-17, 1, None)),
         ("06:40,07:10,", (1, 2, None)),  # only the period that starts at 07:00
         ("14:00,,", (15, None, None)),
         ("Day 2 06:00,18:00,", (47, 71, None)),
@@ -116,8 +117,9 @@ def test_roads_are_read_in_the_usual_spellings(folder, old, new):
             "shifts",
             "MEG1,12",
             "MEG1,05:00",
-            "row 4: start is 05:00, which is before the case starts at 06:30",
+            "row 4: start is 05:00, which could be on two days; write day 1",
         ),
+        ("shifts", "31,47", "22:00,07:00", "row 3: start is 22:00, which could be on two days; write day 0"),
         ("shifts", "-1,23", "0600,1800", "row 2: start is '0600'; write a clock time such as 06:00"),
         ("shifts", "-1,23", "22:00,30:00", "row 2: end is '30:00'; write a clock time"),
         ("roads", "Mill,Süd", "Mill,Sud", "row 3: destination 'Sud' is not among the junctions"),
