@@ -1,11 +1,14 @@
 """The part of the map that shows the roads, and the crews and mobile units that drive on them."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import cache
 from math import inf
 
 import numpy as np
 
 from restorekit.case.arrays import Floats
+from restorekit.case.parts import Road
 from restorekit.case.travel import Place, crew_places, route, unit_places
 from restorekit.plots import style
 from restorekit.plots.style import Spec, at, clock, marks, segments
@@ -35,11 +38,14 @@ class Traffic:
 
     def roads(self) -> list[Spec]:
         """One trace with all roads, under the network. A case without roads gets no trace."""
-        # A two-way street is often listed once for each direction, and is drawn once.
-        pairs = dict.fromkeys(tuple(sorted(road[:2])) for road in self.case.roads)
-        ends = np.array([[self.junctions[name] for name in pair] for pair in pairs])
-        pen = {"color": ROAD, "width": 5 if len(pairs) <= 200 else 2.5 if len(pairs) <= 5000 else 1}
-        return [segments(ends) | {"name": "Road", "line": pen, "zorder": -1}] if pairs else []
+        roads = self.case.roads
+        walks = [np.array([self.junctions[name] for name in walk]) for walk in _walks(roads)]
+        pen = {"color": ROAD, "width": 5 if len(roads) <= 200 else 2.5 if len(roads) <= 5000 else 1}
+        return (
+            [_paths(walks) | {"name": "Road", "line": pen | {"simplify": False}, "zorder": -1}]
+            if roads
+            else []
+        )
 
     def closures(self, period: int) -> list[Spec]:
         """The roads that are closed in a period, with a mark in the middle of each."""
@@ -127,7 +133,27 @@ class Traffic:
         return np.vstack([way[along < reached], here]), np.vstack([here, way[along > reached]])
 
 
+def _walks(roads: Iterable[Road]) -> Iterator[list[str]]:
+    """For each connected part of the roads, a walk through its junctions that uses every road there and back.
+
+    plotly makes one element of the page for each separate line, and tens of thousands would freeze it.
+    """
+    undrawn: dict[str, dict[str, None]] = defaultdict(dict)  # the neighbours of each junction, in order
+    for road in roads:
+        undrawn[road.origin][road.destination] = undrawn[road.destination][road.origin] = None
+    for start, neighbours in undrawn.items():
+        walk, way_back = [], [start] if neighbours else []
+        while way_back:  # depth-first search
+            walk.append(here := way_back[-1])
+            if undrawn[here]:
+                way_back.append(undrawn[here].popitem()[0])
+                undrawn[way_back[-1]].pop(here, None)
+            else:
+                way_back.pop()
+        yield from [walk] if walk else []
+
+
 def _paths(paths: list[Floats]) -> Spec:
     """One trace of separate paths, each given as its points."""
-    points = [point for path in paths for point in (*path, (np.nan, np.nan))]
-    return at(np.array(points)) | {"mode": "lines", "hoverinfo": "skip"}
+    parts = [part for path in paths for part in (path, np.full((1, 2), np.nan))]
+    return at(np.vstack(parts or [[]])) | {"mode": "lines", "hoverinfo": "skip"}

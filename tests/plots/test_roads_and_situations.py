@@ -1,5 +1,7 @@
 """Roads, shifts and situations in a result's tables, figures, report and file."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from small_cases import chain, real_storm
@@ -37,9 +39,11 @@ def flooded(detour_hours):
     return chain(junctions=junctions, roads=roads, faults=[Fault("F2", "BC", 3, 3)])
 
 
-def test_the_map_draws_each_road_once_and_a_closure_until_it_opens(tmp_path):
+def test_the_map_draws_the_roads_and_a_closure_until_it_opens(tmp_path):
     result = rk.Result.load(run(flooded(1)).save(tmp_path / "run.json"))
-    assert len(points(plots.network(result, 0), "Road")) == 2 * 4
+    name = {junction[1:]: junction.name for junction in result.case.junctions}
+    walk = [name[point] for point in points(plots.network(result, 0), "Road")]
+    assert {"".join(sorted(step)) for step in pairwise(walk)} == {"MW", "EM", "EN", "MN"}
     assert [points(plots.network(result, t), "Road closed") for t in (2, 3)] == [[(1.5, 0)], []]
     expected = "Road from M to E: closed, and expected to open between 10:00 and 13:00"
     assert trace(plots.network(result, 0), "Road closed").hovertext == (f"{expected} (it opens at 11:00)",)
