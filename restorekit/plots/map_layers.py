@@ -10,13 +10,12 @@ import numpy as np
 
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.grid.switches import Switches
-from restorekit.grid.zones import components
 from restorekit.plots import style
 from restorekit.plots.limits import limit_marks, shed_for_limits
 from restorekit.plots.runs import moment
 from restorekit.plots.style import Spec, at, clock, escape, marks, segments, titled
 from restorekit.plots.traffic import Traffic
-from restorekit.sim.result import Result
+from restorekit.sim.result import Result, bus_islands
 from restorekit.sim.state import NEVER
 from restorekit.sim.step import Step
 
@@ -86,17 +85,16 @@ class MapLayers:
     def changes(self, period: int) -> tuple[list[Spec], list[Spec]]:
         """The colour of each section, and the traces that are drawn anew in each period."""
         step, grid = moment(self.result, period), self.grid
-        island = components(len(self.xy), grid.line_ends[step.dispatch.closed])
+        island, on_grid = bus_islands(grid, step)
         demand = np.bincount(island[grid.load_bus], grid.load_kw, island.max() + 1)
         served = np.bincount(island[grid.load_bus], grid.load_kw * step.dispatch.served, len(demand))
-        feeds = island[[self.case.bus_index[s.bus] for s in self.case.sources if s.kind == "substation"]]
-        on_grid, full = np.isin(np.arange(len(demand)), feeds), served >= demand * (1 - 1e-6)
+        full = served >= demand * (1 - 1e-6)
         limited = shed_for_limits(grid, step)
         weak = (
             np.bincount(island[grid.load_bus], limited, len(demand)) > 0
         )  # the island has supply, but a limit binds
-        signs = [on_grid & (full | weak), served <= 1e-6, full]
-        supply = np.select(signs, [ON_GRID, DARK, SELF_SUPPLIED], PART_SERVED)[island]  # by bus
+        signs = [on_grid & (full | weak)[island], served[island] <= 1e-6, full[island]]
+        supply = np.select(signs, [ON_GRID, DARK, SELF_SUPPLIED], PART_SERVED)  # by bus
         pens = [
             {"color": c, "dash": dash, "width": weight * self.width} for c, dash, weight in SUPPLY.values()
         ]

@@ -9,12 +9,11 @@ from scipy.sparse.csgraph import dijkstra
 from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_SCENARIOS
-from restorekit.grid.zones import components
 from restorekit.plots import style
 from restorekit.plots.runs import require_period, require_result
 from restorekit.plots.style import Spec, clock, escape, hour, segments
 from restorekit.sim.model import build_model
-from restorekit.sim.result import Result
+from restorekit.sim.result import Result, bus_islands
 from restorekit.sim.scenarios import PLANNER, draw, forecast, truth
 
 
@@ -97,9 +96,8 @@ def voltages(result: Result, period: int = 0) -> Any:
     if (voltage := step.dispatch.voltage) is None:
         raise ValueError("island physics has no voltages; draw result.replay('distflow') instead")
     ends = result.model.grid.line_ends[step.dispatch.closed]
-    island, live = components(len(case.buses), ends), np.isfinite(voltage)
+    (island, on_grid), live = bus_islands(result.model.grid, step), np.isfinite(voltage)
     feeds = [case.bus_index[source.bus] for source in case.sources if source.kind == "substation"]
-    on_grid = np.isin(island, island[feeds])
     # An island without a substation is measured from its highest voltage, where power enters.
     by_voltage = np.argsort(-np.nan_to_num(voltage), kind="stable")
     peaks = by_voltage[np.unique(island[by_voltage], return_index=True)[1]]

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 HEAD = '<!doctype html>\n<meta charset="utf-8">'
 STAMP = f'{HEAD}<meta name="generator" content="restorekit report'
 PHYSICS = {"islands": "island physics", "distflow": "DistFlow physics"}
-MAX_FAULTS, MAX_BUSES = 60, 200  # for an outlook that nobody asked for; the buses count under DistFlow
+MAX_FAULTS, MAX_BUSES = 60, 200  # limits of the default outlook; the buses matter only under DistFlow
 CSS = f"""
 body {{ max-width: 1100px; margin: 24px auto; padding: 0 16px; font: 15px/1.45 {style.FONT}; }}
 body {{ color: {style.INK}; background: white; overflow-wrap: anywhere; }}
@@ -139,15 +139,15 @@ def _first_decision(runs: dict[str, Result]) -> list[Any]:
         for period, step in enumerate(result.steps):
             if step.action.trials:
                 caption = (
-                    f"The first decision of {label}. A candidate's Q-value is the loss to expect if it is "
-                    "taken and the base policy does the rest. Rollout takes the least."
+                    f"The first decision of {label}. A candidate's Q-value is the expected loss if it is "
+                    "taken and the base policy does the rest. Rollout takes the candidate with the lowest."
                 )
                 return [caption, plots.q_values(result, period)]
     return []
 
 
 def _outlook(result: Result, outlook: "DataFrame | None") -> list[Any]:
-    """What could have been promised at the start, and how much of it came true."""
+    """The outlook at the start of the run, and how often the run stayed within its ranges."""
     case, assumed = result.case, ""
     if not (result.steps and len(result.outages)):
         return []
@@ -162,7 +162,7 @@ def _outlook(result: Result, outlook: "DataFrame | None") -> list[Any]:
         outlook = run.outlook(lambda obs: base(obs) if obs.period else result.steps[0].action)
         assumed = f", as estimated at {style.clock(case, 0)} from the first orders, if {base} does the rest"
     figure = plots.outlook_map(case, outlook)
-    caption = f"When each bus has its power back for good{assumed}. Point at one for its range."
+    caption = f"When each bus has its power back for good{assumed}. Point at a bus to see its range."
     if result.finished and len(out := outlook.merge(result.outages).query("back > 0")):
         early, late = (out.back < out.p10).sum(), (out.back > out.p90).sum()
         caption += (

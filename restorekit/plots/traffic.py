@@ -125,7 +125,7 @@ class Traffic:
         along = np.append(0, np.hypot(*np.diff(way, axis=0).T).cumsum())
         reached = along[-1] * (period - depart) / (leg.arrive - depart)
         for road in (self.case.roads[r] for r in self._closed(depart)):
-            at_an_end = np.any([(way == self.junctions[name]).all(axis=1) for name in road[:2]], axis=0)
+            at_an_end = np.array([tuple(point) in map(self.junctions.get, road[:2]) for point in way])
             entries = np.flatnonzero(at_an_end[1:-2] & at_an_end[2:-1]) + 1
             if len(entries) and period <= road.opens_max < leg.arrive:
                 reached = min(reached, along[entries[0]])
@@ -156,4 +156,4 @@ def _walks(roads: Iterable[Road]) -> Iterator[list[str]]:
 def _paths(paths: list[Floats]) -> Spec:
     """One trace of separate paths, each given as its points."""
     parts = [part for path in paths for part in (path, np.full((1, 2), np.nan))]
-    return at(np.vstack(parts or [[]])) | {"mode": "lines", "hoverinfo": "skip"}
+    return at(np.vstack(parts or [np.zeros((0, 2))])) | {"mode": "lines", "hoverinfo": "skip"}

@@ -11,7 +11,7 @@ import numpy as np
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.case.case import Case
 from restorekit.case.summary import html_table
-from restorekit.grid.zones import components
+from restorekit.grid.zones import Grid, components
 from restorekit.sim.legs import crew_legs, unit_legs
 from restorekit.sim.model import Model, build_model
 from restorekit.sim.outlook import WHOLE, back_from, load_buses
@@ -170,10 +170,8 @@ class Result:
         """For each bus, whether it was connected to a substation and fully served in the latest period."""
         if not self.steps:
             return np.zeros(len(self.case.buses), bool)
-        case, grid, dispatch = self.case, self.model.grid, self.steps[-1].dispatch
-        island = components(len(case.buses), grid.line_ends[dispatch.closed])
-        substations = [case.bus_index[source.bus] for source in case.sources if source.kind == "substation"]
-        restored = np.isin(island, island[substations])
+        grid, dispatch = self.model.grid, self.steps[-1].dispatch
+        _, restored = bus_islands(grid, self.steps[-1])
         restored[grid.load_bus[(dispatch.served < WHOLE) & (grid.load_kw > 0)]] = False
         return restored
 
@@ -401,6 +399,14 @@ class Result:
 
         flags = ["so far"] * (not self.finished) + ["solver failed"] * bool(self.solver_failures)
         return DataFrame(rows, columns=columns).rename_axis(columns=", ".join(flags) or None)
+
+
+def bus_islands(grid: Grid, step: Step) -> tuple[Ints, Bools]:
+    """For each bus, the number of its island in a period, and whether that island has a substation."""
+    case = grid.case
+    island = components(len(case.buses), grid.line_ends[step.dispatch.closed])
+    substations = [case.bus_index[source.bus] for source in case.sources if source.kind == "substation"]
+    return island, np.isin(island, island[substations])
 
 
 def _plots() -> Any:

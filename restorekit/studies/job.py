@@ -26,7 +26,7 @@ ENGINE = ("case", "solvers", "grid", "sim", "mip", "fast", "policies")
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that fixes a run. The policy may also be a function of a case and a seed, like ``hindsight``."""
+    """Everything that determines a run. The policy may be a function like ``hindsight``."""
 
     engine: str
     case: Case
@@ -38,7 +38,7 @@ class Job:
 
 @cache
 def engine() -> str:
-    """The release, and a digest of the code that decides a run, since people edit it. It is in every key."""
+    """The release, and a hash of the source code that determines a run, because users may edit it."""
     here = Path(__file__)
     files = [file for folder in ENGINE for file in sorted((here.parents[1] / folder).rglob("*.py"))]
     files += [here, here.with_name("paper.py")]
@@ -47,7 +47,7 @@ def engine() -> str:
 
 
 def perform(job: Job, threads: int | None = None) -> Outcome:
-    """Run a job, with at most so many ``threads`` for a rollout. An error is an outcome too."""
+    """Run a job, with at most ``threads`` threads for a rollout. An error is returned, not raised."""
     try:
         if job.engine != engine():
             raise RuntimeError(
@@ -93,7 +93,7 @@ def parameters(function: Any) -> list[str]:
 
 
 def is_rule(base: Any) -> bool:
-    """Whether a base is for ``Priority`` to take, since it cannot be called with an observation."""
+    """Whether ``base`` is a rule for ``Priority``: something that cannot be called with an observation."""
     try:
         signature(base).bind("observation")
     except (TypeError, ValueError):
@@ -102,7 +102,7 @@ def is_rule(base: Any) -> bool:
 
 
 def plays_itself(policy: Any) -> bool:
-    """Whether this is a function of (case, seed) that gives a ``Result``, and not a policy proper."""
+    """Whether this is a function of (case, seed) that gives a ``Result``, and not an ordinary policy."""
     return parameters(policy)[:2] == ["case", "seed"]
 
 

@@ -1,7 +1,7 @@
 """The experiments of the paper's case study (Li, Wei, Xu, Wang and Shi, arXiv:2512.18885), one function each.
 
-The paper mostly reports one run on one storm. Here all but its two comparisons of methods are means
-over many storms, whose repair times are redrawn, and differences are taken storm by storm.
+The paper mostly reports a single run. Here every experiment except the two comparisons of methods gives
+means over many seeds. Each seed draws new repair times, and differences are taken seed by seed.
 """
 
 from collections.abc import Callable
@@ -60,7 +60,7 @@ class Setup:
         }
 
     def searches(self, bound: bool = False) -> dict[str, Any]:
-        """The policies that need no solver, and hindsight with its bound if that is wanted and allowed."""
+        """The policies that need no solver. Hindsight computes its bound only if ``bound`` is set."""
         best = partial(hindsight, bound_seconds=self.mpc_seconds if bound and self.solver_seeds else 0)
         return {"base": Priority(), "rollout": Rollout(), "plan search": PlanSearch(), "hindsight": best}
 
@@ -77,7 +77,7 @@ class Findings:
         return "\n\n".join(f"{caption}\n\n{markdown(table)}" for caption, table in self.tables.items())
 
     def write(self, folder: Path, name: str) -> None:
-        """Write NAME.md, NAME.csv and NAME.html, in place of those from an earlier time."""
+        """Write NAME.md, NAME.csv and NAME.html, replacing earlier files of those names."""
         to_csv(self.runs, folder / f"{name}.csv", overwrite=True)
         write_file(folder / f"{name}.md", f"{self}\n")
         write_file(folder / f"{name}.html", plots.page(EXPERIMENTS[name].__doc__ or name, self.figures))

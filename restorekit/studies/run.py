@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_physics
 from restorekit.plots.estimates import failures
 from restorekit.policies.priority.policy import Priority
 from restorekit.policies.rollout.policy import Rollout
@@ -96,8 +97,7 @@ def study(
     0   base      1     3
     1   base      2     3
     """
-    if physics not in ("distflow", "islands"):
-        raise ValueError(f"physics must be 'distflow' or 'islands', not {physics!r}")
+    require_physics(physics or "")
     try:
         require_solver(solver)
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""A folder of finished runs: ``runs/KEY.json`` for each, where the key digests all that fixes the run."""
+"""A folder of finished runs: ``runs/KEY.json`` for each, where the key is a hash of the run's inputs."""
 
 import json
 import warnings
@@ -113,7 +113,7 @@ def table(labels: list[dict[str, Any]], outcomes: list[Outcome]) -> "DataFrame":
 
 
 def _guess_versions(records: list[Record]) -> None:
-    """The first release stored no versions, but a storm that was run twice under one label shows two."""
+    """The first release stored no versions, but a seed that was run twice under one label reveals two."""
     times: Counter[str] = Counter()
     for record in records:
         run = json.dumps([record["engine"], record["run"]], sort_keys=True)
