@@ -4,6 +4,8 @@ from . import mip as mip
 from . import plots as plots
 from . import studies as studies
 from . import textbook as textbook
+from .advice.advise import advise as advise
+from .advice.situation import situation as situation
 from .case.case import Case as Case
 from .case.errors import CaseError as CaseError
 from .folders.load import load_case as load_case

@@ -14,7 +14,7 @@ import restorekit as rk
 
 PACKAGE = Path(__file__).parents[1] / "restorekit"
 LAYERS = ["case", "solvers", "textbook", "networks", "folders", "storms", "grid", "sim", "mip", "fast"]
-LAYERS += ["policies", "plots", "studies", "course", "gym", "widgets", "cli"]
+LAYERS += ["policies", "plots", "advice", "studies", "course", "gym", "widgets", "cli"]
 RELEASED_PATHS = {"restorekit.case.networks", "restorekit.case.synthetic"}  # each only passes names on
 # Methods that import, when they are called, from a module that builds on theirs.
 CONVENIENCES = {"restorekit.case.what_if": "with_roads"}

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from restorekit import __version__
-from restorekit.cli import cases, lab, run, study
+from restorekit.cli import advise, cases, lab, run, study
 from restorekit.cli.terminal import end_soon_after_ctrl_c, is_interrupt, say
 
 # What a user can cause and fix. Anything else is a bug, and keeps its traceback.
@@ -29,6 +29,7 @@ def parser() -> argparse.ArgumentParser:
         ("run", run.add_flags, run.run),
         ("new", cases.add_new_flags, cases.new),
         ("check", cases.add_check_flags, cases.check),
+        ("advise", advise.add_flags, advise.advise),
         ("study", study.add_flags, study.study),
     ):
         summary = command.__doc__ or ""

@@ -40,6 +40,12 @@ class Percent(float):
     """A share that a workbook shows as a percentage."""
 
 
+class DateCell(Unreadable):
+    """A date in a workbook. No table of a case can use it, but a log reads its ``text``."""
+
+    text = ""
+
+
 class Context(NamedTuple):
     """What we need to know about a table to read one of its cells.
 

@@ -17,7 +17,7 @@ from restorekit.case.checks.schema import Unreadable
 from restorekit.case.checks.wording import folded, quoted, some
 from restorekit.case.errors import CaseError
 from restorekit.case.limits import MAX_FILE_BYTES, MAX_ROWS
-from restorekit.folders.cells import Cell, Percent, clock
+from restorekit.folders.cells import Cell, DateCell, Percent, clock
 
 HEADER_WITHIN = 50  # rows from the top
 MAX_COLUMNS = 200
@@ -200,7 +200,9 @@ def _cell(typed: Any, saved: Any) -> Cell:
     if saved.data_type == "e":
         return Unreadable(f"is the spreadsheet error {value}; correct the cell's formula")
     if isinstance(value, datetime.date):
-        return Unreadable(f"has become the date {value:%Y-%m-%d}; format the cell as text and type it again")
+        date = DateCell(f"has become the date {value:%Y-%m-%d}; format the cell as text and type it again")
+        date.text = str(value)
+        return date
     if isinstance(value, datetime.timedelta) and value.days > 0:  # typed as 24:00
         return clock(value / datetime.timedelta(hours=1))
     if type(value) is int and re.fullmatch("00+", saved.number_format):  # 7, shown as 007

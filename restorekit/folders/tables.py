@@ -40,10 +40,15 @@ class Table(NamedTuple):
 
 
 def read_table(
-    path: Path, sheet: Sheet, name: str, period_minutes: int, used_names: Callable[[], set[str]]
+    path: Path,
+    sheet: Sheet,
+    name: str,
+    period_minutes: int,
+    used_names: Callable[[], set[str]],
+    record: Any = None,
 ) -> Table:
     """Sort a sheet's cells into a table's columns. If a required one is missing, raise a ``CaseError``."""
-    record, rows = RECORDS[name], sheet.rows
+    record, rows = record or RECORDS[name], sheet.rows
     filled = {i: row for i, row in enumerate(rows) if row.count("") < len(row)}
     if not filled:
         raise CaseError(
