@@ -3,9 +3,9 @@
 Periods are those of the run, so a model made in period 5 starts at t = 5.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from math import ceil, inf
 from time import perf_counter
@@ -60,7 +60,7 @@ class Problem:
     haste: float = 0.0  # dollars for each period until each repair ends, to decide near ties
     hops: Bools | None = None  # [places, faults] the trips that crews may make; None for all
     excess: Mapping[Step, Polynomial] = field(default_factory=dict)  # see excess.py
-    tight: bool = False  # see tightening.py
+    tight: bool = False  # whether the problem is for a lower bound: see tightening.py
     deadline: float = inf  # the value of perf_counter at which building the model stops
 
     @cached_property
@@ -75,7 +75,7 @@ class Problem:
 
     @cached_property
     def free(self) -> Ints:
-        """[scenarios, crews] the period from which each crew can leave."""
+        """[scenarios, crews] the period from which each crew can leave; NEVER if its last shift is over."""
         return self.model.crew_ready(self.state, self.scenarios.repair)
 
     @cached_property
@@ -115,10 +115,21 @@ class Problem:
         grid = self.model.grid
         return float((grid.demand @ grid.prices).sum() * grid.case.hours / max(1, len(grid.fault_line)))
 
+    @cached_property
+    def _trips(self) -> Callable[[str, int, int, int], Ints]:
+        trips = {"crew": self.model.crew_trips, "unit": self.model.unit_trips}
+        return cache(lambda fleet, origin, s, leave: trips[fleet](origin, leave, self.scenarios.opens[s]))
+
+    @cached_property
+    def _on_duty_from(self) -> Callable[[int], Ints]:
+        return cache(self.model.on_duty_from)
+
     def trip_lengths(self, fleet: str, origin: int, leave: ArrayLike) -> Ints:
         """[scenarios, destinations] the periods that a "crew" or a "unit" needs from period ``leave``."""
-        travel = self.model.crew_travel if fleet == "crew" else self.model.unit_travel
-        return travel[[origin] * len(self.scenarios)]
+        if not len(self.model.closures):  # then every scenario has the same trips, at any time
+            return self._trips(fleet, origin, 0, 0)[None]
+        periods = np.broadcast_to(leave, len(self.scenarios)).tolist()
+        return np.array([self._trips(fleet, origin, s, t) for s, t in enumerate(periods)])
 
     def unit_trips(self, site: int, leave: int) -> list[int]:
         """[sites] the periods that a mobile unit needs. All scenarios share the longest of their times."""
@@ -127,6 +138,8 @@ class Problem:
     def job(self, crew: int, place: int, free: ArrayLike, fault: int) -> tuple[Ints, Ints]:
         """[scenarios] when a crew that is free at a place leaves for a fault, and when it has repaired it."""
         leave = np.maximum(free, self.known_from[fault])
+        if self.model.case.shifts:
+            leave = np.array([self._on_duty_from(t)[crew] for t in leave.tolist()])
         arrive = leave + self.trip_lengths("crew", place, leave)[:, fault]
         return leave, arrive + self.scenarios.repair[:, fault]
 
@@ -190,21 +203,37 @@ class Problem:
 
 
 def whole_problem(model: Model, state: State, scenarios: Scenario) -> Problem:
-    """The whole restoration, with a horizon that is sure to hold an optimal schedule.
-
-    If the last crew to finish has n jobs, it ends within the n longest. Some other crew is free within
-    an even share of the rest, and would do better to take over any job that ended one job after that.
-    """
+    """The whole restoration, with a horizon that is sure to contain an optimal schedule."""
     if scenarios.repair.ndim == 1:
         scenarios = scenarios[None]
     problem = Problem(model, state, scenarios, state.period, complete=True)
-    end = int(problem.free.max(initial=state.period))
+    end = int(problem.done[:, state.arrive < NEVER].max(initial=state.period))
     if problem.open_faults:
-        jobs = problem.longest_jobs(state.period)
-        longest, others = np.append(0, np.sort(jobs)[::-1].cumsum()), len(state.crew_at) - 1
-        handed_over = longest[::-1] // others + jobs.max() if others else longest
-        end = max(end, *problem.known_from) + int(np.minimum(longest, handed_over).max())
+        # The crews can start on the open faults at once, or wait until every road is open.
+        start = max(end, *problem.known_from)
+        roads_open = int(model.opens_range.max(initial=start))
+        at_once = _all_done(model, start, problem.longest_jobs(state.period))
+        end = min(at_once, _all_done(model, roads_open, problem.longest_jobs(roads_open)))
     return problem.until(max(end, state.period + 1))
+
+
+def _all_done(model: Model, start: int, jobs: Ints) -> int:
+    """A period by which some optimal schedule has finished these jobs, if every crew is free at ``start``.
+
+    In such a schedule, no other crew could finish the last job earlier by adding it to its own route.
+    """
+    if model.case.shifts:  # so it ends no later than if one crew did every job alone
+        ends = np.full(len(model.case.crews), start)
+        for _ in jobs:
+            ends = model.shifts.on_duty_from(ends) + jobs.max()
+        if ends.min() < NEVER:
+            return int(ends.min())
+        return max(start, *model.shifts.end.tolist()) + int(jobs.max())  # every crew leaves for good
+    # If the last crew has n jobs, it needs no longer than the n longest. Some other crew is free after
+    # an equal share of the rest, and could finish the last job within one more job's time.
+    longest, others = np.append(0, np.sort(jobs)[::-1].cumsum()), len(model.case.crews) - 1
+    handed_over = longest[::-1] // others + jobs.max() if others else longest
+    return start + int(np.minimum(longest, handed_over).max())
 
 
 def in_time(items: Iterable[Item], deadline: float) -> Iterator[Item]:

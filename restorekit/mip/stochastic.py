@@ -13,7 +13,8 @@ import numpy as np
 from restorekit.mip.problem import TIE, Problem, Routes, TooLarge
 from restorekit.mip.program import Solution, attempt
 from restorekit.mip.route_pool import RouteSearch, finish_times
-from restorekit.mip.trips import every_trip, trips_along
+from restorekit.mip.trips import every_trip, nearest_first, trips_along
+from restorekit.sim.state import NEVER
 
 STEPS = 100  # about this many periods are modelled, over all scenarios together
 WHOLE = 3_000  # up to this many trips, the program contains every route
@@ -25,7 +26,10 @@ PLANS = 6  # the number of local optima that a round adds to the pool
 def solve_two_stage(problem: Problem, start: Routes, solver: str | None, seed: int) -> tuple[Solution, bool]:
     """The best solution by the deadline, and whether its bound covers every route or only a pool."""
     rng, (tours, legs) = np.random.default_rng(seed), problem.numbered(start)
+    if finish_times(problem, tours).max() >= NEVER:  # in some scenario, a route outlasts a crew's last shift
+        tours = nearest_first(problem)
     fits = int(finish_times(problem, tours).max())
+    fits = fits if fits < NEVER else problem.end
     problem = replace(sampled(problem, max(problem.end, fits)), haste=TIE)
     try:
         trips, rounds = every_trip(problem, WHOLE), 1

@@ -13,6 +13,7 @@ import numpy as np
 
 from restorekit.case.arrays import Ints
 from restorekit.mip.problem import Problem, TooLarge, Tours, in_time
+from restorekit.sim.model import Model
 from restorekit.sim.state import NEVER
 
 Node = Any  # a Stop, or a unit's (fleet, site, period)
@@ -110,6 +111,7 @@ def unit_trips(problem: Problem) -> tuple[list[Node], Graph]:
     ready = np.maximum(state.unit_ready, state.period).tolist()
     starts: list[Node] = list(zip(problem.fleet, state.unit_at.tolist(), ready, strict=True))
     chances = [*range(state.period, problem.end, problem.stride), NEVER]
+    sites = range(0 if problem.tight and _depots_are_shortcuts(model) else model.depots, len(model.site_bus))
     graph: Graph = {}
     queue, count = list(starts), 0
     while queue:
@@ -117,13 +119,20 @@ def unit_trips(problem: Problem) -> tuple[list[Node], Graph]:
             continue
         fleet, site, t = node
         graph[node], travel = {}, problem.unit_trips(site, t)
-        elsewhere = range(model.depots, len(travel)) if t < problem.end else ()
+        elsewhere = sites if t < problem.end else ()
         for to in in_time((site, *elsewhere) if t < NEVER else (), problem.deadline):
             if to == site or t + travel[to] <= problem.periods[-1]:
                 graph[node][to] = fleet, to, chances[bisect_left(chances, t + max(1, travel[to]))]
         queue += graph[node].values()
         _refuse_more(count := count + len(graph[node]), MAX_TRIPS)
     return starts, graph
+
+
+def _depots_are_shortcuts(model: Model) -> bool:
+    """Whether a listed trip may be slower than a detour through a depot. A bound must allow for that."""
+    travel, listed = model.unit_travel, any(trip.fleet == "unit" for trip in model.case.trips)
+    shortcuts = ((travel[:, d, None] + travel[d] < travel).any() for d in range(model.depots))
+    return listed and (len(model.closures) > 0 or any(shortcuts))
 
 
 def _refuse_more(count: int, most: int) -> None:

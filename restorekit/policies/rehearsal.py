@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import islice
+from itertools import compress, islice
 
 from restorekit.case.errors import warn
 from restorekit.case.limits import MAX_PERIODS
@@ -38,7 +38,9 @@ class Plan:
 def follow(obs: Observation, routes: Routes, base: Policy) -> Action:
     """The orders that ``routes`` give now.
 
-    For crews at the end of their routes, the ``base`` policy chooses among the faults that are on no route.
+    For crews at the end of their routes, the ``base`` policy chooses among the faults that are not
+    reserved. A route reserves its faults until its crew has left for good. If every crew will leave for
+    good, nothing is reserved, because an idle crew could mean that some fault is never repaired.
     """
     names, waiting = obs.model.names, set(obs.open_faults)
     ahead = {crew: [f for f in route if f in waiting] for crew, route in routes["crews"].items()}
@@ -49,8 +51,10 @@ def follow(obs: Observation, routes: Routes, base: Policy) -> Action:
         if due and obs.parked[u] and due[-1] != names["site"][obs.state.unit_at[u]]:
             units[unit] = due[-1]
     state = depart(obs, Action(crews))
-    for fault in (fault for route in ahead.values() for fault in route):
-        state.arrive[names["fault"].index(fault)] = NEVER - 1  # hide the planned faults from the base policy
+    if obs.model.on_duty_from(MAX_PERIODS).min(initial=NEVER) < NEVER:
+        for crew in compress(names["crew"], obs.model.on_duty_from(obs.period) < NEVER):
+            reserved = [names["fault"].index(fault) for fault in ahead.get(crew, ())]
+            state.arrive[reserved] = NEVER - 1  # the base policy sees them as taken
     rest = replace(obs, state=state)
     extra = base(rest).crews if rest.free_crews and rest.open_faults else {}
     return Action({**crews, **extra}, units, notes={"fallback": True} if extra else {})

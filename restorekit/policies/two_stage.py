@@ -59,7 +59,7 @@ class TwoStage:
     def __call__(self, obs: Observation) -> Action:
         base = asked_once(self.base, obs)
         if "two-stage" not in obs.memory:
-            if not obs.open_faults:
+            if obs.repaired.all():  # the first fault has not been found yet
                 return Action()
             obs.memory["two-stage"] = self._plan(obs, base)
         planned, routes, notes = obs.memory["two-stage"]
