@@ -5,6 +5,7 @@ A test runs on a few of them. ``RESTOREKIT_CASES=200 pytest tests/textbook`` run
 
 import os
 import random
+from dataclasses import replace
 from math import inf
 
 import pytest
@@ -27,7 +28,8 @@ def paper_case(seed, **fixed):
     history = [RepairTime("", 1, 3), RepairTime("", 2, 1), RepairTime("", 5, 1)]
     trips = [Trip("crew", "F1", "F2", 3), Trip("crew", "F2", "F1", 0), Trip("crew", "D0", "F2", 2)]
     trips.append(Trip("unit", case.access_points[0], "D1", 3))
-    return case.replace(
+    return replace(
+        case,
         units=[unit._replace(kw=rng.choice([80, 150]), kwh=inf) for unit in case.units],
         sources=[case.sources[0]._replace(kw=rng.choice([300, inf, inf])), *case.sources[1:]],
         trips=trips if rng.random() < 0.3 else (),
