@@ -15,7 +15,9 @@ class Hands:
 
     def look(self):
         """The page and the figures, once all work is done. Drawing the page may start some more."""
-        for _ in range(2):
+        self.explorer._jobs.wait()
+        html, figures = self.explorer._page()
+        if "rk-thinking" in html:
             self.explorer._jobs.wait()
             html, figures = self.explorer._page()
         return BeautifulSoup(html, "html.parser"), figures
@@ -35,9 +37,11 @@ class Hands:
 
     def press(self, *labels):
         for label in labels:
-            [button] = (b for b in self.look()[0].select("button") if b.get_text() == label)
+            [button] = (
+                b for b in self.look()[0].select("button") if label in (b.get_text(), b.get("aria-label"))
+            )
             assert not button.get("aria-disabled")
-            self.move(button["data-do"], button["value"])
+            self.move(button["data-do"], button["value"], button.get("data-name", ""))
 
     def choose(self, label, value):
         menu = self.look()[0].find("select", attrs={"aria-label": label})
@@ -48,9 +52,9 @@ class Hands:
         self.move(self.look()[0].select_one(f".rk-{plot}")["data-click"], customdata)
 
     def flip(self, index):
-        """Click a line, and then the button that breaks or mends it."""
+        """Click a line or a road, and then the button that changes it."""
         self.click("map", index)
-        self.press(self.look()[0].select_one("button[data-do=flip]").get_text())
+        self.press(self.look()[0].select_one("button[data-do=what_if]").get_text())
 
     def candidates(self):
         """What a click on each point of the Q chart reports, best first."""

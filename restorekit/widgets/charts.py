@@ -38,7 +38,7 @@ def candidates(trials: Sequence[Trial], given: int | None) -> Spec:
     """Q-values, best first, about the base pick's. A point's ``customdata`` is its position in ``trials``.
 
     A whisker is the 95% interval of the difference from the base pick on the same scenarios, so one that
-    crosses the line is within the noise. A candidate that left a race early stands at that difference.
+    crosses the line is not significant. A candidate that was eliminated early is drawn at that difference.
     """
     base, order = next((t for t in trials if t.base), trials[0]), ranking(trials)
     level, (gap, margin) = (
@@ -72,9 +72,38 @@ def candidates(trials: Sequence[Trial], given: int | None) -> Spec:
     line = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level, "layer": "below"}
     line["line"] = {"color": style.ORANGE, "width": 1.5}
     y = style.axis("Loss ahead", **style.DOLLARS)
-    if max(np.ptp(gap), *np.nan_to_num(margin)) < 5:  # equal candidates would get ticks in cents
-        y["range"] = [level - 10, level + 10]
-    return panel([points], ranks, y, shapes=[line], hovermode="x", hoverdistance=60)
+    bottoms, tops = (level + gap + side * np.nan_to_num(margin) for side in (-1, 1))
+    low, high = min(bottoms.min(), level - 10), max(tops.max(), level + 10)  # or the ticks would be in cents
+    flags, poles = ([], []) if "ticktext" in ranks else _flags([trials[i].candidate for i in order], roles)
+    if flags:  # the names need room above the better candidates
+        high = max(high, low + (tops[: 1 + len(tops) * 2 // 3].max() - low) / (1 - 0.11 * len(flags)))
+    y["range"] = [low - 0.06 * (high - low), high + 0.03 * (high - low)]
+    return panel(
+        [points], ranks, y, shapes=[line, *poles], annotations=flags, hovermode="x", hoverdistance=60
+    )
+
+
+def _flags(names: list[str], roles: list[str]) -> tuple[list[Spec], list[Spec]]:
+    """The names of the three best candidates and of those with a role, each on a line through its point."""
+    flags: list[Spec] = []
+    poles: list[Spec] = []
+    for rank, (name, role) in enumerate(zip(names, roles, strict=True), 1):
+        if role or rank <= 3:
+            down, side = -13 * len(flags), "left" if rank <= len(names) / 2 else "right"
+            text = escape(f"{role or f'No. {rank}'}: {style.shorten(name, 40)}")
+            place = {
+                "x": rank,
+                "xanchor": side,
+                "yref": "paper",
+                "y": 1,
+                "yanchor": "top",
+                "yshift": down + 6,
+            }
+            flags.append(place | {"text": text, "showarrow": False, "borderpad": 0, "font": {"size": 11}})
+            pole = {"type": "line", "x0": rank, "x1": rank, "layer": "below"}
+            pole |= {"yref": "paper", "ysizemode": "pixel", "yanchor": 1, "y0": down + 4, "y1": -999}
+            poles.append(pole | {"line": {"color": ROLES[role][1], "width": 0.8}})
+    return flags, poles
 
 
 def settling(trials: Sequence[Trial]) -> Spec:

@@ -1,7 +1,8 @@
 """The explorer's menus and sliders, as checked changes to its ``Settings``."""
 
+from collections.abc import Collection
 from dataclasses import replace
-from math import inf
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,10 @@ from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_FLEET, MAX_SCENARIOS
 from restorekit.case.what_if import UNCERTAINTY
 from restorekit.folders.load import bundled_cases, load_case
+from restorekit.plots.style import clock
 from restorekit.policies.priority.policy import RULES
-from restorekit.widgets.base_policies import base_name, base_policy
-from restorekit.widgets.settings import AS_GIVEN, METHODS, Settings
+from restorekit.widgets.base_policies import OwnBase, base_policy
+from restorekit.widgets.settings import AS_GIVEN, LABELS, METHODS, Settings
 
 FORMULA = "your formula…"
 MENUS = {"method": [*METHODS], "uncertainty": [AS_GIVEN, *UNCERTAINTY], "physics": ["islands", "distflow"]}
@@ -22,6 +24,8 @@ RANGES = {
     "seed": (0, 2**53),
     "crews": (1, MAX_FLEET),
     "generators": (0, MAX_FLEET),
+    "aid": (0, MAX_FLEET),
+    "aid_hours": (0, 240),
 }
 
 
@@ -30,88 +34,99 @@ class Controls:
 
     def __init__(self) -> None:
         self.cases: dict[str, tuple[Case, str | None] | None] = dict.fromkeys(bundled_cases())
-        self.bases: dict[str, Any] = {name: name for name in RULES} | {FORMULA: "gain / travel"}
-        self._typo: str | None = None  # a wrong formula stays in its field, to be corrected
-        self.more = False  # the second row shows
-        self._edition = 0
+        self.bases: dict[str, str | OwnBase] = {name: name for name in RULES} | {FORMULA: "gain / travel"}
+        self._typo: str | None = None  # a wrong formula stays in its field, so that it can be corrected
+        self.more = False  # whether the second row shows
 
     def first(self, case: Case | str | Path, **values: Any) -> Settings:
         """The settings that an explorer opens with."""
-        return self.set(Settings(*self._add_case(case)), **values)
+        return self.set(Settings(*self.add_case(case)), **values)
 
     def set(self, settings: Settings, /, **values: Any) -> Settings:
-        """The settings after a move of several controls. Overruled decisions belong to the old ones."""
+        """The settings after a move of several controls. Overruled decisions do not fit the new settings."""
         for name, value in values.items():
+            if name not in LABELS:
+                raise TypeError(f"no control {name!r}; use {', '.join(LABELS)}")
             if name in RANGES:
                 values[name] = require_whole(name, value, *RANGES[name])
             elif name in MENUS and value not in MENUS[name]:
                 raise ValueError(f"{name} must be one of {MENUS[name]}, not {value!r}")
-            elif name == "base":
-                base_policy(value)
-            elif name not in ("case", *MENUS):
-                raise TypeError(f"no control {name!r}; use {', '.join(['case', 'base', *MENUS, *RANGES])}")
-        self._typo = None
-        if "case" in values:
-            settings = _on_case(settings, *self._add_case(values.pop("case")))
         if "base" in values:
-            values["edition"] = self._add_base(values["base"])
-        values |= {kind: None for kind, size in _fleet(settings.case).items() if values.get(kind) == size}
+            values["base"] = self._add_base(values["base"])
+        if "case" in values:
+            settings = _on_case(settings, *self.add_case(values.pop("case")))
+        self._typo, own = None, Settings(settings.case, None).values()
+        values |= {kind: None for kind in ("crews", "generators") if values.get(kind) == own[kind]}
         return replace(settings, overruled=(), **values)
 
     def move(self, settings: Settings, name: str, text: str) -> Settings:
-        """The settings after a move in the browser, which knows only text."""
+        """The settings after a move in the browser, which sends only text."""
         if name == "case":
-            self.cases[text] = loaded = self.cases[text] or (load_case(text), text)
-            return _on_case(settings, *loaded)
+            return _on_case(settings, *self._loaded(text))
         if name == "formula":
             self._typo = text
             return self.set(settings, base=text)
-        value = self.bases[text] if name == "base" else int(text) if text.isdecimal() else text
-        return self.set(settings, **{name: value})
+        if name in RANGES:
+            return self.set(settings, **{name: whole_number(LABELS[name], text, *RANGES[name])})
+        return self.set(settings, **{name: self.bases[text] if name == "base" else text})
 
     def view(self, settings: Settings) -> dict[str, Any]:
         """What each control shows, and the options of the menus."""
-        values = vars(settings) | _fleet(settings.case) | settings.fleet()
-        cases = (label for label, loaded in self.cases.items() if loaded and loaded[0] is settings.case)
-        values |= {"case": next(cases, settings.case.name), "base": _base_label(settings.base)}
-        menus = MENUS | {"case": [*self.cases], "base": [*self.bases]}
-        formula = None
-        if values["base"] == FORMULA:
-            formula = settings.base if self._typo is None else self._typo
-        return {"values": values, "menus": menus, "ranges": RANGES, "formula": formula, "more": self.more}
+        values, case, formula = settings.values(), settings.case, None
+        values["case"] = next(label for label, known in self.cases.items() if known and known[0] is case)
+        if str(settings.base) not in self.bases:
+            values["base"], formula = FORMULA, settings.base if self._typo is None else self._typo
+        hours = {hour: clock(case, hour / case.hours) for hour in sorted({*range(49), settings.aid_hours})}
+        menus = MENUS | {"case": [*self.cases], "base": [*self.bases], "aid_hours": hours}
+        page = {"values": values, "menus": menus, "ranges": RANGES, "labels": LABELS}
+        return page | {"formula": formula, "more": self.more}
 
-    def _add_case(self, given: Case | str | Path) -> tuple[Case, str | None]:
+    def add_case(self, given: Case | str | Path) -> tuple[Case, str | None]:
+        """Put a case into the menu, unless an equal one is there. Returns the case and its source."""
         if not isinstance(given, Case | str | Path):
             raise TypeError(f"expected a Case, or a name or path for restorekit.load_case, not {given!r}")
         case, source = (given, None) if isinstance(given, Case) else (load_case(given), str(given))
-        label = case.name
-        if label in bundled_cases():
-            if source == label or load_case(label) == case:
-                source = label
-            else:
-                label += " (yours)"
-        self.cases[label] = case, source
-        return case, source
+        if case.name in self.cases and source != case.name:
+            self._loaded(case.name)
+        known = next((known for known in self.cases.values() if known and known[0] == case), None)
+        if not known:
+            taken = [label for label, other in self.cases.items() if other]
+            known = self.cases[_new_label(case.name, taken)] = case, source
+        return known
 
-    def _add_base(self, base: Any) -> int:
-        """Returns its edition."""
-        self.bases[label := _base_label(base)] = base
-        self.more |= label == FORMULA
-        self._edition += 1
-        return 0 if isinstance(base, str) else self._edition
+    def _loaded(self, label: str) -> tuple[Case, str | None]:
+        """A case of the menu. Bundled cases are read when they are first needed."""
+        self.cases[label] = known = self.cases[label] or (load_case(label), label)
+        return known
+
+    def _add_base(self, given: Any) -> str | OwnBase:
+        """Put a base policy into the menu. A function that has changed gets an entry beside its old one."""
+        if isinstance(given, str):
+            base_policy(given)
+            if given not in RULES:
+                self.bases[FORMULA], self.more = given, True
+            return given
+        new = given if isinstance(given, OwnBase) else OwnBase(given)
+        for known in self.bases.values():
+            same = isinstance(known, OwnBase) and known.snapshot.digest == new.snapshot.digest
+            if same and str(known).startswith(new.name):
+                return known
+        new.name = _new_label(new.name, self.bases)
+        self.bases[new.name] = new
+        return new
+
+
+def whole_number(label: str, text: str, least: int, most: int) -> int:
+    """The number that was typed into a field. An error names the field by its label."""
+    return require_whole(label, int(text) if text.removeprefix("-").isdecimal() else text, least, most)
 
 
 def _on_case(settings: Settings, case: Case, source: str | None) -> Settings:
     """Another case brings its own fleet, and none of the what-ifs."""
-    return replace(settings, case=case, source=source, crews=None, generators=None, clicked=(), overruled=())
+    kept = "method", "base", "actions", "scenarios", "seed", "physics", "uncertainty"
+    return Settings(case, source, **{name: getattr(settings, name) for name in kept})
 
 
-def _base_label(base: Any) -> str:
-    if isinstance(base, str):
-        return base if base in RULES else FORMULA
-    return base_name(base) + " (yours)" * (base_name(base) in RULES)
-
-
-def _fleet(case: Case) -> dict[str, int]:
-    """What the controls show for the case's own fleet."""
-    return {"crews": max(1, len(case.crews)), "generators": sum(unit.kwh == inf for unit in case.units)}
+def _new_label(name: str, taken: Collection[str]) -> str:
+    labels = (f"{name} ({number})" if number > 1 else name for number in count(1))
+    return next(label for label in labels if label not in taken)

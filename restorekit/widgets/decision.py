@@ -27,12 +27,13 @@ class Decision:
         self.parts, self.ranked, self.about = varied(trials), ranking(trials), stage_words(self.stage)[1]
         self.trials = [replace(t, candidate=candidate_words(t, self.parts, moment.obs)) for t in trials]
         self._base = next((trial for trial in trials if trial.base), trials[0])
-        self.sentence, self.unexplained = reasons.finding(self.trials)
+        self.sentence, significant = reasons.finding(self.trials)
+        self.unexplained = significant and not rollout.depth  # short rollouts see no outage to its end
 
     def explain(self, check: Callable[[], object]) -> None:
-        """Add the cause to the sentence. It takes some rollouts in plain Python, so it is a job."""
+        """Add the cause to the sentence. It needs rollouts in plain Python, so it runs as a job."""
         if self.unexplained:
-            self.sentence += f", {reasons.cause(self.moment.obs, self.trials, self._rollout, check)}"
+            self.sentence += reasons.cause(self.moment.obs, self.trials, self._rollout, check)
             self.unexplained = False
 
     def orders(self, candidate: int, others: Action) -> Action:
@@ -56,7 +57,7 @@ class Decision:
 
     @cached_property
     def menu(self) -> dict[int | None, str]:
-        """The candidates, best first, for those who use no mouse."""
+        """The candidates, best first, for users without a mouse."""
         return {None: "none of them"} | {
             i: f"{self.trials[i].candidate} ({signed(estimate(self.trials[i].costs - self._base.costs)[0])})"
             for i in self.ranked

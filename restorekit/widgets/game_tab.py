@@ -1,7 +1,7 @@
-"""The tab "Be the dispatcher": the student sends the crews, against the base policy and rollout.
+"""The tab "Be the dispatcher": the user sends the crews, against the base policy and rollout.
 
-A game is a run of rollout that the student may overrule at each turn. Between turns, rollout looks
-after mobile units and storage, so to follow all its advice is to be rollout.
+A game is a run of rollout that the user may overrule at each turn. Between turns, rollout controls the
+mobile units and the storage. So a user who follows all its advice gets exactly rollout's loss.
 """
 
 from collections.abc import Callable
@@ -12,13 +12,16 @@ from restorekit.plots.style import clock
 from restorekit.sim.action import Action
 from restorekit.sim.transition import depart
 from restorekit.studies.review import Regret, debrief
-from restorekit.widgets import code_listing
 from restorekit.widgets.background import JobRunner
-from restorekit.widgets.one_storm_tab import OneStormTab, progress
+from restorekit.widgets.code_listing import Listing
+from restorekit.widgets.one_storm_tab import OneStormTab
 from restorekit.widgets.orders import OrderForm
-from restorekit.widgets.panels import Panels, Scene
+from restorekit.widgets.panels import Panels, Scene, progress
 from restorekit.widgets.recording import RecordedRun, RunCache
 from restorekit.widgets.settings import Settings
+from restorekit.widgets.words import orders_words
+
+KEPT_GAMES = 10
 
 
 class GameTab:
@@ -30,7 +33,8 @@ class GameTab:
         self.turns: list[RecordedRun] = []  # the run at each turn so far, and at its end
         self.regrets: list[Regret] = []
         self._rivals: dict[str, RecordedRun] = {}
-        self._pending: tuple[str, Callable[[], None]] | None = None  # a move that another tab may cut short
+        self.earlier: list[tuple[Settings, list[RecordedRun]]] = []  # games that Undo can bring back
+        self._pending: tuple[str, Callable[[], None]] | None = None  # a move that another tab may interrupt
 
     @property
     def _offered(self) -> Settings:
@@ -39,7 +43,7 @@ class GameTab:
         return replace(settings, method=settings.method if settings.rolls_out else "rollout", overruled=())
 
     def enter(self) -> None:
-        """Carry on. Other settings bring a new game, unless one is half played."""
+        """Continue the game. Other settings start a new game, unless one is half played."""
         half_played = len(self.turns) > 1 and not self.turns[-1].done
         if not self.turns or (self.settings != self._offered and not half_played):
             self.on_again("")
@@ -49,42 +53,39 @@ class GameTab:
             self.jobs.stop()
 
     def cancel(self) -> None:
-        """Stay at the turn on show."""
+        """Stay at the turn that is shown."""
         self._pending = None
         self.jobs.stop("Cancelled.")
 
     def on_again(self, _: str) -> None:
         """Begin a game with the present settings."""
-        settings = self.settings = self._offered
-        self.turns, self.panels = [], Panels(self.jobs)
+        if len(self.turns) > 1:
+            self.earlier = [*self.earlier[1 - KEPT_GAMES :], (self.settings, self.turns)]
+        self._open(self._offered, [])
 
-        def job() -> None:
-            rollout = self.runs.run(settings, lambda run: self.jobs.progress(*progress("Rollout", run)))
-            self._rivals = {"Base policy": self.runs.run(settings.alone()), "Rollout": rollout}
-            self._show([self._next_turn(rollout.until(0))])
-
-        self._start("Your rivals are playing this storm…", job)
+    @property
+    def can_send(self) -> bool:
+        """A new turn's empty form cannot be sent, so a second click on Send never plays the next turn."""
+        form = self.panels.form
+        return bool(
+            form and (form.action.crews or (form.action == form.moment.advice and not self.panels.secret))
+        )
 
     def on_send(self, _: str) -> None:
         """Give the orders in the form, and go on to the next turn."""
-        if (form := self.panels.form) and self.jobs.state != "busy":
-            turns, orders, obs = self.turns, form.action, form.moment.obs
-            depart(obs, orders)
-            if not orders.crews and obs.free.all() and orders != form.moment.advice:
-                raise ValueError("send at least one crew: nothing is being repaired")
-            self._start(
-                "The crews are at work…",
-                lambda: self._show([*turns, self._next_turn(turns[-1].step(orders))]),
-            )
+        if self.panels.form and self.can_send:
+            self._give(self.panels.form.action)
+
+    def on_wait(self, _: str) -> None:
+        """Send no crew, and go on to the next turn."""
+        if self.panels.form:
+            self._give(replace(self.panels.form.action, crews={}))
 
     def on_advise(self, _: str) -> None:
         """Show rollout's Q-values, and put its choice into the form."""
         if form := self.panels.form:
-            form.action, self.panels.secret, self.panels.time = (
-                form.moment.advice,
-                None,
-                form.moment.obs.period,
-            )
+            form.action, self.panels.secret = form.moment.advice, None
+            self.panels.time = form.moment.obs.period
 
     def on_hand_over(self, _: str) -> None:
         """Let rollout give the rest of the orders."""
@@ -100,15 +101,16 @@ class GameTab:
             self._start("Rollout takes over…", job)
 
     def on_undo(self, _: str) -> None:
-        """Go back one turn, with its orders in the form."""
+        """Go back one turn, with its orders in the form. From the first turn, go back to the game before."""
         if len(turns := self.turns) > 1:
             orders = turns[-1].result.steps[turns[-2].period].action
             self._start("Going back…", lambda: self._show(turns[:-1], orders))
+        elif self.earlier:
+            self._open(*self.earlier.pop())
 
-    def on_line(self, index: str) -> None:
+    def on_line(self, place: str) -> None:
         """Give the fault on a line of the map to a crew."""
-        if index:
-            self.panels.assign(int(index))
+        self.panels.assign(place)
 
     def on_pick(self, candidate: str) -> None:
         """Put a candidate that is clicked into the form."""
@@ -120,37 +122,73 @@ class GameTab:
         yours = replace(settings, overruled=tuple(run.overruled.items()) if run else ())
         runs = {"You": ("result", yours), "Base policy": ("base_run", settings.alone())}
         runs["Rollout"] = "rollout_run", settings
+        listing = Listing([settings])
         if run and run.done:
-            return code_listing.one_storm(runs, review=f"debrief(result, {code_listing.policy_name(yours)})")
-        return code_listing.one_storm(runs, until=run.period if run else 0)
+            return listing.one_storm(runs, None, f"debrief(result, {listing.policy})")
+        return listing.one_storm(runs, run.period if run else 0, "")
 
     def view(self) -> tuple[dict[str, Any], dict[str, str]]:
         """What the page needs, and the figures as JSON."""
         page, figures = self.panels.view()
-        over = bool(self.turns) and self.turns[-1].done
-        regrets = [(clock(self.settings.case, regret.period), regret) for regret in self.regrets]
-        page |= {"stale": self.jobs.state == "busy", "over": over, "review": over, "regrets": regrets}
+        over, case = bool(self.turns) and self.turns[-1].done, self.settings.case
+        page["regrets"] = [
+            (
+                clock(case, r.period),
+                orders_words(r.orders, r.advice, case),
+                orders_words(r.advice, r.orders, case),
+                r,
+            )
+            for r in self.regrets
+        ]
+        page |= {"stale": self.jobs.state == "busy", "over": over, "review": over}
         return page | {"outdated": self.settings != self._offered}, figures
 
     def _start(self, words: str, job: Callable[[], None]) -> None:
         self._pending = words, job
         self.jobs.start(words, job)
 
+    def _open(self, settings: Settings, turns: list[RecordedRun]) -> None:
+        """Show a game at its last turn, or a new game if there are no turns."""
+
+        def job() -> None:
+            rollout = self.runs.run(settings, lambda run: self.jobs.progress(*progress("Rollout", run)))
+            self._rivals = {"Base policy": self.runs.run(settings.alone()), "Rollout": rollout}
+            self._show(turns or [self._next_turn(rollout.until(0))])
+
+        self.settings, self.turns, self.panels = settings, [], Panels(self.jobs)
+        self._start("Your rivals are playing this storm…", job)
+
+    def _give(self, orders: Action) -> None:
+        if self.jobs.state != "busy":
+            turns = self.turns
+            depart(turns[-1].now.obs, orders)  # an illegal order raises an error, and changes nothing
+            self._start(
+                "The crews are at work…",
+                lambda: self._show([*turns, self._next_turn(turns[-1].step(orders))]),
+            )
+
     def _next_turn(self, run: RecordedRun) -> RecordedRun:
-        """Play on until there is news, a free crew and an open fault. A crew that was told to wait, waits."""
+        """Play on until there is a free crew, an open fault and a reason to decide.
+
+        A crew that was told to wait does so until there is news. If nobody works, it waits at most an hour.
+        """
+        last_turn = run.period - 1
         while not run.done:
             self.runs.check()
             obs, advice = run.now.obs, run.now.advice
-            waiting = run.period - 1 in run.overruled
-            if obs.free_crews and obs.open_faults and (obs.changed or (advice.crews and not waiting)):
-                break
+            if obs.free_crews and obs.open_faults:
+                before, idle = run.moments[run.period - 1].obs, not (obs.taken & ~obs.repaired).any()
+                news = not run.period or obs.changed or (obs.free > before.free).any()
+                waited = idle and (run.period - last_turn) * obs.case.hours >= 1
+                if news or waited or (advice.crews and run.period - 1 not in run.overruled):
+                    break
             run = run.step(replace(advice, crews={}))
         return run
 
     def _show(self, turns: list[RecordedRun], orders: Action | None = None) -> None:
         run = turns[-1]
         regrets = debrief(run.result, self.settings.rollout(self.runs.check)) if run.done else []
-        # The rivals' futures would give the storm away.
+        # The rest of the rivals' runs would reveal the future.
         rivals = {
             name: (rival if run.done else rival.until(run.period)).result
             for name, rival in self._rivals.items()

@@ -1,4 +1,4 @@
-"""The tab "Many storms": the settings against their rivals, storm by storm, or a sweep of K_a or N_S."""
+"""The tab "Many storms": the settings against their rivals on many seeds, or a sweep of K_a or N_S."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,75 +7,89 @@ import numpy as np
 from plotly.io.json import to_json_plotly as as_json
 
 from restorekit.case.arrays import Floats
-from restorekit.case.checks.arguments import require_whole
 from restorekit.plots.estimates import estimate
-from restorekit.widgets import code_listing, many_charts
+from restorekit.widgets import many_charts
 from restorekit.widgets.background import JobRunner
-from restorekit.widgets.one_storm_tab import OneStormTab
+from restorekit.widgets.code_listing import Listing, Variable
+from restorekit.widgets.controls import whole_number
+from restorekit.widgets.one_storm_tab import BASE, UNFORKED, OneStormTab
 from restorekit.widgets.recording import RunCache
-from restorekit.widgets.settings import ALONE, Settings
+from restorekit.widgets.settings import ALONE, LABELS, Settings
 from restorekit.widgets.words import verdict
 
-SWEEPS = {"actions": ("Candidates", (1, 2, 5, 10, 20, 40)), "scenarios": ("Scenarios", (1, 2, 5, 10, 20, 50))}
-MAX_STORMS = 1000
-BASE = "Base policy"
+SWEEPS = {"actions": (1, 2, 5, 10, 20, 40), "scenarios": (1, 2, 5, 10, 20, 50)}
+MAX_SEEDS = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Difference:
-    """One run's loss less a rival's, on the same storms."""
+    """One run's loss minus a rival's, with the same seeds."""
 
     name: str
     rival: str
-    gaps: Floats  # [storms]
+    gaps: Floats  # [seeds]
     mean: float
     margin: float  # half of the mean's 95% interval
-    share: float  # the mean over the rival's mean loss
+    share: float  # the mean divided by the rival's mean loss
     wins: int
 
 
 class ManyStormsTab:
-    """Storms are the seeds from 0. A method ``on_x`` handles the page's control ``x``."""
+    """Plays the seeds from 0 on. A method ``on_x`` handles the page's control ``x``."""
 
     def __init__(self, jobs: JobRunner, runs: RunCache, one: OneStormTab) -> None:
         self.jobs, self.runs, self._one = jobs, runs, one
-        self.storms, self.vary, self.left, self.failure = 30, "", "storms", ""
+        self.seeds, self.vary, self.draw, self.left, self.failure = 30, "", "times", "storms", ""
         self.sides: dict[str, Settings] = {}
         self.pairs: list[tuple[str, str]] = []
-        self.losses: list[list[float]] = []  # [storms that are done][sides]
+        self.losses: list[list[float]] = []  # [seeds that are done][sides]
 
     @property
     def varied(self) -> str:
         """The setting that is swept, if any."""
         return self.vary if self._one.settings.rolls_out else ""
 
+    @property
+    def can_draw_damage(self) -> bool:
+        """New faults do not fit a situation, whose crews are already at work."""
+        case = self._one.settings.case
+        return bool(case.faults) and not case.jobs
+
+    @property
+    def new_damage(self) -> bool:
+        """Whether each seed also draws its own faults."""
+        return self.draw == "damage" and self.can_draw_damage
+
+    @property
+    def noun(self) -> str:
+        """What the tab counts. A storm is a pattern of damage, and a seed draws repair times and weather."""
+        return "storm" if self.new_damage else "seed"
+
     def enter(self) -> None:
-        """Play the storms. Those that were played before cost nothing."""
+        """Play the seeds. Those that were played before cost nothing."""
         self.sides, self.pairs = self._design()
-        self.losses, self.failure, sides, storms = [], "", [*self.sides.values()], self.storms
+        self.losses, self.failure = [], ""
+        sides, seeds, new_damage, noun = [*self.sides.values()], self.seeds, self.new_damage, self.noun
 
         def job() -> None:
-            for seed in range(storms):
-                seeded = [replace(side, seed=seed) for side in sides]
+            for seed in range(seeds):
+                seeded = [side.on_seed(seed, new_damage) for side in sides]
                 new = None in map(self.runs.known_loss, seeded)
                 losses, failures = zip(*map(self.runs.loss, seeded), strict=True)
                 with self.jobs.update(draw=new):
                     self.losses.append([*losses])
                     self.failure = self.failure or max(failures)
-                    self.jobs.words, self.jobs.share = (
-                        f"{seed + 1} of {storms} storms",
-                        (seed + 1) / storms,
-                    )
+                    self.jobs.words, self.jobs.share = f"{seed + 1} of {seeds} {noun}s", (seed + 1) / seeds
 
-        self.jobs.start(f"0 of {storms} storms", job)
+        self.jobs.start(f"0 of {seeds} {noun}s", job)
 
     def cancel(self) -> None:
-        """Keep the storms that are done."""
-        self.jobs.stop(f"Stopped after {len(self.losses)} of {self.storms} storms.")
+        """Keep the seeds that are done."""
+        self.jobs.stop(f"Stopped after {len(self.losses)} of {self.seeds} {self.noun}s.")
 
-    def on_storms(self, count: str) -> None:
-        """Choose how many storms."""
-        self.storms = require_whole("storms", int(count) if count.isdecimal() else count, 2, MAX_STORMS)
+    def on_seeds(self, text: str) -> None:
+        """Choose how many seeds."""
+        self.seeds = whole_number("Seeds", text, 2, MAX_SEEDS)
         self.enter()
 
     def on_vary(self, name: str) -> None:
@@ -83,23 +97,34 @@ class ManyStormsTab:
         self.vary = name
         self.enter()
 
+    def on_draw(self, what: str) -> None:
+        """Choose whether a seed draws only the repair times and the weather, or the damage too."""
+        self.draw = what
+        self.enter()
+
     def on_left(self, view: str) -> None:
         """Choose what the first panel shows."""
         self.left = view
 
-    def code(self) -> str:
-        """Python that plays the storms on show."""
-        return code_listing.many_storms(self.sides, self.pairs, len(self.losses) or self.storms, self.varied)
+    def open(self, point: str) -> bool:
+        """Hand a point of the chart to "One storm". Returns False if the point is from an older chart."""
+        seed, name, rival = point.split("|")
+        if known := (name, rival) in self.pairs:
+            self._one.open_seed(self.sides[name], int(seed), self.new_damage, rival)
+        return known
 
-    def differences(self) -> list[Difference]:
-        """Each pair's, over the storms that are done."""
-        losses = dict(zip(self.sides, np.array(self.losses).T, strict=False))
-        return [_difference(a, b, losses[a], losses[b]) for a, b in self.pairs] if self.losses else []
+    def code(self) -> str:
+        """Python that plays the seeds that are shown."""
+        seed: Any = Variable("seed")
+        sides = {name: side.on_seed(seed, self.new_damage) for name, side in self.sides.items()}
+        return Listing(sides.values()).many_storms(
+            sides, self.pairs, len(self.losses) or self.seeds, self.varied
+        )
 
     def typical(self, settings: Settings) -> Difference | None:
-        """The difference of some settings from their base policy, if five storms or more are at hand."""
+        """The difference of some settings from their base policy, if five seeds or more have been played."""
         losses = []
-        for seed in range(MAX_STORMS):
+        for seed in range(MAX_SEEDS):
             pair = [self.runs.known_loss(replace(side, seed=seed)) for side in (settings, settings.alone())]
             if None in pair:
                 break
@@ -108,56 +133,56 @@ class ManyStormsTab:
 
     def view(self) -> tuple[dict[str, Any], dict[str, str]]:
         """What the page needs, and the figures as JSON."""
-        differences, settings = self.differences(), self._one.settings
-        page = {"differences": differences, "left": self.left, "dropped": _dropped(settings)}
-        page["failure"] = self.failure
-        page["notes"] = {name: pinned.label() for name, (pinned, _) in self._one.pins.items()}
+        settings, losses = self._one.settings, dict(zip(self.sides, np.array(self.losses).T, strict=False))
+        differences = [_difference(a, b, losses[a], losses[b]) for a, b in self.pairs if losses]
+        given = [settings, *(pin.settings for pin in self._one.now.pins_of_case)]
+        fitted = [one.on_seed(one.seed, self.new_damage) for one in given]
+        page = {"differences": differences, "left": self.left, "failure": self.failure}
+        page["dropped"] = [(s.what_ifs, s.overruled) for s in given] != [
+            (s.what_ifs, s.overruled) for s in fitted
+        ]
+        page["notes"] = {
+            n: side.differences(self._fitted(settings)) for n, side in self.sides.items() if "Pin" in n
+        }
         page["fixed"] = bool(settings.case.faults) and all(fault.repair for fault in settings.case.faults)
-        gaps = {d.name if self.varied else d.rival: d.gaps for d in differences}
+        gaps, noun = {(d.name, d.rival): d.gaps for d in differences}, self.noun.capitalize()
         if self.varied:
             values = {name: getattr(side, self.varied) for name, side in self.sides.items() if "=" in name}
-            charts = many_charts.sweep(gaps, values, self.varied)
-            page["enough"] = _enough({name: gaps[name] for name in values}) if gaps else ""
+            charts = many_charts.sweep(gaps, values, LABELS[self.varied], noun)
+            page["enough"] = _enough({name: gaps[name, BASE] for name in values}) if gaps else ""
         else:
-            charts = many_charts.comparison(gaps, self.storms)
+            charts = many_charts.comparison(gaps, self.seeds, noun)
         page["pens"] = many_charts.pens(len(gaps))
         return page, dict(zip(("storms", "means"), map(as_json, charts), strict=True))
 
+    def _fitted(self, settings: Settings) -> Settings:
+        return settings.on_seed(0, self.new_damage)
+
     def _design(self) -> tuple[dict[str, Settings], list[tuple[str, str]]]:
         """Who plays, and who is compared with whom."""
-        present = portable(self._one.settings)
-        pins = {name: portable(pinned) for name, (pinned, _) in self._one.pins.items()}
+        present = self._fitted(self._one.settings)
+        pins = {pin.name: self._fitted(pin.settings) for pin in self._one.now.pins_of_case}
         pins = {name: pinned for name, pinned in pins.items() if pinned != present}
-        rivals = {BASE: present.alone()} | pins
-        if self.varied:
-            symbol, values = SWEEPS[self.varied]
-            changes: list[Any] = [{self.varied: n} for n in sorted({*values, getattr(present, self.varied)})]
-            swept = {f"{symbol} = {c[self.varied]}": replace(present, overruled=(), **c) for c in changes}
+        if present.method == ALONE and not present.overruled and not pins:
+            present = replace(present, method="rollout")  # otherwise there would be nothing to compare
+        rivals = ({} if present.method == ALONE else {BASE: present.alone()}) | pins
+        if varied := self.varied:
+            changes: list[Any] = [{varied: n} for n in sorted({*SWEEPS[varied], getattr(present, varied)})]
+            swept = {f"{LABELS[varied]} = {change[varied]}": replace(present, **change) for change in changes}
             return swept | rivals, [(name, BASE) for name in swept | pins]
         name = "Overruled" if present.overruled else present.name
         if present.overruled:
-            rivals = {"Not overruled": present.undone()} | rivals
-        elif present.method == ALONE:
-            rivals = pins or {"Rollout": replace(present, method="rollout")}
+            rivals = {UNFORKED: present.undone()} | rivals
         return {name: present} | rivals, [(name, rival) for rival in rivals]
 
 
-def portable(settings: Settings) -> Settings:
-    """Only the first orders fit every storm: by any later period, the storms have parted."""
-    return replace(settings, seed=0, overruled=tuple(entry for entry in settings.overruled if entry[0] == 0))
-
-
 def _enough(gaps: dict[str, Floats]) -> str:
-    """The first value of a sweep that no later one is shown to beat, or "" if only the last is such."""
+    """The first value of a sweep that no later one beats significantly, or "" if that is the last value."""
     names = [*gaps]
     for i, name in enumerate(names[:-1]):
         if all(verdict(*estimate(gaps[later] - gaps[name])) != "better" for later in names[i + 1 :]):
             return name
     return ""
-
-
-def _dropped(settings: Settings) -> bool:
-    return settings.overruled != portable(settings).overruled
 
 
 def _difference(name: str, rival: str, ours: Floats, theirs: Floats) -> Difference:

@@ -4,19 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from restorekit.case.arrays import Floats
+from restorekit.case.case import Case
 from restorekit.plots import style
 from restorekit.plots.map_layers import SUPPLY, MapLayers
-from restorekit.plots.marks import marks, segments
 from restorekit.plots.network_map import backdrop
-from restorekit.plots.style import Spec, escape
+from restorekit.plots.style import Spec, at, escape, marks, segments
 from restorekit.sim.action import Action
 from restorekit.sim.result import Result
 from restorekit.sim.transition import depart
-from restorekit.widgets.reasons import Preview
+from restorekit.widgets.preview import Preview
 from restorekit.widgets.recording import Moment
+from restorekit.widgets.what_ifs import ROAD
 
 LIMITS = ("Shed for a limit", "Low voltage", "Line at its limit")
-MAIN_KEY = (*SUPPLY, "Load cut off", "Fault", "Crew", "Mobile generator", "Tie closed", *LIMITS)
+MAIN_KEY: tuple[str, ...] = (
+    *SUPPLY,
+    "Load cut off",
+    "Fault",
+    "Crew",
+    "Mobile generator",
+    "Tie closed",
+    *LIMITS,
+)
+MAIN_KEY += ("Road closed", "Crew off duty")
 
 
 def figure(layers: MapLayers) -> tuple[Spec, list[Spec]]:
@@ -27,7 +38,7 @@ def figure(layers: MapLayers) -> tuple[Spec, list[Spec]]:
     spec["layout"] |= {"margin": dict.fromkeys("lrtb", 12), "showlegend": False, "meta": crowd}
     spec["layout"]["uirevision"] = case.name
     lines = [trace for trace in spec["data"] if "marker" not in trace]
-    return spec | {"data": lines}, spec["data"][len(lines) :]
+    return spec | {"data": [*lines, _road_targets(case)]}, spec["data"][len(lines) :]
 
 
 def changes(layers: MapLayers, period: int, sites: list[Spec]) -> tuple[list[Spec], list[Spec]]:
@@ -48,10 +59,10 @@ def before_orders(result: Result, period: int) -> Result:
 
 
 def rings(layers: MapLayers, preview: Preview) -> Spec:
-    """A ring round each load that would come back."""
-    xy = layers.xy[np.unique(layers.grid.load_bus[preview.kw > 1e-6])]
+    """A ring around each load that would gain power."""
+    xy = layers.xy[np.unique(layers.grid.load_bus[preview.gained > 0])]
     size = 24 if len(layers.xy) <= 40 else 15 if len(layers.xy) <= 400 else 6
-    return marks("Would come back", xy, [], "circle", style.translucent("#F0E442", 0.45), size) | {
+    return marks("Would gain power", xy, [], "circle", style.translucent("#F0E442", 0.45), size) | {
         "hoverinfo": "skip"
     }
 
@@ -87,10 +98,25 @@ def arrows(layers: MapLayers, moment: Moment, orders: Action) -> list[Spec]:
     return traces
 
 
-def selection(layers: MapLayers, line: str) -> Spec:
-    """A band behind a line."""
-    ends = layers.xy[layers.grid.line_ends[layers.case.line_index[line]]]
-    return segments(ends) | {"line": {"color": style.translucent(style.INK, 0.3), "width": 14}}
+def selection(layers: MapLayers, place: str) -> Spec:
+    """A band behind a line or a road."""
+    ends = _road_ends(layers.case) if place.startswith(ROAD) else layers.xy[layers.grid.line_ends]
+    return segments(ends[int(place.removeprefix(ROAD))]) | {
+        "line": {"color": style.translucent(style.INK, 0.3), "width": 14}
+    }
+
+
+def _road_ends(case: Case) -> Floats:
+    """The positions of the two ends of each road: [roads, 2, (x, y)]."""
+    xy = {junction.name: (junction.x, junction.y) for junction in case.junctions}
+    return np.array([(xy[road.origin], xy[road.destination]) for road in case.roads], float).reshape(-1, 2, 2)
+
+
+def _road_targets(case: Case) -> Spec:
+    """An invisible point in the middle of each road, because plotly reports clicks only near points."""
+    texts = [escape(f"Road {road.origin}–{road.destination}: {road.minutes:.3g} min") for road in case.roads]
+    places = {"customdata": [f"{ROAD}{i}" for i in range(len(case.roads))], **style.hover(texts)}
+    return at(_road_ends(case).mean(axis=1)) | places | {"mode": "lines", "line": {"width": 0}}
 
 
 def key(traces: list[Spec]) -> list[Spec]:

@@ -20,7 +20,7 @@ class OrderForm:
         gains = [max(0.0, islands.gain(*ends)) for ends in model.grid.fault_ends.tolist()]
         self._menus: list[tuple[str, str, dict[str, str]]] = []  # the part of an action, who, and the choices
         for c in np.flatnonzero(obs.free) if obs.open_faults else ():
-            hours = (model.crew_travel[state.crew_at[c]] + model.mean_repair) * obs.case.hours
+            hours = (obs.crew_trips(state.crew_at[c]) + model.mean_repair) * obs.case.hours
             jobs = {
                 name: f"{name}: +${gains[f]:,.0f}/h in {hours[f]:.1f} h"
                 for f, name in enumerate(model.names["fault"])
@@ -29,7 +29,7 @@ class OrderForm:
             self._menus.append(("crews", model.names["crew"][c], {"": "wait"} | jobs))
         for u in np.flatnonzero(obs.parked):
             here, sites, unit = state.unit_at[u], model.names["site"], model.names["unit"][u]
-            hours = model.unit_travel[here] * obs.case.hours
+            hours = obs.unit_trips(here) * obs.case.hours
             moves = {
                 name: f"to {'bus ' * (s >= model.depots)}{name}: {hours[s]:.2g} h"
                 for s, name in enumerate(sites)

@@ -1,7 +1,7 @@
 """The panels of one storm: the map, a decision and the curves, tied to one time slider."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from plotly.io.json import to_json_plotly as as_json
@@ -16,26 +16,26 @@ from restorekit.widgets import charts, map_view
 from restorekit.widgets.background import JobRunner
 from restorekit.widgets.decision import Decision, matters
 from restorekit.widgets.orders import OrderForm
-from restorekit.widgets.reasons import Preview, Previewer
+from restorekit.widgets.preview import Preview, Previewer
 from restorekit.widgets.recording import Moment, RecordedRun, solver_failure
 from restorekit.widgets.settings import Settings
 
 Thing = TypeVar("Thing")
+TRIPS = ("crews", "units")  # the parts of an action that the map can show
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """A run, and all whose curves are drawn, itself first."""
+    """A run, and the results whose curves are drawn. The run's own result comes first."""
 
     settings: Settings
     run: RecordedRun
     curves: dict[str, Result]
-    notes: dict[str, str] = field(default_factory=dict)  # what a short label stands for
     ahead: Result | None = None  # in a game: the run one period on, for the map. Hidden faults stay hidden
 
 
 class Panels:
-    """What the student has chosen to look at. A method ``on_x`` handles the page's control ``x``."""
+    """What the user has chosen to look at. A method ``on_x`` handles the page's control ``x``."""
 
     def __init__(self, jobs: JobRunner) -> None:
         self.jobs = jobs
@@ -46,11 +46,13 @@ class Panels:
         self.time, self.playing = 0, False
         self.left, self.upper, self.lower, self.stage = "map", "ranked", "served", ""
         self.pointed: int | None = None  # a candidate
-        self.line = ""
+        self.selected = ""  # a line or a road, as in what_ifs.py
         self._kept: dict[str, tuple[object, Any]] = {}
 
     def show(self, scene: Scene) -> None:
         """Take a new scene. The time slider stays where it is, if the run reaches that far."""
+        if self.scene and self.scene.settings.case is not scene.settings.case:
+            self.selected = ""
         self.scene, self.early, self.pointed = scene, None, None
         if scene.run.done:
             self.time = min(self.time, scene.run.period)
@@ -60,9 +62,9 @@ class Panels:
         self.time, self.pointed = min(max(0, int(period)), self.scene.run.period if self.scene else 0), None
 
     def on_jump(self, direction: str) -> None:
-        """Go to the next period in which someone is sent, or the one before."""
+        """Go to the next decision, or to the one before."""
         if self.scene:
-            stops, way = [0, *choices(self.scene.run.result), self.scene.run.period], int(direction)
+            stops, way = [0, *decision_periods(self.scene.run), self.scene.run.period], int(direction)
             self.on_time(next((t for t in stops[::way] if (t - self.time) * way > 0), self.time))
 
     def on_play(self, _: str) -> None:
@@ -113,10 +115,10 @@ class Panels:
         ):
             self.form.action, self.left = decision.orders(int(candidate), self.form.action), "map"
 
-    def assign(self, line: int) -> None:
-        """Give the fault on a line to a crew of the form."""
-        if self.form and line < len((obs := self.form.moment.obs).case.lines):
-            here = [f.name for f in obs.case.faults if f.line == obs.case.lines[line].name]
+    def assign(self, place: str) -> None:
+        """Give the fault on a line of the map to a crew of the form."""
+        if self.form and place.isdecimal() and int(place) < len((obs := self.form.moment.obs).case.lines):
+            here = [f.name for f in obs.case.faults if f.line == obs.case.lines[int(place)].name]
             if fault := next((name for name in here if name in obs.open_faults), None):
                 self.form.assign(fault)
                 self.time = obs.period
@@ -190,11 +192,8 @@ class Panels:
 
         figures["curves"], pens = self._keep("curves", (scene, self.lower), chart)
         figures["curves patch"] = as_json(charts.cursor(hour(result.case, period)))
-        shown, unfinished = (
-            scene.ahead or result,
-            [name for name, run in scene.curves.items() if not run.finished],
-        )
-        page = {"pens": pens, "unfinished": unfinished, "period": period, "clock": clock(result.case, period)}
+        shown = scene.ahead or result
+        page = {"pens": pens, "period": period, "clock": clock(result.case, period)}
         page["failure"] = next(filter(None, map(solver_failure, scene.curves.values())), "")
         page["served"] = self._keep(
             "served", (shown, period), lambda: served_percent(shown, moment(shown, period))
@@ -222,8 +221,8 @@ class Panels:
         def patch() -> tuple[str, list[Spec]]:
             colours, traces = map_view.changes(layers, period, sites)
             key = map_view.key(traces)
-            if self.line in result.case.line_index:
-                traces.insert(0, map_view.selection(layers, self.line))
+            if self.selected:
+                traces.insert(0, map_view.selection(layers, self.selected))
             if then and preview:
                 traces = [
                     map_view.rings(layers, preview),
@@ -234,7 +233,7 @@ class Panels:
 
         layers = self._keep("layers", (result, undecided), draw)
         figures["map"], sites = self._keep("backdrop", result.case, backdrop)
-        figures["map patch"], key = self._keep("patch", (layers, period, preview, self.line), patch)
+        figures["map patch"], key = self._keep("patch", (layers, period, preview, self.selected), patch)
         pointing = (
             bool(caption)
             and decision
@@ -245,24 +244,17 @@ class Panels:
     def _preview(self, period: int, decision: Decision | None) -> tuple[Moment | None, Preview | None, str]:
         """The moment whose orders are being tried, their preview, and its caption."""
         if decision and self.pointed is not None and self.pointed < len(decision.trials):
-            then, whole = decision.moment, decision.orders(self.pointed, self.orders_at(decision))
-            if "crews" in decision.parts:
-                orders, besides = Action(whole.crews), Action(units=whole.units)
-            elif "units" in decision.parts:
-                orders, besides = Action(units=whole.units), Action(whole.crews)
-            else:
-                return None, None, f"Pointing at: {decision.trials[self.pointed].candidate}. {decision.about}"
-        elif self.form and self.form.moment.obs.period == period:
-            then, orders, besides = self.form.moment, self.form.action, Action()
+            then, action = decision.moment, decision.orders(self.pointed, self.orders_at(decision))
+            if not (parts := [part for part in decision.parts if part in TRIPS]):
+                return None, None, f"Pointing at: {decision.trials[self.pointed].candidate}."
+        elif (form := self.form) and form.moment.obs.period == period:
+            then, action = form.moment, form.action
+            parts = [part for part in TRIPS if getattr(action, part)]
         else:
             return None, None, ""
         previewer = self._keep("previewer", then, lambda: Previewer(then.obs))
-        preview = self._keep("preview", (then, orders, besides), lambda: previewer(orders, besides))
-        return (
-            then,
-            preview,
-            preview.words if orders.crews or orders.units or self.pointed is not None else "",
-        )
+        preview = self._keep("preview", (then, action, parts), lambda: previewer(action, parts))
+        return then, preview, preview.words if parts else ""
 
     def _keep(self, name: str, key: object, make: Callable[[], Thing]) -> Thing:
         """What ``make`` gives, made anew only when the ``key`` has changed."""
@@ -271,6 +263,14 @@ class Panels:
         return self._kept[name][1]
 
 
-def choices(result: Result) -> list[int]:
-    """The periods in which a crew or a mobile unit was sent."""
-    return [period for period, step in enumerate(result.steps) if step.action.crews or step.action.units]
+def decision_periods(run: RecordedRun) -> list[int]:
+    """The periods in which any order was given, or in which rollout compared candidates that differ."""
+    played = enumerate(run.result.steps)
+    return [t for t, step in played if step.action != Action() or matters(run.moments[t].advice)]
+
+
+def progress(name: str, run: RecordedRun) -> tuple[str, float]:
+    """How far a run has got, in words and as a share."""
+    case = run.now.state.case
+    repaired, faults = int(run.now.state.observe().repaired.sum()), len(case.faults)
+    return f"{name}: {clock(case, run.period)}, {repaired} of {faults} faults repaired", repaired / faults

@@ -114,7 +114,8 @@ class RunCache:
             run = earlier.until(max(orders))
         else:
             policy = settings.policy(self.check)
-            run = RecordedRun(policy, (_ask(policy, settings.start()),))
+            start = Restoration(settings.changed_case(), settings.seed, settings.physics)
+            run = RecordedRun(policy, (_ask(policy, start),))
         while not run.done:
             self.check()
             look(run)
@@ -129,7 +130,7 @@ class RunCache:
 
 def solver_failure(result: Result) -> str:
     """The solver's reason in the first period in which it failed, or ""."""
-    return next((step.dispatch.failure for step in result.steps if step.dispatch.failure), "")
+    return next(iter(result.solver_failures.values()), "")
 
 
 def _ask(policy: Policy, state: Restoration) -> Moment:

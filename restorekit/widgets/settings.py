@@ -1,18 +1,19 @@
-"""Everything that the explorer's controls stand for, as a storm and a policy."""
+"""Everything that the explorer's controls stand for, as a case and a policy."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from math import inf
+from typing import Any, NamedTuple
 
 import restorekit as rk
+from restorekit.case import what_if
 from restorekit.case.case import Case
-from restorekit.case.what_if import break_line, mend_line, with_uncertainty
-from restorekit.plots.style import shorten
+from restorekit.plots.style import clock
 from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
-from restorekit.sim.restoration import Restoration
-from restorekit.widgets.base_policies import base_name, base_policy
+from restorekit.widgets.base_policies import OwnBase, base_policy
+from restorekit.widgets.words import count, line_words, orders_words
 
 ALONE, PLAN_SEARCH = "base policy alone", "plan search"
 METHODS: dict[str, dict[str, Any] | None] = {  # and the options of Rollout that each one sets
@@ -24,16 +25,59 @@ METHODS: dict[str, dict[str, Any] | None] = {  # and the options of Rollout that
     PLAN_SEARCH: None,
 }
 AS_GIVEN = "as in the case"
+LABELS = {  # of the controls
+    "case": "Case",
+    "seed": "Seed",
+    "method": "Method",
+    "base": "Base policy",
+    "actions": "Candidates",
+    "scenarios": "Scenarios",
+    "physics": "Physics",
+    "uncertainty": "Uncertainty",
+    "crews": "Crews",
+    "generators": "Generators",
+    "aid": "Aid crews",
+    "aid_hours": "Aid arrives",
+}
+# Lines are broken first, so that a new fault never takes the name of a repaired one.
+VERBS = {"break": "broken", "repair": "repaired", "close": "closed", "open": "opened"}
+
+Change = tuple[Callable[..., Case], dict[str, Any]]  # a function of a case, and its other arguments
+
+
+class WhatIf(NamedTuple):
+    """A line that is broken or repaired, or a road that is closed or opened. ``verb`` is one of ``VERBS``."""
+
+    verb: str
+    target: tuple[str, ...]  # the name of a line, or the two junctions of a road
+    hours: int = 0  # that a road stays closed
+
+    @property
+    def subject(self) -> str:
+        """The line or the road, in words."""
+        return f"road {'–'.join(self.target)}" if self.target[1:] else line_words(*self.target)
+
+    def __str__(self) -> str:
+        return f"{self.subject} {VERBS[self.verb]}" + f" for {self.hours} h" * (self.verb == "close")
+
+    def change(self) -> Change:
+        """The call that makes this change to a case."""
+        if self.verb in ("break", "repair"):
+            return what_if.break_line if self.verb == "break" else what_if.mend_line, {"line": self.target[0]}
+        road: dict[str, Any] = dict(zip(("origin", "destination"), self.target, strict=True))
+        if self.verb == "open":
+            return what_if.open_road, road
+        return what_if.close_road, road | {"hours": self.hours}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """One position of all controls. ``None`` keeps the case's own number of crews or generators."""
+    """One position of all controls. ``None`` keeps the case's own crews, generators or damage."""
 
     case: Case = field(hash=False)
-    source: str | None  # what ``load_case`` takes to give the case, if anything does
+    source: str | None  # what ``load_case`` took to give the case, if it was loaded
     method: str = "rollout"
-    base: Any = field(default="efficiency", hash=False)
+    base: str | OwnBase = "efficiency"
     actions: int = 40
     scenarios: int = 50
     seed: int = 0
@@ -41,13 +85,15 @@ class Settings:
     uncertainty: str = AS_GIVEN
     crews: int | None = None
     generators: int | None = None
-    edition: int = 0  # a function that is given again runs again, since what it reads may have changed
-    clicked: tuple[str, ...] = ()  # lines to mend if they have a fault, and else to break
+    aid: int = 0
+    aid_hours: int = 6
+    damage: int | None = None  # the seed that draws new faults
+    what_ifs: tuple[WhatIf, ...] = ()
     overruled: tuple[tuple[int, Action], ...] = field(default=(), hash=False)  # (period, orders), in order
 
     @property
     def rolls_out(self) -> bool:
-        """Whether the method is one of rollout's, and so has K_a, N_S and Q-values."""
+        """Whether the method is a kind of rollout, and so has K_a, N_S and Q-values."""
         return METHODS[self.method] is not None
 
     @property
@@ -55,25 +101,33 @@ class Settings:
         """The method in a word or two."""
         return "Rollout" if self.rolls_out else "Base policy" if self.method == ALONE else "Plan search"
 
-    def changes(self) -> list[tuple[Callable[[Case, str], Case], str]]:
-        """The what-ifs to apply to the case, each with its argument."""
-        faulted = {fault.line for fault in self.case.faults}
-        # Breaking comes first, so that a new fault never takes the name of a mended one.
-        changes: list[Any] = [(break_line, line) for line in self.clicked if line not in faulted]
-        changes += [(mend_line, line) for line in self.clicked if line in faulted]
-        return changes + [(with_uncertainty, self.uncertainty)] * (self.uncertainty != AS_GIVEN)
+    def changes(self) -> list[Change]:
+        """The calls that turn ``case`` into the one that is played."""
+        changes: list[Change] = []
+        if self.damage is not None:
+            faults = min(len(self.case.faults), len(self.case.lines))
+            late = min(faults, sum(fault.discovered > 0 for fault in self.case.faults))
+            changes.append((rk.storm, {"faults": faults, "late": late, "seed": self.damage}))
+        changes += [one.change() for verb in VERBS for one in self.what_ifs if one.verb == verb]
+        if self.uncertainty != AS_GIVEN:
+            changes.append((what_if.with_uncertainty, {"level": self.uncertainty}))
+        if fleet := {kind: n for kind in ("crews", "generators") if (n := getattr(self, kind)) is not None}:
+            changes.append((Case.replace, fleet))
+        if self.aid:
+            changes.append((what_if.add_crews, {"count": self.aid, "after_hours": self.aid_hours}))
+        return changes
 
-    def fleet(self) -> dict[str, int]:
-        """The sizes that differ from the case's."""
-        sizes = {"crews": self.crews, "generators": self.generators}
-        return {kind: size for kind, size in sizes.items() if size is not None}
-
-    def start(self) -> Restoration:
-        """The storm, with every change made."""
+    def changed_case(self) -> Case:
+        """The case with every change made."""
         case = self.case
-        for change, argument in self.changes():
-            case = change(case, argument)
-        return Restoration(case.replace(**self.fleet()) if self.fleet() else case, self.seed, self.physics)
+        for function, arguments in self.changes():
+            case = function(case, **arguments)
+        return case
+
+    def options(self) -> dict[str, Any]:
+        """The arguments of ``Rollout``, other than the base policy."""
+        sizes = {"actions": self.actions, "scenarios": self.scenarios, "seed": self.seed}
+        return sizes | (METHODS[self.method] or {})
 
     def policy(self, check: Callable[[], object]) -> Policy:
         """The policy of the method."""
@@ -82,30 +136,52 @@ class Settings:
         return self.rollout(check) if self.rolls_out else base_policy(self.base)
 
     def rollout(self, check: Callable[[], object]) -> "rk.Rollout":
-        """The rollout that prices orders, whatever the method. A base in plain Python calls ``check``."""
+        """The rollout that evaluates orders, whatever the method. A base in plain Python calls ``check``."""
         base = base_policy(self.base)
 
         def checked(obs: Observation) -> Action:  # one candidate can take minutes in plain Python
             check()
             return base(obs)
 
-        checked.__name__ = base_name(self.base)
-        simulated = base if isinstance(base, Priority) else checked
-        return rk.Rollout(simulated, self.actions, self.scenarios, self.seed, **METHODS[self.method] or {})
+        checked.__name__ = str(self.base)
+        return rk.Rollout(base if isinstance(base, Priority) else checked, **self.options())
 
     def alone(self) -> "Settings":
-        """The same storm under the base policy. Equal for all settings that share that run."""
+        """The same case and seed under the base policy. It is equal for all settings that share that run."""
         return replace(self, method=ALONE, actions=1, scenarios=1, overruled=())
 
     def undone(self) -> "Settings":
-        """Without the last overruled decision."""
+        """The settings without the last overruled decision."""
         return replace(self, overruled=self.overruled[:-1])
 
-    def label(self) -> str:
-        """Enough words to tell pinned runs apart."""
-        words = [self.method + f" {self.actions}×{self.scenarios}" * self.rolls_out]
-        words += [shorten(base_name(self.base), 30)] * (self.method != PLAN_SEARCH)
-        words += [f"storm {self.seed}"] * bool(self.seed) + ["DistFlow"] * (self.physics == "distflow")
-        words += [f"uncertainty {self.uncertainty}"] * (self.uncertainty != AS_GIVEN)
-        words += [f"{kind} {size}" for kind, size in self.fleet().items()]
-        return ", ".join(words + ["what-if"] * bool(self.clicked) + ["overruled"] * bool(self.overruled))
+    def on_seed(self, seed: int, new_damage: bool) -> "Settings":
+        """The settings with another seed, and without the orders and what-ifs that would no longer fit."""
+        if new_damage:
+            roads = tuple(one for one in self.what_ifs if one.verb in ("close", "open"))
+            return replace(self, seed=seed, damage=seed, what_ifs=roads, overruled=())
+        return replace(self, seed=seed, overruled=tuple(entry for entry in self.overruled if entry[0] == 0))
+
+    def values(self) -> dict[str, Any]:
+        """What each control shows."""
+        own = {"crews": max(1, len(self.case.crews))}
+        own["generators"] = sum(unit.kwh == inf for unit in self.case.units)
+        return {name: own[name] if (v := getattr(self, name)) is None else v for name in LABELS}
+
+    def what_if_words(self) -> list[str]:
+        """The changes to the damage, the roads and the aid."""
+        words = [f"new damage from seed {self.damage}"] * (self.damage is not None)
+        words += map(str, self.what_ifs)
+        arrival = clock(self.case, self.aid_hours / self.case.hours)
+        return words + [f"{count(self.aid, 'aid crew')} from {arrival}"] * (self.aid > 0)
+
+    def differences(self, other: "Settings") -> str:
+        """In words, how these settings differ from ``other``, which has the same case."""
+        ignored = ["case", "aid", "aid_hours", *["actions", "scenarios"] * (not self.rolls_out)]
+        ours, theirs = self.values(), other.values()
+        words = [f"{LABELS[n]} {ours[n]}" for n in LABELS if n not in ignored and ours[n] != theirs[n]]
+        if self.what_if_words() != other.what_if_words():
+            words += self.what_if_words() or ["no what-if"]
+        if self.overruled != other.overruled:
+            orders = [(clock(self.case, t), orders_words(a, Action(), self.case)) for t, a in self.overruled]
+            words += [f"overruled at {time} ({what})" for time, what in orders] or ["not overruled"]
+        return ", ".join(words) or "the present settings"

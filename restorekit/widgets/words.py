@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import isfinite
 
+from restorekit.case.case import Case
 from restorekit.plots.style import clock
 from restorekit.sim.action import ORDERS, Action, Trial
 from restorekit.sim.observation import Observation
@@ -11,12 +12,12 @@ STAGES = {  # a short name, and what is being decided
     "crews": ("Where crews go", ""),
     "hold": (
         "Hold generators?",
-        "On the road, a generator supplies nobody. Held, it stays while in use.",
+        "A generator supplies nobody on the road. A held one stays while it serves load.",
     ),
     "units": ("Where generators go", ""),
     "storage": (
         "Battery pacing",
-        "A battery can run down early, or be paced to last out the outage.",
+        "A battery can discharge quickly, or slowly enough to last until the outage ends.",
     ),
 }
 
@@ -31,7 +32,7 @@ def candidate_words(trial: Trial, parts: list[str], obs: Observation) -> str:
     action = trial.action
     if parts == ["hold"]:
         held = all(action.hold.values()) if action.hold else obs.state.held.any()
-        return "holding generators while they are of use" if held else "letting generators move on"
+        return "holding generators while they serve load" if held else "letting generators move on"
     if parts == ["spend_by"]:
         paces = (f"{store} to last until {clock(obs.case, end)}" for store, end in action.spend_by.items())
         return f"pacing {', '.join(paces)}" if action.spend_by else "leaving batteries at their pace"
@@ -48,6 +49,35 @@ def varied(trials: Sequence[Trial]) -> list[str]:
 def trips(action: Action) -> str:
     """Who is sent where."""
     return str(Action(action.crews, action.units)) if action.crews or action.units else "nobody is sent"
+
+
+def orders_words(orders: Action, instead_of: Action, case: Case) -> str:
+    """Each kind of order in which ``orders`` differ from ``instead_of``, including what they leave out."""
+    words = []
+    for part in ORDERS:
+        ours, theirs = getattr(orders, part), getattr(instead_of, part)
+        if ours == theirs:
+            continue
+        for who, order in ours.items():
+            if part == "spend_by":
+                words.append(f"{who} is paced to last until {clock(case, order)}")
+            elif part == "hold":
+                words.append(f"{who} is {'held' if order else 'released'}")
+            else:
+                words.append(f"{who} gives {order:,.0f} kW" if part == "storage" else f"{who}→{order}")
+        for who in (who for who in theirs if who not in ours):
+            no_order = {"crews": "waits", "units": "stays", "storage": "follows its rule"}
+            no_order |= {
+                "spend_by": "keeps its pace",
+                "hold": f"is not {'held' if theirs[who] else 'released'}",
+            }
+            words.append(f"{who} {no_order[part]}")
+    return ", ".join(words) or "no orders"
+
+
+def line_words(name: str) -> str:
+    """Such as "line L2", and never "line line 2"."""
+    return name if name.casefold().startswith("line") else f"line {name}"
 
 
 def dollars(amount: float, margin: float = float("nan")) -> str:
@@ -78,7 +108,7 @@ def verdict(gap: float, margin: float) -> str:
         return "too few to tell"
     if max(abs(gap), margin) < 0.5:
         return "no difference"
-    return "within the noise" if abs(gap) <= margin else "better" if gap < 0 else "worse"
+    return "not significant" if abs(gap) <= margin else "better" if gap < 0 else "worse"
 
 
 def listed(names: Sequence[str]) -> str:
@@ -87,5 +117,5 @@ def listed(names: Sequence[str]) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    """Such as "1 storm" and "2 storms"."""
+    """Such as "1 seed" and "2 seeds"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -14,7 +14,7 @@ from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.what_if import break_line, mend_line, with_uncertainty
-from restorekit.grid.pooling import IslandPhysics
+from restorekit.grid.islands import IslandPhysics
 from restorekit.sim.progress import report
 from restorekit.sim.result import Result
 from restorekit.widgets.code_listing import action_code
@@ -49,7 +49,7 @@ def test_its_numbers_and_its_code_equal_simulate(method, base, policy):
     expected = rk.simulate(storm, policy, seed=3, physics="islands")
     assert same(hands.result, expected) and hands.result.q_values.equals(expected.q_values)
     assert f"${expected.economic_loss:,.0f}" in hands.text("headline")
-    assert same(hands.run_code(my_case=case, nearest=nearest)["result"], expected)
+    assert same(hands.run_code()["result"], expected)
 
 
 @pytest.mark.parametrize(("method", "foreseen"), [("rollout", None), ("rollout, blind to limits", "islands")])
@@ -59,14 +59,14 @@ def test_it_runs_under_distflow(method, foreseen):
     # From hour 3 to hour 8, line SA carries B's 100 kW and half of A's: $500 an hour more is lost.
     assert hands.result.economic_loss == pytest.approx(13_000 + 5 * 500)
     assert hands.result.q_values.equals(rk.simulate(case, rollout(physics=foreseen), 3).q_values)
-    assert same(hands.run_code(my_case=case)["result"], hands.result)
+    assert same(hands.run_code()["result"], hands.result)
 
 
 def test_a_students_whole_policy_can_be_the_base():
     hands = Hands(chain(), base=first_come, actions=2, scenarios=1)
     expected = rk.simulate(chain(), rk.Rollout(first_come, 2, 1), physics="islands")
     assert hands.result.q_values.equals(expected.q_values)
-    assert same(hands.run_code(my_case=chain(), first_come=first_come)["result"], expected)
+    assert same(hands.run_code()["result"], expected)
 
 
 def test_the_code_overwrites_neither_the_students_storm_nor_policy(monkeypatch):
@@ -103,38 +103,101 @@ def test_another_case_brings_its_own_fleet_and_drops_the_what_ifs():
     assert same(hands.run_code()["result"], hands.result)
 
 
-def test_a_click_only_selects_a_line_and_its_button_breaks_or_mends_it():
+def test_a_click_only_selects_a_line_and_its_button_breaks_or_repairs_it():
     hands = Hands(chain())
     hands.click("map", 0)
     assert hands.result.case == chain()
-    hands.press("Mend line SA")
+    hands.press("Repair line SA")
     hands.flip(1)
     assert hands.result.case == mend_line(break_line(chain(), "AB"), "SA")
-    assert "line SA mended; line AB broken" in hands.text("message")
-    assert same(hands.run_code(my_case=chain())["result"], hands.result)
+    assert "line SA repaired; line AB broken" in hands.text("message")
+    assert same(hands.run_code()["result"], hands.result)
     hands.flip(1)
     hands.flip(2)
     assert hands.result.case.faults == () and "$0" in hands.text("headline")
-    hands.press("Overrule…", "Be the dispatcher", "One storm", "Undo", "Undo")
+    hands.press("Overrule…", "Be the dispatcher", "One storm", *["Undo"] * 4)
     assert hands.result.case == chain()
 
 
-def test_pins_stay_on_the_chart_and_in_the_code():
+def test_a_line_is_found_by_its_fault_in_any_letter_case_and_a_double_click_changes_it_once():
+    case = chain(
+        lines=[line._replace(name="line 2") if line.name == "AB" else line for line in chain().lines]
+    )
+    hands = Hands(case, method="base policy alone")
+    for typed, left in (("f1", ["F2"]), (" F1 ", ["F1", "F2"]), ("Line bc", ["F1"])):
+        hands.move("flip", typed)
+        assert [fault.name for fault in hands.result.case.faults] == left
+    hands.move("flip", "F7")
+    assert hands.text("error").startswith("Break or repair: the case has no line, fault or road 'F7'")
+    hands.click("map", 1)
+    hands.press("Break line 2")
+    hands.move("what_if", 1, "break")
+    assert [fault.line for fault in hands.result.case.faults] == ["SA", "line 2"]
+
+
+def test_pins_say_how_they_differ_and_a_fourth_replaces_none():
     hands = Hands(chain(), actions=2, scenarios=3)
-    for crews in (1, 2, 3, 4):
+    for crews in (2, 3, 4, 1):
         hands.explorer.set(crews=crews)
         hands.press("Pin this run")
-    hands.explorer.set(crews=1)
+    assert "Remove one" in hands.text("error")
+    assert hands.text("pins") == "Pin 1: Crews 2 × Pin 2: Crews 3 × Pin 3: Crews 4 ×"
     # With two crews, F1 is done after 1 + 2 hours at $3,500 an hour, and F2 three hours later at $500.
-    pins = "Pin 1 $12,000 Pin 2 $12,000 Pin 3 $12,000"
-    assert hands.text("runs") == f"Rollout $13,000 Base policy $13,000 {pins}"
-    runs = hands.run_code(my_case=chain())["runs"]
-    assert hands.text("runs") == " ".join(f"{name} ${run.economic_loss:,.0f}" for name, run in runs.items())
-    hands.press("Indices", "Clear pins")
-    assert [row[:2] for row in hands.rows("outcome")] == [["Rollout", "$13,000"], ["Base policy", "$13,000"]]
+    assert (
+        hands.text("runs") == "Rollout $13,000 Base policy $13,000 Pin 1 $12,000 Pin 2 $12,000 Pin 3 $12,000"
+    )
+    hands.press("Remove pin 2", "Remove pin 3", "Pin this run")
+    hands.flip(0)
+    assert hands.text("pins") == "Pin 1: Crews 2, no what-if × Pin 2: no what-if ×"
 
 
-def test_an_error_shows_in_the_widget_until_it_is_cured():
+def test_the_code_keeps_its_dollars_when_a_rule_is_redefined_or_a_folder_is_overwritten(
+    tmp_path, monkeypatch
+):
+    notebook = vars(sys.modules["__main__"])
+    monkeypatch.setitem(notebook, "weight", -1)
+    monkeypatch.setitem(notebook, "rule", eval("lambda gain, travel, repair: weight * travel", notebook))
+    hands = Hands(chain().save(tmp_path / "case"), method="base policy alone", base=notebook["rule"])
+    hands.press("Pin this run")
+    assert "rk.Priority(rule)" in hands.explorer.code and "load_case" in hands.explorer.code
+    notebook["weight"] = 1
+    hands.explorer.set(base=notebook["rule"])
+    notebook["rule"] = None
+    chain().replace(crews=2).save(tmp_path / "case", overwrite=True)
+    # The nearest fault first loses $13,000, and the farthest first loses $35,000.
+    assert hands.text("runs") == "Base policy $35,000 Pin 1 $13,000"
+    assert [run.economic_loss for run in hands.run_code()["runs"].values()] == [35_000, 13_000]
+    assert hands.text("pins") == "Pin 1: Base policy my function ×"
+    hands.press("Skill or luck?")
+    assert hands.rows("differences")[0][2] == "+$22,000 ± 0"
+
+
+def test_a_what_if_is_saved_once_under_a_new_name_and_replaces_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "case-what-if-1").mkdir()
+    hands = Hands(chain(), method="base policy alone")
+    hands.flip(1)
+    hands.press("Save as a case", "Save as a case")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["case-what-if-1", "case-what-if-2"]
+    assert rk.load_case("case-what-if-2") == break_line(chain(), "AB").replace(name="case-what-if-2")
+    hands.explorer.set(case=hands.result.case)  # it has the original's name
+    for label, faults in (("case", 2), ("case (2)", 3), ("case-what-if-2", 3)):
+        hands.choose("Case", label)
+        assert len(hands.result.case.faults) == faults
+
+
+def test_an_error_names_the_control_by_its_label():
+    hands = Hands(chain(), method="base policy alone")
+    hands.move("control", "0", "actions")
+    assert hands.text("error").startswith("Candidates must be a whole number from 1")
+
+
+def test_the_placeholder_says_how_to_get_the_same_explorer_back(monkeypatch):
+    monkeypatch.setattr(sys.modules["__main__"], "mine", rk.Explorer(chain()), raising=False)
+    assert "run `mine` in a new cell" in repr(sys.modules["__main__"].mine)
+
+
+def test_an_error_shows_in_the_widget_until_it_is_fixed():
     def broken(gain, travel, repair):
         raise KeyError("<oops>")
 

@@ -17,13 +17,13 @@ def dispatcher(case, **controls):
 
 def test_the_dispatcher_previews_is_scored_and_is_debriefed():
     hands = dispatcher(chain())
-    hands.press("Send")
-    assert "Send at least one crew" in hands.text("error")
     hands.click("map", 2)
-    assert hands.text("caption").startswith("RC1→F2 would be done by about 14:00, and reconnect no load")
+    assert hands.text("caption").startswith(
+        "RC1→F2 would be done by about 14:00, and then serve no more load"
+    )
     hands.press("Send")
     assert hands.text("runs") == "You $21,000 so far Base policy $12,000 so far Rollout $12,000 so far"
-    runs = hands.run_code(my_case=chain())["runs"]
+    runs = hands.run_code()["runs"]
     assert [run.economic_loss for run in runs.values()] == [21_000, 12_000, 12_000]
     hands.press("Ask rollout", "Send")
     # F2 takes 3 + 3 hours and F1 another 2 + 2, all in the dark at $3,500 an hour.
@@ -65,7 +65,7 @@ def test_the_code_gives_the_game_and_its_debrief():
         hands.choose(menu["aria-label"], menu.select("option")[-1]["value"])
         hands.press("Send")
     hands.press("Hand over")
-    names = hands.run_code(my_case=case)
+    names = hands.run_code()
     costs = [signed(regret.dollars) for regret in names["review"]]
     assert same(names["result"], hands.result) and len(costs) > 1
     assert [row[3].split()[0] for row in hands.rows("debrief")] == costs
@@ -95,8 +95,27 @@ def test_the_indices_of_a_half_played_game_say_so_far_and_give_no_time_to_restor
     hands = dispatcher(chain())
     hands.choose("RC1", "F2")
     hands.press("Send", "Indices")
-    assert [(row[0], row[-1]) for row in hands.rows("outcome")] == [
-        (f"{name} so far", "") for name in ("You", "Base policy", "Rollout")
-    ]
+    assert hands.rows("outcome")[0][1::3] == ["$21,000 so far", "not yet"]
     hands.press("Hand over")
     assert hands.rows("outcome")[0][::4] == ["You", "10.00 h"]  # 3 + 3 hours for F2, and 2 + 2 for F1
+
+
+def test_a_second_click_on_send_plays_no_turn_and_waiting_needs_its_own_button():
+    hands = dispatcher(chain())
+    hands.choose("RC1", "F1")
+    hands.press("Send")
+    hands.look()
+    hands.move("send")
+    assert hands.text("headline").startswith("Your turn at 11:00")
+    hands.press("Wait")
+    assert hands.text("headline").startswith("Your turn at 12:00")
+
+
+def test_the_game_has_a_case_menu_and_undo_brings_back_the_game_before():
+    hands = Hands(chain(), tab="game", actions=2, scenarios=2)
+    hands.choose("RC1", "F2")
+    hands.press("Send")
+    hands.choose("Case", "tiny")
+    assert hands.text("headline").startswith("Your turn") and hands.result.case.name == "tiny"
+    hands.press("Undo")
+    assert hands.result.case == chain() and list(hands.result.repairs.fault) == ["F2"]

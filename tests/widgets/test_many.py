@@ -28,11 +28,11 @@ def paired(ours, theirs):
 
 def on_six_storms(hands):
     hands.press("Skill or luck?")
-    hands.move("storms", 6)
+    hands.move("seeds", 6)
 
 
 def from_code(hands):
-    differences = hands.run_code(my_case=CASE)["differences"]
+    differences = hands.run_code()["differences"]
     return [paired(differences[name], 0 * differences[name]) for name in differences]
 
 
@@ -47,9 +47,9 @@ def test_the_settings_are_paired_with_the_base_policy_and_with_a_pin():
     assert [row[2] for row in rows] == [paired(ours, base), paired(ours, pinned)] == from_code(hands)
     assert rows[0][4] == f"{sum(ours < base - 0.5)} of 6"
     assert hands.figure("storms")["data"][0]["y"] == pytest.approx(ours - base)
-    hands.click("storms", 4)
+    hands.click("storms", hands.figure("storms")["data"][0]["customdata"][4])
     assert hands.result.economic_loss == ours[4]
-    assert f"did better than here in {sum(ours - base < (ours - base)[4] - 0.5)}." in hands.text("message")
+    assert f"did better than here with {sum(ours - base < (ours - base)[4] - 0.5)}." in hands.text("message")
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_the_settings_are_paired_with_the_base_policy_and_with_a_pin():
 def test_a_sweep_plays_each_value_on_the_same_storms(setting, values):
     hands = Hands(CASE, base="distance", actions=3, scenarios=3)
     hands.press("Many storms")
-    hands.move("storms", 2)
+    hands.move("seeds", 2)
     hands.choose("Vary", setting)
     base = losses(lambda _: rk.Priority("distance"), 2)
     sizes = {"actions": 3, "scenarios": 3, setting: 2}
@@ -92,7 +92,7 @@ def test_cancel_keeps_the_storms_that_are_done_and_continue_plays_only_the_rest(
     fourth.wait()
     hands.move("cancel")
     go_on.set()
-    assert hands.text("message") == "Stopped after 3 of 30 storms." and "range(3)" in hands.explorer.code
+    assert hands.text("message") == "Stopped after 3 of 30 seeds." and "range(3)" in hands.explorer.code
     hands.press("Continue")
     assert hands.rows("differences")[0][4] == "0 of 30" and len(starts) == 31
 
@@ -108,3 +108,27 @@ def test_the_opening_storm_orders_the_methods_as_its_case_usually_does():
     assert hands.result.economic_loss == rollout[0] and "typical" in hands.text("message")
     for measure in (np.mean, lambda row: row[0]):
         assert measure(search) < 0.99 * measure(rollout) < 0.9 * measure(base)
+
+
+def test_new_damage_gives_each_seed_its_own_faults_and_says_so():
+    hands = Hands(CASE, method="base policy alone", actions=3, scenarios=2)
+    on_six_storms(hands)
+    assert "The faults stay the same" in hands.text("message") and "6 seeds" in hands.text("headline")
+    hands.choose("Draw anew", "damage")
+    storms = [rk.storm(CASE, 6, seed=seed) for seed in range(6)]
+    ours, base = (
+        np.array(
+            [rk.simulate(storm, policy(s), s, "islands").economic_loss for s, storm in enumerate(storms)]
+        )
+        for policy in (lambda s: rk.Rollout(actions=3, scenarios=2, seed=s), lambda _: rk.Priority())
+    )
+    assert [hands.rows("differences")[0][2]] == [paired(ours, base)] == from_code(hands)
+    assert "new faults" in hands.text("message") and "6 storms" in hands.text("headline")
+
+
+def test_skill_or_luck_gives_a_verdict_after_a_sweep():
+    hands = Hands(chain(), base="travel", scenarios=1)
+    on_six_storms(hands)
+    hands.choose("Vary", "actions")
+    hands.press("One storm", "Skill or luck?")
+    assert hands.text("headline").endswith("skill, not luck.")

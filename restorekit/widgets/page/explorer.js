@@ -3,6 +3,7 @@
 
 const SILENCE = 2500; // milliseconds without an answer, after which the kernel counts as busy or gone
 const TICK = 350; // milliseconds a period, while the run plays
+const POLL = 800; // milliseconds without news of the work under way, after which the page asks for it
 const WAITING = "Waiting for the kernel, which may be busy with a cell. If it was restarted, run this cell again.";
 const GONE = "The kernel has stopped or restarted, so this is only a picture. Run this cell again to carry on.";
 
@@ -10,7 +11,7 @@ function render({ model, el }) {
   el.innerHTML = `<div class="rk-frame"><p class="rk-kernel" role="alert"></p><div class="rk-page"></div></div>`;
   const [frame, banner, page] = el.querySelectorAll("div, p");
   const [json, figures] = [{}, new Map()];
-  let Plotly, animation, unanswered, held, silence, tick, gone;
+  let Plotly, animation, unanswered, held, silence, tick, poll, serial, gone;
 
   function send(move, value = "", name = "") {
     if (gone) return;
@@ -30,6 +31,9 @@ function render({ model, el }) {
 
   function receive(message, buffers) {
     if (message.library) return (library.installing ??= install(buffers[0]));
+    if (message.serial <= serial) return;
+    const missed = message.serial > serial + 1 && !message.whole;
+    serial = message.serial;
     silence = clearTimeout(silence);
     banner.textContent = "";
     if (message.move === unanswered) unanswered = undefined;
@@ -43,6 +47,10 @@ function render({ model, el }) {
     }
     Object.assign(json, message.figures);
     redraw();
+    if (missed) send("hello");
+    // Colab does not deliver what a background thread sends, but it does deliver an answer.
+    clearTimeout(poll);
+    if (page.querySelector(".rk-busy, .rk-thinking")) poll = setTimeout(() => gone || model.send({ do: "poll" }), POLL);
     if (page.querySelector("[data-ticking]")) tick ??= setTimeout(() => (tick = send("tick")), TICK);
   }
 
@@ -82,8 +90,10 @@ function render({ model, el }) {
   }
 
   const moved = ({ dataset, value }) => dataset.do && send(dataset.do, value, dataset.name);
-  page.addEventListener("click", ({ target }) => {
+  page.addEventListener("click", ({ target, detail }) => {
     const button = target.closest("button");
+    // The second half of a double click may land on a button that has just changed its meaning.
+    if (detail > 1 && !["jump", "undo"].includes(button?.dataset.do)) return;
     if (button?.matches(".rk-zoom-out")) figures.forEach((figure) => figure.zoomOut());
     else if (button?.matches(".rk-copy")) navigator.clipboard?.writeText(page.querySelector("pre").textContent);
     else if (button && button.ariaDisabled !== "true") moved(button);
@@ -104,6 +114,9 @@ function render({ model, el }) {
     event.stopPropagation(); // JupyterLab would take arrows and letters for commands on cells
     if (event.key === "Enter" && event.target.editing) commit(event);
   });
+  // The code names variables and folders, which another cell may have changed in the meantime.
+  const refresh = ({ relatedTarget }) => page.querySelector(".rk-code") && !page.contains(relatedTarget) && send("refresh");
+  for (const event of ["mouseenter", "focusin"]) page.addEventListener(event, refresh);
   page.addEventListener("focusout", ({ target }) => (target.editing = false));
 
   const sizes = new ResizeObserver(redraw);
@@ -113,7 +126,7 @@ function render({ model, el }) {
   send("hello", library.installing ? "" : "with plotly.js");
   return () => {
     model.off("msg:custom", receive);
-    for (const timer of [silence, tick]) clearTimeout(timer);
+    for (const timer of [silence, tick, poll]) clearTimeout(timer);
     cancelAnimationFrame(animation);
     sizes.disconnect();
     figures.forEach((figure, host) => forget(host, figure));

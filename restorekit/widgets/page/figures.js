@@ -89,6 +89,7 @@ class Figure {
   constructor(Plotly, host, send, redraw) {
     Object.assign(this, { Plotly, host, send, redraw });
     this.box = host.appendChild(document.createElement("div"));
+    this.spoken = Object.assign(host.appendChild(document.createElement("output")), { className: "rk-spoken" });
   }
 
   // A patch has three optional parts: `restyle` for the first traces, more to `add`, and more `shapes`.
@@ -127,6 +128,7 @@ class Figure {
     box.on("plotly_hover", ({ points: [{ customdata }] }) => host.dataset.point && send("point", customdata ?? ""));
     box.on("plotly_unhover", ({ event }) => host.dataset.point && event && send("point", ""));
     host.addEventListener("mouseleave", () => host.dataset.point && send("point", ""));
+    host.addEventListener("keydown", (event) => this.press(event));
     box.on("plotly_doubleclick", () => this.zoomOut());
     box.on("plotly_relayout", () => {
       const { xaxis, yaxis } = this.figure.layout;
@@ -134,6 +136,22 @@ class Figure {
       this.drawn = undefined;
       this.redraw();
     });
+  }
+
+  // Left and right move along a trace, up and down choose the trace, and Enter clicks the point.
+  press(event) {
+    const { box, host } = this;
+    const step = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [1, 0], ArrowDown: [-1, 0], Enter: [0, 0] }[event.key];
+    if (!step || !box.data.length) return;
+    event.preventDefault();
+    const within = (index, list) => Math.max(0, Math.min(index, list.length - 1));
+    const curveNumber = within(this.chosen ? this.chosen.curveNumber + step[0] : 0, box.data);
+    const { customdata, hovertext } = box.data[curveNumber];
+    const pointNumber = within(this.chosen ? this.chosen.pointNumber + step[1] : 0, customdata);
+    if (event.key === "Enter" && this.chosen) return this.send(host.dataset.click, customdata[pointNumber]);
+    this.chosen = { curveNumber, pointNumber };
+    this.Plotly.Fx.hover(box, [this.chosen]);
+    this.spoken.innerHTML = hovertext[pointNumber]; // Python has escaped it
   }
 
   zoomOut() {
