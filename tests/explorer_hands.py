@@ -14,15 +14,16 @@ class Hands:
         self.explorer = rk.Explorer(*case, **controls)
 
     def look(self):
-        """The page and the figures, once all work is done. Drawing the page may start some more."""
-        self.explorer._jobs.wait()
-        html, figures = self.explorer._page()
-        if "rk-thinking" in html:
+        """The page and the figures, once the run is played. The reason of a decision may come later."""
+        if self.explorer._jobs.state == "busy":
             self.explorer._jobs.wait()
+        with self.explorer._jobs.lock:
             html, figures = self.explorer._page()
         return BeautifulSoup(html, "html.parser"), figures
 
     def text(self, name):
+        if name == "why" and self.look()[0].select(".rk-thinking"):
+            self.explorer._jobs.wait()
         return " ".join(self.look()[0].select_one(f".rk-{name}").get_text().split())
 
     def rows(self, table):

@@ -114,7 +114,7 @@ def test_pointing_previews_and_clicking_overrules(start):
         (t for t in result.steps[0].action.trials if t.stage == "crews"), key=lambda t: t.costs.mean()
     )
     screen.point_at(*screen.candidate(-1))
-    assert screen.text(".rk-caption").startswith(worst.candidate) and drawn(screen, "Would come back")
+    assert screen.text(".rk-caption").startswith(worst.candidate) and drawn(screen, "Would gain power")
     for crew, fault in worst.action.crews.items():
         assert drawn(screen, crew) == [PLACES["D1"], PLACES[fault]]
     screen.click_at(*screen.candidate(-1))
@@ -130,7 +130,7 @@ def test_pointing_previews_and_clicking_overrules(start):
     assert screen.text(".rk-headline") == before
 
 
-def test_a_double_click_zooms_out_and_only_a_button_breaks_a_line(start):
+def test_a_double_click_zooms_out_and_only_a_button_breaks_a_line_once(start):
     screen = start(**QUICK)
     mouse, before = screen.page.mouse, screen.text(".rk-headline")
     mouse.move(*screen.pixel("map", 0.5, 1))
@@ -147,7 +147,8 @@ def test_a_double_click_zooms_out_and_only_a_button_breaks_a_line(start):
     assert not screen.button("Zoom out").is_visible()
     assert screen.text(".rk-headline") == before and screen.python("len(explorer.result.case.faults)") == "14"
     screen.click_at("map", 5, -3)
-    screen.press("Break line L20")
+    mouse.dblclick(*screen.centre(screen.button("Break line L20")))
+    screen.settle()
     assert "line L20 broken" in screen.text(".rk-message") and (5, -3) in drawn(screen, "Fault") + drawn(
         screen, "Crew sent"
     )
@@ -168,12 +169,17 @@ def test_many_storms_fill_in_can_be_cancelled_and_sweep(start):
     ours, base = simulate(5, 2, 3), rk.simulate(CASE, rk.Priority(), 3, "islands")
     assert against_base["y"][3] == pytest.approx(ours.economic_loss - base.economic_loss)
     assert against_pin["y"][3] == pytest.approx(ours.economic_loss - simulate(2, 2, 3).economic_loss)
-    screen.click_at("storms", 3, against_base["y"][3])
+    screen.find(".rk-storms").focus()
+    for key in ["ArrowRight"] * 4 + ["Enter"]:
+        screen.page.keyboard.press(key)
+    screen.says("Rollout lost", ".rk-headline")
     assert f"${ours.economic_loss:,.0f}" in screen.text(".rk-headline")
     screen.press("Many storms", then=None)
     screen.type("count", 2)
     screen.choose("Vary", "actions")
     assert screen.traces("means")[0]["x"] == [1, 2, 5, 10, 20, 40] and screen.misfits() == []
+    screen.click_at("storms", 2, gap := screen.traces("storms")[1]["y"][1])
+    assert f"${abs(gap):,.0f}" in screen.text(".rk-headline")
 
 
 def test_the_game_previews_undoes_survives_a_tab_and_debriefs(start):
@@ -192,7 +198,7 @@ def test_the_game_previews_undoes_survives_a_tab_and_debriefs(start):
     assert screen.misfits() == [] and serious(screen) == []
     screen.press("Undo")
     screen.press("Undo")
-    while screen.button("Send").count():
+    while "You lost" not in screen.text(".rk-headline"):
         screen.press("Ask rollout")
         screen.press("Send")
     assert f"${simulate(**QUICK).economic_loss:,.0f}" in screen.text(".rk-headline")
@@ -209,7 +215,7 @@ def test_distflow_shows_its_limits_on_the_map(start):
         screen.page.mouse.up()
         screen.settle()
         seen |= {trace.get("name") for trace in screen.traces("map")} & names
-    assert seen == names and all(name in screen.text(".rk-under") for name in [*names, "Load cut off"])
+    assert seen == names and all(name in screen.text(".rk-legend") for name in [*names, "Load cut off"])
     assert screen.misfits() == []
 
 
@@ -269,10 +275,10 @@ def test_every_control_works_by_keyboard(start):
     use("Or a candidate", "End")
     use("Overrule", "Enter")
     assert screen.find(".rk-luck").is_visible()
-    use("The next orders", "Enter")
+    use("The next decision", "Enter")
     assert "period 0" not in screen.text(".rk-clock")
     use("More", "Enter")
-    use("Base policy", "Tab", "L", "2", "0", "Enter")
+    use("Aid arrives", "Tab", "l", "2", "0", "Enter")
     assert screen.text(".rk-message").startswith("What if: line L20 broken.")
     use("Be the dispatcher", "Enter")
     use("RC1", "ArrowDown")
