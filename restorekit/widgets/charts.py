@@ -21,6 +21,7 @@ from restorekit.widgets.words import dollars
 DASHES = ("solid", "6px,3px", "2px,2px", "10px,2px,2px,2px", "12px,5px", "2px,6px")  # not by colour alone
 ROLES = {  # symbol, colour, size
     "Winner": ("star", style.BLUE, 15),
+    "Winner and base pick": ("star", style.BLUE, 15),
     "Base pick": ("diamond", style.ORANGE, 11),
     "Your order": ("square", style.GREEN, 11),
     "": ("circle", style.GREY, 6),
@@ -45,10 +46,7 @@ def candidates(trials: Sequence[Trial], given: int | None) -> Spec:
         base.costs.mean(),
         np.array([estimate(trials[i].costs - base.costs) for i in order]).T,
     )
-    roles = [
-        "Your order" if i == given else "Winner" if trials[i].chosen else "Base pick" * trials[i].base
-        for i in order
-    ]
+    roles = [_role(trials[i], i == given) for i in order]
     marker: Spec = dict(
         zip(("symbol", "color", "size"), zip(*map(ROLES.get, roles), strict=True), strict=True)
     )
@@ -63,32 +61,39 @@ def candidates(trials: Sequence[Trial], given: int | None) -> Spec:
     ranks = style.axis(
         range=[1 - pad, len(order) + pad], showgrid=False, showticklabels=False, showspikes=False
     )
-    if sum(len(trial.candidate) for trial in trials) <= 70 and len(trials) <= 5:
-        names = [
-            escape("\n".join(wrap(trials[i].candidate, 48 // len(trials)))).replace("\n", "<br>")
-            for i in order
-        ]
-        ranks |= {"showticklabels": True, "tickvals": points["x"], "ticktext": names, "tickangle": 0}
+    names = [trials[i].candidate for i in order]
+    if sum(map(len, names)) <= 70 and len(names) <= 5:
+        lines = ([role, *wrap(name, 48 // len(names))] for role, name in zip(roles, names, strict=True))
+        ticks = ["<br>".join(escape(line) for line in tick if line) for tick in lines]
+        ranks |= {"showticklabels": True, "tickvals": points["x"], "ticktext": ticks, "tickangle": 0}
     line = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level, "layer": "below"}
     line["line"] = {"color": style.ORANGE, "width": 1.5}
     y = style.axis("Loss ahead", **style.DOLLARS)
     bottoms, tops = (level + gap + side * np.nan_to_num(margin) for side in (-1, 1))
     low, high = min(bottoms.min(), level - 10), max(tops.max(), level + 10)  # or the ticks would be in cents
-    flags, poles = ([], []) if "ticktext" in ranks else _flags([trials[i].candidate for i in order], roles)
-    if flags:  # the names need room above the better candidates
-        high = max(high, low + (tops[: 1 + len(tops) * 2 // 3].max() - low) / (1 - 0.11 * len(flags)))
+    flags, poles = ([], []) if "ticktext" in ranks else _flags(names, roles)
+    if flags:  # the names need room above the points that they pass over
+        passed = tops if flags[-1]["xanchor"] == "right" else tops[: 1 + len(tops) * 3 // 4]
+        high = max(high, low + (passed.max() - low) / (1 - 0.1 * len(flags)))
     y["range"] = [low - 0.06 * (high - low), high + 0.03 * (high - low)]
     return panel(
         [points], ranks, y, shapes=[line, *poles], annotations=flags, hovermode="x", hoverdistance=60
     )
 
 
+def _role(trial: Trial, given: bool) -> str:
+    if trial.chosen:
+        return "Winner and base pick" if trial.base else "Winner"
+    return "Your order" if given else "Base pick" * trial.base
+
+
 def _flags(names: list[str], roles: list[str]) -> tuple[list[Spec], list[Spec]]:
-    """The names of the three best candidates and of those with a role, each on a line through its point."""
+    """The names of the candidates with a role and of the two best others, each on a line to its point."""
     flags: list[Spec] = []
     poles: list[Spec] = []
+    rivals = [rank for rank, role in enumerate(roles, 1) if not role][:2]
     for rank, (name, role) in enumerate(zip(names, roles, strict=True), 1):
-        if role or rank <= 3:
+        if role or rank in rivals:
             down, side = -13 * len(flags), "left" if rank <= len(names) / 2 else "right"
             text = escape(f"{role or f'No. {rank}'}: {style.shorten(name, 40)}")
             place = {
@@ -99,10 +104,20 @@ def _flags(names: list[str], roles: list[str]) -> tuple[list[Spec], list[Spec]]:
                 "yanchor": "top",
                 "yshift": down + 6,
             }
-            flags.append(place | {"text": text, "showarrow": False, "borderpad": 0, "font": {"size": 11}})
+            flags.append(
+                place
+                | {
+                    "text": text,
+                    "showarrow": False,
+                    "borderpad": 0,
+                    "bgcolor": "white",
+                    "height": 11,
+                    "font": {"size": 11},
+                }
+            )
             pole = {"type": "line", "x0": rank, "x1": rank, "layer": "below"}
             pole |= {"yref": "paper", "ysizemode": "pixel", "yanchor": 1, "y0": down + 4, "y1": -999}
-            poles.append(pole | {"line": {"color": ROLES[role][1], "width": 0.8}})
+            poles.append(pole | {"line": {"color": ROLES[role][1], "width": 1, "dash": "1px,2px"}})
     return flags, poles
 
 

@@ -177,10 +177,11 @@ class GameTab:
             self.runs.check()
             obs, advice = run.now.obs, run.now.advice
             if obs.free_crews and obs.open_faults:
-                before, idle = run.moments[run.period - 1].obs, not (obs.taken & ~obs.repaired).any()
-                news = not run.period or obs.changed or (obs.free > before.free).any()
-                waited = idle and (run.period - last_turn) * obs.case.hours >= 1
-                if news or waited or (advice.crews and run.period - 1 not in run.overruled):
+                before = run.moments[max(0, run.period - 1)].obs
+                news = obs.changed or (obs.free > before.free).any() or (obs.closed < before.closed).any()
+                waited = not obs.busy.any() and (run.period - last_turn) * obs.case.hours >= 1
+                advised = advice.crews and run.period - 1 not in run.overruled
+                if not run.period or news or waited or advised:
                     break
             run = run.step(replace(advice, crews={}))
         return run

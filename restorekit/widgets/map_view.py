@@ -6,15 +6,16 @@ import numpy as np
 
 from restorekit.case.arrays import Floats
 from restorekit.case.case import Case
+from restorekit.case.travel import crew_places, route, unit_places
 from restorekit.plots import style
 from restorekit.plots.map_layers import SUPPLY, MapLayers
 from restorekit.plots.network_map import backdrop
 from restorekit.plots.style import Spec, at, escape, marks, segments
 from restorekit.sim.action import Action
+from restorekit.sim.observation import Observation
 from restorekit.sim.result import Result
 from restorekit.sim.transition import depart
 from restorekit.widgets.preview import Preview
-from restorekit.widgets.recording import Moment
 from restorekit.widgets.what_ifs import ROAD
 
 LIMITS = ("Shed for a limit", "Low voltage", "Line at its limit")
@@ -67,34 +68,27 @@ def rings(layers: MapLayers, preview: Preview) -> Spec:
     }
 
 
-def arrows(layers: MapLayers, moment: Moment, orders: Action) -> list[Spec]:
-    """An arrow for each trip."""
-    obs, case, traces = moment.obs, layers.case, []
-    names, state = obs.model.names, depart(obs, orders)
-    known = [fault.discovered <= obs.period for fault in case.faults]
-    places = layers.places[[True] * len(case.depots) + known]
-    ways = [(crew, places[[obs.state.crew_at[c], state.crew_at[c]]]) for c, crew in enumerate(names["crew"])]
-    ways += [
-        (unit, layers.sites[[obs.state.unit_at[u], state.unit_at[u]]]) for u, unit in enumerate(names["unit"])
-    ]
-    for who, way in ways:
-        if who in orders.crews or who in orders.units:
-            head = {
-                "symbol": "arrow",
-                "angleref": "previous",
-                "size": [0, 14],
-                "standoff": 6,
-                "opacity": 1,
-                "line": {"width": 0},
-            }
-            trip = {
-                "x": way[:, 0],
-                "y": way[:, 1],
-                "mode": "lines+markers",
-                "marker": head,
-                "name": escape(who),
-            }
-            traces.append(trip | {"line": {"color": "#7A2E8E", "width": 2.6}, "hoverinfo": "skip"})
+def arrows(obs: Observation, orders: Action) -> list[Spec]:
+    """An arrow along the route of each trip."""
+    case, names, state = obs.case, obs.model.names, depart(obs, orders)
+    head: Spec = {
+        "symbol": "arrow",
+        "angleref": "previous",
+        "standoff": 6,
+        "opacity": 1,
+        "line": {"width": 0},
+    }
+    look = {"mode": "lines+markers", "line": {"color": "#7A2E8E", "width": 2.6}, "hoverinfo": "skip"}
+    closed, traces = np.array(obs.model.closures, int)[obs.closed].tolist(), []
+    for sent, kind, places, origins, destinations in (
+        (orders.crews, "crew", crew_places(case), obs.state.crew_at, state.crew_at),
+        (orders.units, "unit", unit_places(case), obs.state.unit_at, state.unit_at),
+    ):
+        for who in sent:
+            i = names[kind].index(who)
+            way = route(case, places[origins[i]], places[destinations[i]], obs.period, closed)
+            marker = head | {"size": [0] * (len(way) - 1) + [14]}
+            traces.append(at(way) | look | {"marker": marker, "name": escape(who)})
     return traces
 
 

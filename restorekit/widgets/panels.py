@@ -172,13 +172,8 @@ class Panels:
         figures["q patch"] = as_json(
             charts.band(decision.ranked.index(self.pointed or 0) + 1) if pointed else {}
         )
-        roles = {
-            role: look
-            for role, look in charts.ROLES.items()
-            if role and (given is not None or role != "Your order")
-        }
         numbers = decision.numbers(self.pointed or 0) if pointed else ""
-        return {"decision": decision, "standing": standing, "roles": roles, "numbers": numbers}
+        return {"decision": decision, "standing": standing, "numbers": numbers}
 
     def _run(self, scene: Scene, period: int, figures: dict[str, str]) -> dict[str, Any]:
         result = scene.run.result
@@ -227,7 +222,7 @@ class Panels:
                 traces = [
                     map_view.rings(layers, preview),
                     *traces,
-                    *map_view.arrows(layers, then, preview.orders),
+                    *map_view.arrows(then.obs, preview.orders),
                 ]
             return as_json({"restyle": colours, "add": traces}), key
 

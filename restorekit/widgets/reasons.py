@@ -16,7 +16,7 @@ from restorekit.sim.transition import play
 from restorekit.widgets.words import dollars, listed, verdict
 
 REPLAYED = 12  # the most scenarios that are simulated again, load by load, to find where a saving comes from
-LEAST_SHARE = 0.1  # a smaller part of the saving is not given as its reason
+LEAST_SHARE, LEAST_MINUTES = 0.1, 5  # a smaller part of the saving is not given as its reason
 
 
 def finding(trials: Sequence[Trial]) -> tuple[str, bool]:
@@ -62,7 +62,7 @@ def cause(obs: Observation, trials: Sequence[Trial], rollout: Rollout, check: Ca
     if limits:
         return f"{because} less load is shed for voltage and line limits"
     shorter = np.average(hours[:, loads].mean(axis=0), weights=grid.load_kw[loads])
-    if shorter < 1 / 60:
+    if 60 * shorter < LEAST_MINUTES:
         return ""
     faults = [
         f.name for f, ends in zip(obs.case.faults, grid.fault_ends, strict=True) if sum(ends == zone) == 1

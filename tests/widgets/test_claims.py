@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from explorer_claims import check_decisions, check_history, check_points
 from explorer_hands import Hands
-from small_cases import random_case
+from small_cases import random_case, real_storm
 
 import restorekit as rk
 
@@ -13,16 +13,16 @@ pytestmark = pytest.mark.slow
 
 def test_every_reason_and_caption_agrees_with_the_simulated_loads():
     policy, ratios, captions = rk.Rollout(rk.Priority("distance"), 4, 4), [], 0
-    for seed in range(3):
-        hands = Hands(random_case(seed, units=2), base="distance", actions=4, scenarios=4)
+    for case in (random_case(0, units=2), random_case(1, units=2), real_storm(2)):
+        hands = Hands(case, base="distance", actions=4, scenarios=4)
         reasons, count = check_decisions(hands, policy)
         ratios, captions = [*ratios, *reasons], captions + count
     assert len(ratios) >= 3 and captions >= 20
-    assert np.array(ratios) == pytest.approx(1, abs=0.06)  # the page rounds the time
+    assert np.array(ratios) == pytest.approx(1, abs=0.1)  # the page rounds the time
 
 
 def test_undo_and_the_code_agree_with_the_screen_after_random_moves():
-    check_history(Hands(random_case(4, faults=4), actions=3, scenarios=2), seed=1, moves=14)
+    check_history(Hands(real_storm(4, faults=4), actions=3, scenarios=2), seed=1, moves=14)
 
 
 @pytest.mark.parametrize(

@@ -272,7 +272,7 @@ def test_every_control_works_by_keyboard(start):
     assert "generator" in screen.text(".rk-why")
     use("Part of the decision", "ArrowUp")
     use("Overrule…", "Space")
-    use("Or a candidate", "End")
+    use("Use a candidate", "End")
     use("Overrule", "Enter")
     assert screen.find(".rk-luck").is_visible()
     use("The next decision", "Enter")
