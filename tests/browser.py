@@ -32,18 +32,31 @@ def missing(reason):
     (pytest.fail if os.environ.get("RESTOREKIT_NO_SKIPS") else pytest.skip)(reason)
 
 
-@contextmanager
 def chromium(width=1366, height=768):
+    def launch(playwright):
+        path = shutil.which("chromium") or shutil.which("chromium-browser")
+        if not os.path.exists(path := path or playwright.chromium.executable_path):
+            missing("Chromium is not installed: run `playwright install chromium`")
+        return playwright.chromium.launch(executable_path=path, args=FLAGS, timeout=PATIENCE * 1000)
+
+    return _page(launch, width, height)
+
+
+def firefox(width=1366, height=768):
+    """An ordinary build of Firefox, which Playwright drives through WebDriver BiDi."""
+    path = shutil.which("firefox-esr") or shutil.which("firefox")
+    return _page(lambda p: p.firefox.launch(channel="moz-firefox", executable_path=path), width, height)
+
+
+@contextmanager
+def _page(launch, width, height):
     """A page. Its ``problems`` are console errors, and requests to anywhere but localhost or a file."""
     try:
         from playwright.sync_api import expect, sync_playwright
     except ImportError:
         missing("playwright is not installed")
     with sync_playwright() as playwright:
-        path = shutil.which("chromium") or shutil.which("chromium-browser")
-        if not os.path.exists(path := path or playwright.chromium.executable_path):
-            missing("Chromium is not installed: run `playwright install chromium`")
-        browser = playwright.chromium.launch(executable_path=path, args=FLAGS, timeout=PATIENCE * 1000)
+        browser = launch(playwright)
         page = browser.new_page(viewport={"width": width, "height": height})
         page.set_default_timeout(PATIENCE * 1000)
         expect.set_options(timeout=PATIENCE * 1000)
@@ -59,7 +72,7 @@ def chromium(width=1366, height=768):
 
 
 @contextmanager
-def jupyter_lab(folder, settings=None):
+def jupyter_lab(folder, settings=None, application="jupyterlab"):
     """A server for ``folder``, with a home of its own. Yields a ``Lab``."""
     home, token = Path(folder) / ".home", secrets.token_hex(16)
     for plugin, values in (SETTINGS | (settings or {})).items():
@@ -69,7 +82,7 @@ def jupyter_lab(folder, settings=None):
     places = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_WORKSPACES_DIR"]
     env = os.environ | {name: str(home / name.lower()) for name in [*places, "IPYTHONDIR"]}
     env |= {"JUPYTERLAB_SETTINGS_DIR": str(home / "settings"), "JUPYTER_TOKEN": token}
-    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--ip=127.0.0.1", "--port=0"]
+    command = [sys.executable, "-m", application, "--no-browser", "--ip=127.0.0.1", "--port=0"]
     command += ["--allow-root", "--expose-app-in-browser", *OFFLINE]
     with open(home / "log", "w") as log:
         server = subprocess.Popen(command, cwd=folder, env=env, stdout=log, stderr=log)
@@ -106,9 +119,9 @@ class Lab:
             nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), self.folder / name
         )
 
-    def open(self, page, name):
+    def open(self, page, name, route="lab/tree"):
         """Open a notebook, and wait for its kernel."""
-        page.goto(f"{self.address}/lab/tree/{name}?token={self.token}")
+        page.goto(f"{self.address}/{route}/{name}?token={self.token}")
         page.wait_for_function(
             """() => {
                 const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel;

@@ -101,11 +101,15 @@ class JobRunner:
             if self._idle.is_set():
                 self._idle.clear()
                 # ipykernel keeps the cell that a message belongs to in a context variable.
-                Thread(target=copy_context().run, args=(self._work,), daemon=True).start()
+                Thread(target=copy_context().run, args=(self._work,), name="explorer", daemon=True).start()
 
     def _work(self) -> None:
         while job := self._take():
-            with suppress(Replaced), listening(lambda _: self.check()):  # one decision can take minutes
+            # If even the error cannot be drawn, it stays in ``self.error``, and the thread goes on.
+            with (
+                suppress(Replaced, Exception),
+                listening(lambda _: self.check()),
+            ):  # one decision can take minutes
                 try:
                     job()
                 except Replaced:

@@ -73,7 +73,7 @@ def candidates(trials: Sequence[Trial], given: int | None) -> Spec:
     low, high = min(bottoms.min(), level - 10), max(tops.max(), level + 10)  # or the ticks would be in cents
     flags, poles = ([], []) if "ticktext" in ranks else _flags(names, roles)
     if flags:  # the names need room above the points that they pass over
-        passed = tops if flags[-1]["xanchor"] == "right" else tops[: 1 + len(tops) * 3 // 4]
+        passed = tops if flags[-1]["x"] > len(tops) / 4 else tops[: 1 + len(tops) * 3 // 4]
         high = max(high, low + (passed.max() - low) / (1 - 0.1 * len(flags)))
     y["range"] = [low - 0.06 * (high - low), high + 0.03 * (high - low)]
     return panel(
@@ -94,29 +94,18 @@ def _flags(names: list[str], roles: list[str]) -> tuple[list[Spec], list[Spec]]:
     rivals = [rank for rank, role in enumerate(roles, 1) if not role][:2]
     for rank, (name, role) in enumerate(zip(names, roles, strict=True), 1):
         if role or rank in rivals:
-            down, side = -13 * len(flags), "left" if rank <= len(names) / 2 else "right"
-            text = escape(f"{role or f'No. {rank}'}: {style.shorten(name, 40)}")
-            place = {
-                "x": rank,
-                "xanchor": side,
-                "yref": "paper",
-                "y": 1,
-                "yanchor": "top",
-                "yshift": down + 6,
+            down, text = 6 - 13 * len(flags), escape(style.shorten(f"{role or f'No. {rank}'}: {name}", 52))
+            place = {"x": rank, "xanchor": "left", "yref": "paper", "y": 1, "yanchor": "top", "yshift": down}
+            look = {
+                "showarrow": False,
+                "borderpad": 0,
+                "bgcolor": "white",
+                "height": 11,
+                "font": {"size": 11},
             }
-            flags.append(
-                place
-                | {
-                    "text": text,
-                    "showarrow": False,
-                    "borderpad": 0,
-                    "bgcolor": "white",
-                    "height": 11,
-                    "font": {"size": 11},
-                }
-            )
+            flags.append(place | look | {"text": text})
             pole = {"type": "line", "x0": rank, "x1": rank, "layer": "below"}
-            pole |= {"yref": "paper", "ysizemode": "pixel", "yanchor": 1, "y0": down + 4, "y1": -999}
+            pole |= {"yref": "paper", "ysizemode": "pixel", "yanchor": 1, "y0": down - 2, "y1": -999}
             poles.append(pole | {"line": {"color": ROLES[role][1], "width": 1, "dash": "1px,2px"}})
     return flags, poles
 

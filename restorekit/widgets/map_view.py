@@ -43,8 +43,11 @@ def figure(layers: MapLayers) -> tuple[Spec, list[Spec]]:
 
 
 def changes(layers: MapLayers, period: int, sites: list[Spec]) -> tuple[list[Spec], list[Spec]]:
-    """``layers.changes``, with the ``sites`` of sources and depots over the loads that would hide them."""
+    """``layers.changes``, with closures that can be clicked, and with sources and depots above the loads."""
     colours, traces = layers.changes(period)
+    for signs in (trace for trace in traces if trace.get("name") == "Road closed"):
+        closed = layers.result.model.closures[layers.result.opens > period]
+        signs["customdata"] = [f"{ROAD}{road}" for road in closed]
     above = 1 + [trace.get("name") for trace in traces].index("Load")
     return colours, [*traces[:above], *sites, *traces[above:]]
 
@@ -79,7 +82,7 @@ def arrows(obs: Observation, orders: Action) -> list[Spec]:
         "line": {"width": 0},
     }
     look = {"mode": "lines+markers", "line": {"color": "#7A2E8E", "width": 2.6}, "hoverinfo": "skip"}
-    closed, traces = np.array(obs.model.closures, int)[obs.closed].tolist(), []
+    closed, traces = obs.model.closures[obs.closed].tolist(), []
     for sent, kind, places, origins, destinations in (
         (orders.crews, "crew", crew_places(case), obs.state.crew_at, state.crew_at),
         (orders.units, "unit", unit_places(case), obs.state.unit_at, state.unit_at),

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import restorekit as rk
 from restorekit.case import what_if
 from restorekit.case.case import Case
-from restorekit.plots.style import clock
+from restorekit.plots.style import clock, titled
 from restorekit.policies.priority.policy import Priority
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation, Policy
 from restorekit.widgets.base_policies import OwnBase, base_policy
-from restorekit.widgets.words import count, line_words, orders_words
+from restorekit.widgets.words import count, orders_words
 
 ALONE, PLAN_SEARCH = "base policy alone", "plan search"
 METHODS: dict[str, dict[str, Any] | None] = {  # and the options of Rollout that each one sets
@@ -55,7 +55,7 @@ class WhatIf(NamedTuple):
     @property
     def subject(self) -> str:
         """The line or the road, in words."""
-        return f"road {'–'.join(self.target)}" if self.target[1:] else line_words(*self.target)
+        return f"road {'–'.join(self.target)}" if self.target[1:] else titled("line", *self.target)
 
     def __str__(self) -> str:
         return f"{self.subject} {VERBS[self.verb]}" + f" for {self.hours} h" * (self.verb == "close")

@@ -75,11 +75,6 @@ def orders_words(orders: Action, instead_of: Action, case: Case) -> str:
     return ", ".join(words) or "no orders"
 
 
-def line_words(name: str) -> str:
-    """Such as "line L2", and never "line line 2"."""
-    return name if name.casefold().startswith("line") else f"line {name}"
-
-
 def dollars(amount: float, margin: float = float("nan")) -> str:
     """The size of an amount, with half of its interval if it has one."""
     return f"${abs(amount):,.0f}" + f"\u00a0±\u00a0{margin:,.0f}" * isfinite(margin)

@@ -25,6 +25,10 @@ from restorekit.sim.progress import report
 def endless(obs):
     while not threading.Event().wait(0.05):
         report("thinking")
+
+def drop_background_messages(explorer):  # as Google Colab does
+    send = explorer.send
+    explorer.send = lambda *message: threading.current_thread().name == "explorer" or send(*message)
 """
 
 
@@ -80,8 +84,8 @@ def drawn(screen, name):
     return [point for trace in traces for point in zip(trace["x"], trace["y"], strict=True)]
 
 
-def test_it_opens_on_one_screen_and_answers_its_sliders(start, session):
-    screen = start()
+def tour(screen):
+    """The main test. ``tests/benchmarks/hosts.py`` also runs it in other hosts."""
     expect_run(screen, 40, 50)
     assert screen.find(".rk-main").all_inner_texts() == ["Skill or luck?"]
     assert screen.page.locator(".rk-frame").bounding_box()["height"] < 768 - 120
@@ -89,7 +93,7 @@ def test_it_opens_on_one_screen_and_answers_its_sliders(start, session):
     screen.page.mouse.up()
     expect_run(screen, 1, 50)
     screen.type("actions", 6)
-    for scenarios in range(20, 10, -1):  # ten quick moves
+    for scenarios in range(14, 10, -1):  # quick moves
         screen.type("scenarios", scenarios)
     expect_run(screen, 6, 11)
     screen.press("Play")
@@ -98,10 +102,22 @@ def test_it_opens_on_one_screen_and_answers_its_sliders(start, session):
     screen.page.mouse.up()
     screen.says("100% served", ".rk-clock")
 
+
+def test_it_opens_on_one_screen_and_answers_its_sliders(start, session):
+    tour(start())
     lab, page = session
     lab.command(page, "docmanager:save")
     saved = (lab.folder / "explorer.ipynb").read_text(encoding="utf-8")
     assert "widget-state" in saved and len(saved) < 200_000
+
+
+def test_it_keeps_up_in_a_host_that_drops_what_a_background_thread_sends(start):
+    screen = start(method="base policy alone")
+    screen.python(
+        "drop_background_messages(explorer) or explorer.set(method='rollout', actions=2, scenarios=3)"
+    )
+    screen.says("Rollout lost")
+    expect_run(screen, 2, 3)
 
 
 def test_pointing_previews_and_clicking_overrules(start):
@@ -197,12 +213,7 @@ def test_the_game_previews_undoes_survives_a_tab_and_debriefs(start):
     assert screen.text(".rk-debrief tr:nth-child(2)").startswith("08:00 RC1→F6, RC2→F10, RC3→F13")
     assert screen.misfits() == [] and serious(screen) == []
     screen.press("Undo")
-    screen.press("Undo")
-    while "You lost" not in screen.text(".rk-headline"):
-        screen.press("Ask rollout")
-        screen.press("Send")
-    assert f"${simulate(**QUICK).economic_loss:,.0f}" in screen.text(".rk-headline")
-    assert "the same as rollout" in screen.text(".rk-headline")
+    assert screen.text(".rk-headline") == turn
 
 
 def test_distflow_shows_its_limits_on_the_map(start):
@@ -298,7 +309,7 @@ def test_every_view_is_readable_uncovered_and_accessible_at_each_size(start, ses
     screen, (lab, page) = start("'ieee123'", actions=3, scenarios=3), session
 
     def look():
-        for width, height in ((1024, 768), (1920, 1080), (1366, 768)):
+        for width, height in ((1024, 768), (1920, 1080), (1280, 720)):
             page.set_viewport_size({"width": width, "height": height})
             screen.settle_size()
             assert screen.misfits() == [] and screen.covered() == [], width

@@ -29,6 +29,8 @@ def test_a_road_is_closed_and_opened_like_a_line_is_broken():
     # Every load is without power, at $3,500 an hour, during the trip and the two hours of repair.
     assert hands.result.economic_loss == 3500 * (3 + 2) == hands.run_code()["result"].economic_loss
     assert hands.text("message") == "What if: road Yard–Site closed for 5 h."
+    [sign] = (trace for trace in hands.figure("map patch")["add"] if trace.get("name") == "Road closed")
+    assert sign["customdata"] == ["road 0"]
     hands.move("point", 0)
     assert (0, 2) in arrow(hands, "RC1") and "done by about 13:00" in hands.text("caption")
     hands.move("flip", "site-yard")

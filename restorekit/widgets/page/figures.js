@@ -77,6 +77,14 @@ function labelBars(traces, { width, height, xaxis, yaxis, font }) {
   });
 }
 
+// A candidate's name starts at its point, unless it would then run over the right edge.
+function fitNames({ annotations, width, xaxis: { range } }) {
+  for (const name of annotations) {
+    const start = 85 + ((name.x - range[0]) / (range[1] - range[0])) * (width - 100);
+    name.xshift = Math.min(0, width - start - 0.6 * name.font.size * name.text.length);
+  }
+}
+
 // Clock times that would touch are left out, where plotly would slant them.
 function thinTicks({ xaxis, width, font }) {
   const every = Math.ceil((xaxis.tickvals.length * 3.3 * font.size) / (width - 5 * font.size));
@@ -106,6 +114,7 @@ class Figure {
     layout.shapes = [...(layout.shapes ?? []), ...(patch.shapes ?? [])];
     layout.font.size = layout.hoverlabel.font.size = parseFloat(getComputedStyle(this.host).fontSize) - 1;
     for (const axis of [layout.xaxis, layout.yaxis]) if (axis.title?.font) axis.title.font.size = layout.font.size;
+    if (layout.annotations) fitNames(layout);
     if (layout.meta?.clock) thinTicks(layout);
     if (layout.meta?.bars) data = labelBars(data, layout);
     if (layout.meta?.marks) {
