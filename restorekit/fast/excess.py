@@ -1,4 +1,4 @@
-"""The twin of ``Sweep.excess``: what the network's limits add to the loss of the islands."""
+"""The compiled version of ``Sweep.excess``: the loss that the network's limits add to that of the islands."""
 
 from collections.abc import Callable
 from functools import cache, lru_cache
@@ -14,8 +14,7 @@ from restorekit.case.parts import Bus, Source
 from restorekit.fast.addresses import address_of, call, pointer_to
 from restorekit.fast.compiling import announce, cached, inner, kernel, routine
 from restorekit.fast.islands import DEMAND, SUPPLY, join, lost_value, take_stock
-from restorekit.fast.memo import new_table, recall, remember
-from restorekit.fast.sweep import search
+from restorekit.fast.sweep import new_exchange, new_table, prepare, recall, remember, search
 from restorekit.fast.world import World, scramble, world_of
 from restorekit.grid.feeder import LOAD, SUN, Feeder, reduce_feeder
 from restorekit.grid.period import Conditions
@@ -24,12 +23,12 @@ from restorekit.sim.model import Model, build_model
 
 
 class Flows(NamedTuple):
-    """What the sweep knows of a model."""
+    """The data of a model that the estimate needs."""
 
     world: World
     feeder: Feeder
     site_node: Ints  # [sites] -1 for a depot
-    table: Ints  # of states and trees
+    table: Ints  # the results for the states and the trees seen so far
     excess_at: int  # the address of ``_excess``
 
 
@@ -37,10 +36,10 @@ Limits = Any  # ``pointer_to`` a ``Flows``
 
 
 class GridState(NamedTuple):
-    """The twin of ``Conditions``, which kernels fill in and change in place."""
+    """The compiled version of ``Conditions``. Kernels fill it in and change it in place."""
 
     repaired: Bools  # [faults]
-    site: Ints  # [units] where each supplies; 0, a depot, while it is on the road
+    site: Ints  # [units] where each one is connected. On the road it is 0, which is a depot
     store_kw: Floats
     weather: Floats  # the load, then each curve of supply
 
@@ -55,7 +54,7 @@ def flows_of(model: Model) -> Flows:
 
 @cache
 def no_flows() -> Flows:
-    """A stand-in for kernels that foresee no limits, so that one compilation serves both physics."""
+    """A placeholder for kernels that ignore the limits, so that one compilation serves both physics."""
     model = build_model(Case(buses=(Bus("a"),), sources=(Source("a", "a", "substation"),)))
     return Flows(world_of(model), reduce_feeder(model.grid), np.zeros(0, np.int64), new_table(1), 0)
 
@@ -90,7 +89,7 @@ def excess_kernel(flows: Flows, now: GridState) -> float:
 
 
 def new_grid_state(world: World) -> GridState:
-    """Allocate one, with nothing repaired and no store giving power."""
+    """A state with nothing repaired and no store giving power."""
     curves = world.zones.shape[1] - 1 - len(world.prices)
     sites, store_kw = np.zeros(len(world.generator_kw), np.int64), np.zeros(len(world.store_zone))
     return GridState(np.zeros(len(world.fault_ends), np.bool_), sites, store_kw, np.zeros(1 + curves))
@@ -98,7 +97,7 @@ def new_grid_state(world: World) -> GridState:
 
 @inner
 def excess(limits: Limits, now: GridState) -> float:
-    """In dollars an hour. It is compiled apart, and only once a planner needs it."""
+    """The excess in dollars an hour. ``_excess`` is compiled separately, and only when a planner needs it."""
     return call(limits[0].excess_at, limits, now, now.weather[0])
 
 
@@ -119,15 +118,17 @@ def _excess(limits: Limits, now: GridState, load: float) -> float:
         level_key = scramble(scramble(key) + level + step)
         value = recall(flows.table, level_key)
         if np.isnan(value):
-            value = _excess_at(flows, now, (level + step) * LOAD_STEP)
+            value = _excess_at(limits, now, (level + step) * LOAD_STEP)
             remember(flows.table, level_key, value)
         total += value * (above if step else 1 - above)
     return total
 
 
 @routine
-def _excess_at(flows: Flows, now: GridState, demand: float) -> float:
-    curves, rating = len(now.weather) - 1, flows.world.stores.kw
+def _excess_at(limits: Limits, now: GridState, demand: float) -> float:
+    """The excess at one level of the load, with the sun and the stores' power rounded."""
+    world, feeder, curves = limits[0].world, limits[0].feeder, len(now.weather) - 1
+    rating, zones = world.stores.kw, len(world.zones)
     levels, unit_node = np.empty(SUN + curves + len(rating)), np.empty(len(now.site), np.int64)
     levels[0], levels[LOAD] = 1.0, demand
     for k in range(curves):
@@ -135,15 +136,24 @@ def _excess_at(flows: Flows, now: GridState, demand: float) -> float:
     for s in range(len(rating)):
         levels[SUN + curves + s] = _steps(now.store_kw[s], rating[s]) * SUPPLY_STEP * rating[s]
     for u in range(len(unit_node)):
-        unit_node[u] = flows.site_node[now.site[u]]
-    least = _island_loss(flows.world, now, levels)
-    return max(0.0, search(flows.feeder, flows.table, now.repaired, unit_node, levels, least) - least)
+        unit_node[u] = limits[0].site_node[now.site[u]]
+    totals, stock = np.empty((zones, world.zones.shape[1])), np.empty((zones, DEMAND + len(world.prices)))
+    least = _island_loss(world, now, levels, np.empty(zones, np.int64), totals, stock)
+    space = new_exchange(len(feeder.v_min), len(feeder.line), len(feeder.at))
+    prepare(feeder, space, now.repaired, unit_node, levels)
+    return max(0.0, search(feeder, limits[0].table, space, least) - least)
 
 
-@routine
-def _island_loss(world: World, now: GridState, levels: Floats) -> float:
-    of, totals, curves = np.arange(len(world.zones)), world.zones.copy(), len(now.weather) - 1
-    stock = np.empty((len(of), DEMAND + len(world.prices)))
+@inner
+def _island_loss(
+    world: World, now: GridState, levels: Floats, of: Ints, totals: Floats, stock: Floats
+) -> float:
+    """The loss under island physics. The last three arguments are working space."""
+    curves = len(now.weather) - 1
+    for zone in range(len(of)):
+        of[zone] = zone
+        for column in range(totals.shape[1]):
+            totals[zone, column] = world.zones[zone, column]
     for f in range(len(now.repaired)):
         if now.repaired[f]:
             join(of, totals, world.fault_ends[f, 0], world.fault_ends[f, 1])

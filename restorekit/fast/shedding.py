@@ -1,90 +1,79 @@
-"""The twin of ``tree_worth`` in ``grid/sweep.py``: the most load value that one tree can carry.
+"""The compiled version of ``Forest.solve`` in ``grid/radial.py``: the most value that one tree can serve.
 
-The plain version hands every limit to a solver. Few of them bind, so this one starts with everything
-at full power, sweeps the tree for the limit that is broken worst, and sheds what costs the fewest
-dollars for each volt or kVA gained, until none is broken. That is the dual simplex method, with
-constraints added as they are met, and it reaches the same optimum in microseconds.
+It starts with every load and source at full power. It sweeps the tree to find the most violated limit,
+and sheds whatever costs the fewest dollars for each volt or kVA gained, until no limit is violated.
+This is the dual simplex method, with constraints added as they are needed. It finds the same optimum
+as a solver, in microseconds.
 """
 
-from math import sqrt
+from math import copysign, sqrt
 from typing import NamedTuple
 
-import numpy as np
-
 from restorekit.case.arrays import Floats, Ints
-from restorekit.fast.compiling import inner, routine
+from restorekit.fast.compiling import inner
 
 TOLERANCE = 1e-8
 
 
-class Tree(NamedTuple):
-    """Nodes, each after its parent and with the edge that leads to it; then the tree's terms.
+class RadialProgram(NamedTuple):
+    """One tree: its nodes, each listed after its parent and with the edge from that parent, and its terms.
 
-    Voltages are divided by the boost from the root, so that every edge only drops r × kW + x × kvar.
+    Voltages are divided by the ``gain`` from the root, so that an edge only subtracts r × kW + x × kvar.
     """
 
-    parent: Ints
+    parent: Ints  # [nodes]
+    gain: Floats
     r: Floats
     x: Floats
     rating: Floats
     v_min: Floats
     v_max: Floats
-    at: Ints  # [terms]
+    at: Ints  # [terms, or more]
     least: Floats
     worth: Floats
     kw: Floats
     kvar: Floats
 
 
-class _Tableau(NamedTuple):
-    """Each row is a variable that follows from the columns, and each column stands at one of its bounds.
+class Tableau(NamedTuple):
+    """A simplex tableau. The variable of each column is at one of its bounds, and the rows follow from them.
 
-    A variable is a term's share, or next the root's voltage, or after that a limit that has been met.
+    The variables are the share of each term, then the root's voltage, and then the limits added so far.
     """
 
-    rows: Floats  # [rows, columns]
+    rows: Floats  # [terms + 2, terms + 1]
     row_variable: Ints
     column_variable: Ints
-    gain: Floats  # [columns] dollars for each unit more, once the rows have followed
+    gain: Floats  # [columns] the reduced cost: dollars for one unit more, after the rows have followed
     value: Floats  # [variables]
     low: Floats
     high: Floats
+    limit: Ints  # [variables] the node of a rating, or minus the node of a voltage limit; otherwise 0
     ratio: Floats  # [columns] working space
     useful: Ints
-
-
-@routine
-def tree_worth(tree: Tree) -> float:
-    """The value of the load served, in dollars an hour; 0 if no dispatch is within the limits."""
-    terms = len(tree.at)
-    n, steps = terms + 1, 20 + 4 * terms
-    t = _Tableau(
-        np.empty((min(n + 1, steps), n)), np.empty(n + 1, np.int64), np.arange(n), np.empty(n),
-        np.empty(n + steps), np.empty(n + steps), np.empty(n + steps), np.empty(n), np.empty(n, np.int64),
-    )  # fmt: skip
-    work = np.empty((3, max(len(tree.parent), n)))
-    return _dual_simplex(tree, t, work, steps)
+    work: Floats  # [3, nodes or columns]
 
 
 @inner
-def _dual_simplex(tree: Tree, t: _Tableau, work: Floats, steps: int) -> float:
-    terms, rows, tiny = len(tree.at), 0, 0.0
+def served_worth(tree: RadialProgram, t: Tableau) -> float:
+    """The most value that the tree can serve, in dollars an hour; 0 if it has no feasible dispatch."""
+    terms, rows, tiny = len(t.gain) - 1, 0, 0.0
     for j in range(terms):
         tiny = max(tiny, 1e-9 * tree.worth[j])
     for j in range(terms + 1):
-        # No two terms are worth quite the same, and none is worth nothing, or the steps could go in circles.
+        # Perturb the costs so that no two are equal and none is zero. Otherwise the method could cycle.
         t.gain[j] = tiny * (1 + (j * 0.618034) % 1) + (tree.worth[j] if j < terms else 0.0)
         t.low[j], t.high[j] = (tree.least[j], 1.0) if j < terms else (tree.v_min[0], tree.v_max[0])
-        t.value[j] = t.high[j]
-    for step in range(steps):
+        t.value[j], t.column_variable[j], t.limit[j] = t.high[j], j, 0
+    for variable in range(terms + 1, len(t.value)):
         row = _worst_row(t, rows)
         if row < 0:
-            if not _add_worst_limit(tree, t, rows, terms + 1 + step, work):
+            if not _add_worst_limit(tree, t, rows, variable):
                 break
             row, rows = rows, rows + 1
-        if not _mend(t, row, rows):
+        if not _move_to_bound(t, row, rows):
             return 0.0
-        if t.row_variable[row] > terms:  # a limit that binds no more; the sweep will tell if it does again
+        if t.row_variable[row] > terms:  # drop a limit that no longer binds; a later sweep can add it again
             rows -= 1
             t.row_variable[row] = t.row_variable[rows]
             for j in range(terms + 1):
@@ -96,8 +85,8 @@ def _dual_simplex(tree: Tree, t: _Tableau, work: Floats, steps: int) -> float:
 
 
 @inner
-def _worst_row(t: _Tableau, rows: int) -> int:
-    """The row that is furthest outside its bounds, or -1."""
+def _worst_row(t: Tableau, rows: int) -> int:
+    """The row that is furthest outside its bounds, or -1 if none is outside."""
     worst, most = -1, TOLERANCE
     for row in range(rows):
         k = t.row_variable[row]
@@ -108,58 +97,70 @@ def _worst_row(t: _Tableau, rows: int) -> int:
 
 
 @inner
-def _add_worst_limit(tree: Tree, t: _Tableau, rows: int, variable: int, work: Floats) -> bool:
-    """Sweep, and make a new row of the limit that is broken worst. False if all hold.
-
-    Every limit is  Σ over terms of (a × kW + b × kvar) × share ≤ bound,  with a and b summed along the
-    path to the term's node. A voltage limit has the root's voltage in it too.
-    """
-    nodes, terms = len(tree.parent), len(tree.at)
-    p, q, v = work[0], work[1], work[2]
-    for i in range(nodes):
+def _add_worst_limit(tree: RadialProgram, t: Tableau, rows: int, variable: int) -> bool:
+    """Sweep the tree, and add the most violated limit as a new row. Returns False if no limit is violated."""
+    terms, p, q, v = len(t.gain) - 1, t.work[0], t.work[1], t.work[2]
+    for i in range(len(tree.parent)):
         p[i] = q[i] = 0.0
     for j in range(terms):
         p[tree.at[j]] += tree.kw[j] * t.value[j]
         q[tree.at[j]] += tree.kvar[j] * t.value[j]
-    for i in range(nodes - 1, 0, -1):
+    for i in range(len(tree.parent) - 1, 0, -1):
         p[tree.parent[i]] += p[i]
         q[tree.parent[i]] += q[i]
+    v[0] = t.value[terms]
 
-    node, a, b, of_root, value, low, high = 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    if abs(p[0]) > 1e-4:  # nothing flows into the root
-        a, value = 1.0, p[0]
-    elif abs(q[0]) > 1e-4:
-        b, value = 1.0, q[0]
+    unbalanced = abs(p[0]) > 1e-4 or abs(q[0]) > 1e-4  # nothing may flow into the root
+    limit = 0 if unbalanced else _worst_limit(tree, p, q, v)
+    if not (unbalanced or limit):
+        return False
+    node = abs(limit)
+    a, b = _octagon_side(p[node], q[node]) if limit else (1.0, 0.0) if abs(p[0]) > 1e-4 else (0.0, 1.0)
+    if limit < 0:
+        t.value[variable], t.low[variable], t.high[variable] = v[node], tree.v_min[node], tree.v_max[node]
     else:
-        v[0], worst, is_voltage = t.value[terms], TOLERANCE, False
-        for i in range(1, nodes):
-            v[i] = v[tree.parent[i]] - tree.r[i] * p[i] - tree.x[i] * q[i]
-            beyond = 5 * max(tree.v_min[i] - v[i], v[i] - tree.v_max[i])
-            if beyond > worst:
-                node, worst, is_voltage = i, beyond, True
-            kva = max(abs(p[i]), abs(q[i]), (abs(p[i]) + abs(q[i])) * sqrt(0.5))
-            if kva - 1e-6 > tree.rating[i] * (1 + worst):
-                node, worst, is_voltage = i, kva / max(tree.rating[i], 1e-9) - 1, False
-        if not node:
-            return False
-        if is_voltage:
-            of_root, value, low, high = 1.0, v[node], tree.v_min[node], tree.v_max[node]
-        else:
-            a, b = _octagon_side(p[node], q[node])
-            value, low, high = a * p[node] + b * q[node], -tree.rating[node], tree.rating[node]
+        rating = tree.rating[node] if node else 0.0
+        t.value[variable], t.low[variable], t.high[variable] = a * p[node] + b * q[node], -rating, rating
+    t.row_variable[rows], t.limit[variable] = variable, limit
+    _write_row(tree, t, rows, limit, a, b)
+    return True
 
-    for i in range(nodes):  # p and q now hold a and b
-        p[i] = q[i] = 0.0
-    p[node], q[node] = a, b
-    while of_root and node:
-        p[node], q[node], node = -tree.r[node], -tree.x[node], tree.parent[node]
-    for i in range(1, nodes):
-        p[i] += p[tree.parent[i]]
-        q[i] += q[tree.parent[i]]
-    factor = v
+
+@inner
+def _worst_limit(tree: RadialProgram, p: Floats, q: Floats, v: Floats) -> int:
+    """Fill in the voltages from the root's. Returns the most violated limit, as in ``Tableau.limit``."""
+    limit, worst = 0, TOLERANCE
+    for i in range(1, len(tree.parent)):
+        v[i] = v[tree.parent[i]] - tree.r[i] * p[i] - tree.x[i] * q[i]
+        beyond = 5 * max(tree.v_min[i] - v[i], v[i] - tree.v_max[i])
+        if beyond > worst:
+            limit, worst = -i, beyond
+        kva = max(abs(p[i]), abs(q[i]), (abs(p[i]) + abs(q[i])) * sqrt(0.5))
+        if kva - 1e-6 > tree.rating[i] * (1 + worst):
+            limit, worst = i, kva / max(tree.rating[i], 1e-9) - 1
+    return limit
+
+
+@inner
+def _write_row(tree: RadialProgram, t: Tableau, rows: int, limit: int, a: float, b: float) -> None:
+    """Write a limit, in terms of the present columns, into the first free row.
+
+    A limit bounds  Σ over terms of (A × kW + B × kvar) × share.  A and B are sums over the edges between
+    the root and the term: of (a, b) on a rated edge, or of (−r, −x) on the path to a node's voltage.
+    """
+    terms, per_kw, per_kvar, factor = len(t.gain) - 1, t.work[0], t.work[1], t.work[2]
+    for i in range(len(tree.parent)):
+        per_kw[i] = per_kvar[i] = 0.0
+    node = abs(limit)
+    per_kw[node], per_kvar[node] = a, b
+    while limit < 0 and node:
+        per_kw[node], per_kvar[node], node = -tree.r[node], -tree.x[node], tree.parent[node]
+    for i in range(1, len(tree.parent)):
+        per_kw[i] += per_kw[tree.parent[i]]
+        per_kvar[i] += per_kvar[tree.parent[i]]
     for j in range(terms):
-        factor[j] = p[tree.at[j]] * tree.kw[j] + q[tree.at[j]] * tree.kvar[j]
-    factor[terms] = of_root
+        factor[j] = per_kw[tree.at[j]] * tree.kw[j] + per_kvar[tree.at[j]] * tree.kvar[j]
+    factor[terms] = limit < 0  # a voltage limit includes the root's voltage
 
     new = t.rows[rows]
     for j in range(terms + 1):
@@ -170,24 +171,22 @@ def _add_worst_limit(tree: Tree, t: _Tableau, rows: int, variable: int, work: Fl
         if weight:
             for j in range(terms + 1):
                 new[j] += weight * t.rows[row, j]
-    t.row_variable[rows], t.value[variable], t.low[variable], t.high[variable] = variable, value, low, high
-    return True
 
 
 @inner
 def _octagon_side(p: float, q: float) -> tuple[float, float]:
-    """The outward direction of the side that a flow is furthest beyond."""
+    """The outward direction of the side of the octagon that a flow exceeds the most."""
     if max(abs(p), abs(q)) < (abs(p) + abs(q)) * sqrt(0.5):
-        return np.sign(p) * sqrt(0.5), np.sign(q) * sqrt(0.5)
+        return copysign(sqrt(0.5), p), copysign(sqrt(0.5), q)
     return (1.0, 0.0) if abs(p) > abs(q) else (0.0, 1.0)
 
 
 @inner
-def _mend(t: _Tableau, row: int, rows: int) -> bool:
-    """Bring a row to its bound, by moving the columns that do so most cheaply. False if they cannot."""
+def _move_to_bound(t: Tableau, row: int, rows: int) -> bool:
+    """Bring a row to its bound by moving the cheapest columns. Returns False if they cannot do it."""
     k, factors = t.row_variable[row], t.rows[row]
     target = t.low[k] if t.value[k] < t.low[k] else t.high[k]
-    direction, count = np.sign(target - t.value[k]), 0
+    direction, count = copysign(1.0, target - t.value[k]), 0
     for j in range(len(factors)):
         effect = factors[j] * _range_left(t, j) * direction
         if effect > 1e-11:
@@ -214,15 +213,15 @@ def _mend(t: _Tableau, row: int, rows: int) -> bool:
 
 
 @inner
-def _range_left(t: _Tableau, column: int) -> float:
+def _range_left(t: Tableau, column: int) -> float:
     """The change that takes a column to its other bound."""
     k = t.column_variable[column]
     return t.low[k] + t.high[k] - 2 * t.value[k]
 
 
 @inner
-def _pivot(t: _Tableau, row: int, column: int, rows: int) -> None:
-    """The row's variable becomes a column, and the column's now follows from the others."""
+def _pivot(t: Tableau, row: int, column: int, rows: int) -> None:
+    """Exchange the variables of a row and a column."""
     solved = t.rows[row]
     scale, solved[column] = -1 / solved[column], -1.0
     for j in range(len(solved)):

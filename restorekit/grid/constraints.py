@@ -36,6 +36,7 @@ def variables(b: Any, net: Network) -> None:
     case, ports = net.grid.case, dict(enumerate(net.ports))
     stores = [k for k, port in ports.items() if port.kind == "store"]
     rating = [min(line.max_kva, net.most) for line in case.lines]
+    v_min, v_max = net.circuit.v_min.tolist(), net.circuit.v_max.tolist()
     b.served = pyo.Var(range(len(case.loads)), bounds=(0, net.peak))
     b.give = pyo.Var(list(ports), bounds=lambda _, k: (0, ports[k].kw * (ports[k].kind != "capacitor")))
     b.take = pyo.Var(stores, bounds=lambda _, k: (0, ports[k].kw))
@@ -44,7 +45,7 @@ def variables(b: Any, net: Network) -> None:
     )
     b.p = pyo.Var(range(len(rating)), bounds=lambda _, line: (-rating[line], rating[line]))
     b.q = pyo.Var(range(len(rating)), bounds=lambda _, line: (-rating[line], rating[line]))
-    b.v = pyo.Var(range(len(case.buses)), bounds=lambda _, i: (float(net.v_min[i]), float(net.v_max[i])))
+    b.v = pyo.Var(range(len(case.buses)), bounds=lambda _, i: (v_min[i], v_max[i]))
     b.closed = pyo.Var(net.switches.lines.tolist(), domain=pyo.Binary)
 
 
@@ -105,7 +106,7 @@ def radiality(b: Any, net: Network) -> None:
     n = int(section.max()) + 1
     b.root = pyo.Var(range(n), domain=pyo.Binary)
     intact = np.zeros(len(net.grid.fault_line), bool)
-    for s in section[switches.feeds[switches.rulers(intact)]].tolist():
+    for s in section[switches.feeds[switches.leaders(intact)]].tolist():
         b.root[s].setlb(1)
     b.fictitious = pyo.Var(list(b.closed), bounds=(-n, n))
     b.radiality = pyo.ConstraintList()

@@ -1,8 +1,9 @@
-"""A network reduced to the buses that matter to its limits, as arrays for the sweep.
+"""A network reduced to the buses that matter for its limits, as arrays for the estimate in ``sweep.py``.
 
-Faults, substations, batteries and access points keep their buses. Any other bus at a dead end, or
-between two lines, is folded into a neighbour, starting with those whose move changes a voltage or a
-flow the least. So the electrically far ends go last, and 5,000 buses become about 200 *nodes*.
+The buses of faults, substations, batteries and access points are kept. Any other bus that is a dead end,
+or lies between two lines, can be *folded* into a neighbour, which takes over its loads and sources.
+The folds that change voltages and flows the least are made first, so the electrically distant buses are
+kept longest. A network of 5,000 buses becomes about 200 *nodes*.
 """
 
 from collections import defaultdict
@@ -15,29 +16,31 @@ from typing import NamedTuple
 import numpy as np
 
 from restorekit.case.arrays import Bools, Floats, Ints
-from restorekit.grid.network import network
+from restorekit.case.supply import peak
+from restorekit.grid.network import Network, network
+from restorekit.grid.switches import FIXED
 from restorekit.grid.zones import Grid, storage_parts
 
-SPARE_NODES = 100  # besides those that must stay
-HARMLESS = 2e-4  # of squared voltage: a fold that errs by less is made in any network
-FIXED, SWITCH, TIE = range(3)
-STEADY, LOAD, SUN = range(3)  # the first entries of ``levels``
+SPARE_NODES = 100  # the most nodes that are kept, besides those that must be
+HARMLESS = 2e-4  # a fold with a smaller error in squared voltage is made even in a small network
+STEADY, LOAD, SUN = range(3)  # the first positions in the *levels*
 
 
 class Feeder(NamedTuple):
-    """Nodes, edges and terms. Voltages are squared, in per unit.
+    """The nodes, edges and terms of a reduced network. Voltages are squared, in per unit.
 
-    A *term* is something that the dispatch may scale, from ``least`` to 1: the loads of one price at
-    a node, or the kW or the kvar of its sources. Its size is also multiplied by the entry ``follows``
-    of the *levels*, which are 1, the load, each curve of supply, and each store's kW.
+    A *term* is something that the dispatch can scale by a share from ``least`` to 1: the loads of one price
+    at a node, or the kW or the kvar of its sources. In each period, its size is also multiplied by one of
+    the *levels*. These are 1, the load, each curve of supply, and each store's kW, in that order.
     """
 
-    node: Ints  # [buses] where each one went
+    node: Ints  # [buses] the node that each bus was folded into
     v_min: Floats  # [nodes]
     v_max: Floats
-    substations: Ints  # nodes
+    substations: Ints  # their nodes
     held: Floats  # [nodes] a substation's own voltage, or 0
-    line: Ints  # [edges] the case's line that stands for it. Fixed ones come first and ties last
+    limited: int  # how many substations are not among the ``_strong_substations``
+    line: Ints  # [edges] the case's line that the edge stands for. Fixed edges come first, and ties last
     ends: Ints  # [edges, 2]
     kind: Ints  # FIXED, SWITCH or TIE
     r: Floats  # v_to = boost × v_from − r × kW − x × kvar
@@ -45,10 +48,10 @@ class Feeder(NamedTuple):
     boost: Floats
     rating: Floats  # kVA
     fault_edge: Ints  # [faults]
-    at: Ints  # [terms] its node, unless it travels with a ``unit``
-    unit: Ints  # or -1
-    follows: Ints
-    least: Floats  # -1 for kvar that can be given or taken, else 0
+    at: Ints  # [terms] the node, unless the term travels with a mobile unit
+    unit: Ints  # that unit, or -1
+    follows: Ints  # a position in the levels
+    least: Floats  # -1 for kvar that can be given or taken, otherwise 0
     price: Floats
     kw: Floats  # drawn from the network, so negative for a source
     kvar: Floats
@@ -69,7 +72,7 @@ class _Edge:
 
 
 def reduce_feeder(grid: Grid) -> Feeder:
-    """Fold the network of a grid."""
+    """Reduce the network of a grid."""
     case, net = grid.case, network(grid, 1.0)
     substations, held = net.switches.feeds, np.zeros(len(case.buses))
     held[substations[::-1]] = [source.v_pu**2 for source in net.switches.substations[::-1]]
@@ -78,11 +81,11 @@ def reduce_feeder(grid: Grid) -> Feeder:
     keep[grid.stores.bus[grid.stores.bus >= 0]] = keep[grid.line_ends[grid.fault_line]] = True
     terms = np.array(list(_terms(grid)), float).reshape(-1, 7)
     fixed = terms[terms[:, 1] < 0]
-    kva = np.zeros(len(keep))
-    np.add.at(kva, fixed[:, 0].astype(int), np.hypot(fixed[:, 5], fixed[:, 6]))
+    kva = np.bincount(fixed[:, 0].astype(int), np.hypot(fixed[:, 5], fixed[:, 6]), len(keep)).astype(float)
 
-    v_min, v_max = net.v_min.copy(), net.v_max.copy()
-    edges, home = _fold(list(_edges(grid)), keep, kva, v_min, v_max)
+    *lines, v_min, v_max = (values.copy() for values in net.circuit)
+    rows = zip(net.switches.kind.tolist(), range(len(case.lines)), *(v.tolist() for v in lines), strict=True)
+    edges, home = _fold([_Edge(*row) for row in rows], keep, kva, v_min, v_max)
     kept, node = np.unique(home, return_inverse=True)
     edges.sort(key=lambda edge: (edge.kind, edge.line))
     position = {edge.line: e for e, edge in enumerate(edges)}
@@ -91,53 +94,68 @@ def reduce_feeder(grid: Grid) -> Feeder:
     lumps: dict[tuple[float, ...], Floats] = defaultdict(lambda: np.zeros(2))
     for term in terms:
         lumps[(*term[:5], term[5] < 0, term[5] > 0)] += term[5:]
-    at, unit, follows, least, price, kw, kvar = (
-        np.array([(*key[:5], *size) for key, size in lumps.items()]).reshape(-1, 7).T.copy()
-    )
+    table = np.array([(*key[:5], *size) for key, size in lumps.items()]).reshape(-1, 7).T.copy()
 
     def column(name: str, dtype: type = float) -> np.ndarray:
         return np.array([getattr(edge, name) for edge in edges], dtype)
 
-    return Feeder(
-        node=node,
-        v_min=v_min[kept],
-        v_max=v_max[kept],
-        substations=node[substations],
-        held=held[kept],
-        line=column("line", np.int64),
-        ends=node[column("ends", np.int64).reshape(-1, 2)],
-        kind=column("kind", np.int64),
-        r=column("r"),
-        x=column("x"),
-        boost=column("boost"),
-        rating=column("rating"),
-        fault_edge=np.array([position[line] for line in grid.fault_line.tolist()], np.int64),
-        at=at.astype(np.int64),
-        unit=unit.astype(np.int64),
-        follows=follows.astype(np.int64),
-        least=least,
-        price=price,
-        kw=kw,
-        kvar=kvar,
+    strong = _strong_substations(net)
+    feeder = Feeder(
+        node,
+        v_min[kept],
+        v_max[kept],
+        node[substations],
+        held[kept],
+        len(substations) - len(strong),
+        column("line", np.int64),
+        node[column("ends", np.int64).reshape(-1, 2)],
+        column("kind", np.int64),
+        *map(column, ("r", "x", "boost", "rating")),
+        np.array([position[line] for line in grid.fault_line.tolist()], np.int64),
+        *table[:3].astype(np.int64),
+        *table[3:],
     )
+    for bus in strong:
+        feeder = _split(feeder, node[bus])
+    return feeder
 
 
-def _edges(grid: Grid) -> Iterator[_Edge]:
-    case = grid.case
-    for k, (line, ends) in enumerate(zip(case.lines, grid.line_ends.tolist(), strict=True)):
-        per_ohm = 2 / (1000 * case.buses[ends[1]].kv ** 2)
-        kind = ("", "closed", "open").index(line.switch)
-        yield _Edge(kind, k, ends, line.r_ohm * per_ohm, line.x_ohm * per_ohm, line.ratio**2, line.max_kva)
+def _strong_substations(net: Network) -> list[int]:
+    """The buses of the substations that hold their own voltage and can serve far more than all the load."""
+    case, switches = net.grid.case, net.switches
+    if len(set(switches.leaders(np.zeros(len(case.faults), bool)))) < len(switches.feeds):
+        return []
+    kva = 1.5 * peak(case) * sum(hypot(load.kw, load.kvar) for load in case.loads)
+    return [case.bus_index[s.bus] for s in switches.substations if min(s.kw, s.kvar) >= kva and not s.curve]
+
+
+def _split(feeder: Feeder, substation: int) -> Feeder:
+    """Give each edge of a strong substation its own copy of that substation.
+
+    The feeders that leave such a substation do not affect each other. As separate trees, they are quicker
+    to solve, and a change to one of them leaves the results for the others valid.
+    """
+    ends, halves = feeder.ends.copy(), np.flatnonzero(feeder.ends == substation)[1:]
+    copies = ends.flat[halves] = len(feeder.v_min) + np.arange(len(halves))
+    supply = np.flatnonzero((feeder.at == substation) & (feeder.unit < 0) & (feeder.follows == STEADY))
+    repeated = dict.fromkeys(["v_min", "v_max", "held"], np.full(len(copies), substation))
+    repeated |= dict.fromkeys(
+        ["unit", "follows", "least", "price", "kw", "kvar"], np.tile(supply, len(copies))
+    )
+    longer = {name: np.append(old := getattr(feeder, name), old[rows]) for name, rows in repeated.items()}
+    at, substations = np.append(feeder.at, copies.repeat(len(supply))), np.append(feeder.substations, copies)
+    return feeder._replace(ends=ends, at=at, substations=substations, **longer)
 
 
 def _terms(grid: Grid) -> Iterator[tuple[float, ...]]:
-    """Rows of (bus, unit, follows, least, price, kW, kvar)."""
+    """A row (bus, unit, follows, least, price, kW, kvar) for each load, and for each source's kW and kvar."""
     case, bus = grid.case, grid.case.bus_index
-    most = 1 + 100 * sum(abs(load.kw) + abs(load.kvar) for load in case.loads)  # stands for infinity
+    most = 1 + 100 * sum(abs(load.kw) + abs(load.kvar) for load in case.loads)  # in place of infinity
 
     def source(at: int, unit: int, follows: int, kw: float, kvar: float) -> Iterator[tuple[float, ...]]:
         yield at, unit, follows, 0, 0, -min(kw, most), 0
-        yield at, unit, STEADY, -1, 0, 0, -min(kvar, most)
+        if kvar:
+            yield at, unit, STEADY, -1, 0, 0, -min(kvar, most)
 
     for load in case.loads:
         yield bus[load.bus], -1, LOAD, 0, load.price, load.kw, load.kvar
@@ -158,7 +176,10 @@ def _terms(grid: Grid) -> Iterator[tuple[float, ...]]:
 def _fold(
     edges: list[_Edge], keep: Bools, kva: Floats, v_min: Floats, v_max: Floats
 ) -> tuple[list[_Edge], Ints]:
-    """The edges that are left, and the bus that each bus went to. Its kVA and its limits go with it."""
+    """Fold buses, and return the remaining edges and the bus that each bus was folded into.
+
+    A folded bus passes its ``kva`` and its voltage limits to that bus, so those arrays are changed in place.
+    """
     touching: list[list[_Edge]] = [[] for _ in keep]
     for edge in edges:
         for end in edge.ends:
@@ -167,7 +188,7 @@ def _fold(
     folds: list[tuple[int, int]] = []
 
     def cheapest(bus: int) -> tuple[float, _Edge] | None:
-        """The error of folding a bus, and the edge to fold it along: never across the last switch."""
+        """The error of folding a bus and the edge to fold it along, or None if the bus must stay."""
         own = touching[bus]
         through = (
             len(own) == 2 and own[0].boost == own[1].boost == 1 and len({*own[0].ends, *own[1].ends}) == 3
@@ -175,7 +196,8 @@ def _fold(
         if keep[bus] or not (through or len(own) == 1):
             return None
         edge = min(own, key=lambda edge: (edge.kind, hypot(edge.r, edge.x)))
-        feeds = [edge] if edge.kind == FIXED else own  # between two switches, it loses a choice of either
+        # A bus between two switches can be fed from either side, and a fold removes that choice.
+        feeds = [edge] if edge.kind == FIXED else own
         errors = (kva[bus] * hypot(e.r, e.x) + 0.02 * (kva[bus] / max(e.rating, 1e-9)) ** 2 for e in feeds)
         return max(errors), edge
 
@@ -189,7 +211,7 @@ def _fold(
     while queue and (len(folds) < excess or queue[0][0] < HARMLESS):
         error, bus = heappop(queue)
         if not (fold := cheapest(bus)) or fold[0] != error:
-            continue  # the bus has changed since, and was offered again
+            continue  # this entry is out of date: the bus has changed, and has a newer entry
         edge = fold[1]
         to = edge.other(bus)
         folds.append((bus, to))

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from restorekit.case.arrays import Bools, Floats, Ints
 
 
@@ -17,6 +19,10 @@ class Conditions:
     sun: Floats  # [curves of supply] the power available, as a share of the rating
     unit_bus: Ints  # [units] where each mobile unit is connected; -1 at a depot or on the road
     setpoint: Floats  # [stores] the most kW that each may give (positive) or take (negative)
+
+    def key(self) -> bytes:
+        """A dictionary key that is the same for equal conditions."""
+        return np.concatenate([self.broken, [self.load], self.sun, self.unit_bus, self.setpoint]).tobytes()
 
 
 @dataclass(frozen=True, eq=False)

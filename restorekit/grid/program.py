@@ -1,123 +1,156 @@
-"""The optimal power flow with its switches set, as a linear program. A period changes only its bounds."""
+"""The optimal power flow of one period on a given topology, as a linear program.
 
-from dataclasses import replace
-from math import inf
-from typing import Any
+It maximises the value of the load served. Many dispatches can serve the same value, so much smaller
+costs in the objective select the one that an operator would prefer:
+
+- PV is used first, then substations, turbines, mobile generators and storage. Capacitors give kvar first.
+- If an island lacks supply, loads of one price share the shortage, as they do under island physics.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 
 from restorekit.case.arrays import Bools, Floats
-from restorekit.grid import constraints
 from restorekit.grid.network import Network
 from restorekit.grid.period import Conditions, Dispatch
-from restorekit.grid.preferences import preference
-from restorekit.grid.zones import components
-from restorekit.solvers.choice import solve_job
-from restorekit.solvers.job import Job, Outcome
-from restorekit.solvers.matrix import Matrix
+from restorekit.grid.radial import Forest, Limit, Terms, depth_first
 
-WEIGHT = 1e5  # of the loss of one kW at the lowest price, in units of preference
-ROUNDING = 1e-9  # the share of the worth that a solver may miss
+# The cost of a kW and of a kvar from each kind of port. Only their order matters.
+KW = {"pv": 0, "capacitor": 0, "substation": 1, "turbine": 2, "generator": 3, "store": 5}
+KVAR = {"capacitor": 0.1, "substation": 0.2, "turbine": 0.3, "generator": 0.4, "store": 0.5, "pv": 0.6}
+CHARGING = 4  # the reward for a kW: more than any fuel costs, and less than another store's energy costs
+SERVING = 10  # the reward for a kW served, which is doubled up to the load's share under island physics
+WEIGHT = 1e6  # the reward for a kW served at the lowest price, on the same scale
+
+
+class Solution(NamedTuple):
+    """A period's solution on one topology."""
+
+    worth: float  # the value of the load served, in dollars
+    closed: Bools
+    forest: Forest
+    x: Floats  # the value of each of the program's terms
 
 
 class Program:
     """``pose`` a period, ``solve`` it on some topologies, and ``read`` the best solution.
 
-    A solution ``x`` is an array, in which ``at[name]`` are the positions of a variable of the model.
+    Each load has two terms, in kW: its share under island physics, and the rest of its demand.
+    Each port has four: kW given, kW taken, kvar given and kvar taken.
     """
 
     def __init__(self, net: Network, solver: str | None) -> None:
-        self.net, self.solver, m = net, solver, pyo.ConcreteModel("one period")
-        constraints.add_power_flow(m, net)
-        m.closed.domain = pyo.UnitInterval
-        m.worth = pyo.Var()  # the loss is the value of all demand, less this
-        m.worth_served = pyo.Constraint(expr=m.worth == constraints.served_value(m, net))
-        m.preference = pyo.Expression(expr=preference(m, net))
-        m.objective = pyo.Objective(expr=-m.worth)
-
-        self._matrix = matrix = Matrix(m)
-        self.at = {v.name: matrix.columns(v.values()) for v in m.component_objects(pyo.Var)}
-        self._blank = replace(matrix.job(), start=None)
-        self.size = self._blank.rows.nnz
-        lowest = min(net.grid.prices[net.grid.prices > 0], default=1.0) * net.grid.case.hours
-        self._tidy_cost = self._blank.cost * WEIGHT / lowest + matrix.cost(m.preference)[0]
-        self._bases: dict[bytes, Any] = {}  # of the latest topologies, which the next period may use again
-        self._kind = np.array([port.kind for port in net.ports], str)
+        self.net, self.solver, grid = net, solver, net.grid
+        self.kind = np.array([port.kind for port in net.ports], str)
         ports = np.array([(port.part, port.bus, port.unit) for port in net.ports], int)
         self._part, self._bus, self._unit = ports.reshape(-1, 3).T
+        self._ratings = np.array([(port.kw, port.kvar) for port in net.ports]).reshape(-1, 2).T
+        self._forests: dict[bytes, Forest] = {}  # the latest topologies, which later periods may use again
+        self._binding: list[Limit] = []
+
+        kvar = np.array([load.kvar for load in grid.case.loads], float)
+        self._size = np.where(grid.load_kw > 0, grid.load_kw, 1 + np.abs(kvar))
+        kw, kvar, price = grid.load_kw / self._size, kvar / self._size, grid.prices[grid.load_level]
+        self._dollars = np.tile(price * kw * grid.case.hours, 2)
+        lowest = max(price.min(), price.max() / 1000) if len(price) else 1.0  # solvers need a limited range
+        reward = WEIGHT * price * kw / lowest + SERVING - _tie_break(len(kw))
+        later, one = _tie_break(len(self.kind)), np.ones(len(self.kind))
+        kw_cost, kvar_cost = ([costs[kind] for kind in self.kind] + later for costs in (KW, KVAR))
+        self._blank = Terms(
+            at=np.concatenate([grid.load_bus] * 2 + [self._bus] * 4),
+            kw=np.concatenate([kw, kw, -one, one, 0 * one, 0 * one]),
+            kvar=np.concatenate([kvar, kvar, 0 * one, 0 * one, -one, one]),
+            lower=(zeros := np.zeros(2 * len(kw) + 4 * len(one))),
+            upper=zeros,
+            cost=np.concatenate(
+                [-reward - SERVING, -reward, kw_cost, later - CHARGING, kvar_cost, kvar_cost]
+            ),
+        )
 
     def pose(self, now: Conditions, ideal: Dispatch) -> None:
-        """Set the demand, the sun, the units and the set-points. The islands serve the ``ideal``."""
-        at, net, grid, is_store = self.at, self.net, self.net.grid, self._kind == "store"
-        job = self._blank.within(at["v"][net.switches.feeds], net.held(now.broken), net.held(now.broken))
-        job.upper[at["served"]], job.upper[at["fair"]] = now.load, now.load * ideal.served
-        sources = at["give"][: len(grid.case.sources)]
-        job.upper[sources] = np.minimum(job.upper[sources], grid.available_kw(now.sun))
-        setpoint = now.setpoint[self._part[is_store]]
-        job.upper[at["give"][is_store]], job.upper[at["take"]] = setpoint.clip(0), (-setpoint).clip(0)
-        away = (self._unit >= 0) & (np.append(now.unit_bus, -1)[self._unit] != self._bus)
-        self._job = job.within(np.r_[at["give"][away], at["kvar"][away], at["take"][away[is_store]]], 0, 0)
-        self._now, self._ideal = now, ideal
-        self.failure = ""  # the reason, if the solver has failed on a topology, which may have been the best
-        worth = grid.prices[grid.load_level] * grid.load_kw * now.load * grid.case.hours
-        self.ceiling = float(worth @ ideal.served)
+        """Set the demand, the sun, the units and the set-points. ``ideal`` is the islands' dispatch."""
+        grid, (kw, kvar), is_store = self.net.grid, self._ratings, self.kind == "store"
+        power, sources = kw.copy(), len(grid.case.sources)
+        power[:sources] = np.minimum(kw[:sources], grid.available_kw(now.sun))
+        power[is_store] = now.setpoint[self._part[is_store]]
+        present = (self._unit < 0) | (np.append(now.unit_bus, -1)[self._unit] == self._bus)
+        limits = [power.clip(0), (-power).clip(0), kvar, kvar * (self.kind != "capacitor")]
+        self.port_limits = np.array(limits) * present  # [the four terms, ports]
+        demand = now.load * self._size * [ideal.served, 1 - ideal.served]
+        self._terms = self._blank._replace(upper=np.append(demand, self.port_limits))
+        self.now, self._ideal, self.held = now, ideal, self.net.held(now.broken)
+        self.ceiling = float(self._dollars[: len(self._size)] @ demand[0])  # no topology serves more
+        self.failure = ""  # the reason, if the solver has failed on a topology
 
-    def solve(self, closed: Bools) -> Floats | None:
-        """The solution that serves the most worth and, of all such, the one that an operator prefers.
+    def solve(self, closed: Bools) -> Solution | None:
+        """The best solution on a radial topology. None if there is none, or if the solver fails."""
+        forest = self._forest(closed)
+        used = (self._terms.upper > 0) & self._live(forest)[self._terms.at]
+        outcome = forest.solve(Terms(*(values[used] for values in self._terms)), self.solver)
+        self._binding = forest.binding
+        if outcome.x is None:
+            if outcome.status != "infeasible":
+                self.failure = outcome.reason or f"the solver ended with the status {outcome.status!r}"
+            return None
+        x = np.zeros(len(used))
+        x[used] = outcome.x
+        return Solution(float(self._dollars @ x[: len(self._dollars)]), closed, forest, x)
 
-        One program that weighs the two nearly always finds it, and a second on the worth alone checks that.
-        """
-        job, key = self._switched(closed, closed), closed.tobytes()
-        basis = self._bases.pop(key, None) or next(reversed(self._bases.values()), None)
-        tidy = self._run(replace(job, cost=self._tidy_cost), basis)
-        self._bases = dict([*self._bases.items(), (key, tidy.basis or basis)][-16:])
-        if self.worth(tidy.x) >= self.ceiling * (1 - ROUNDING):
-            return tidy.x
-        most = self._run(job, tidy.basis)
-        if most.status not in ("optimal", "infeasible"):
-            self.failure = most.reason or f"the solver ended with the status {most.status!r}"
-        least = self.worth(most.x) * (1 - ROUNDING)
-        if self.worth(tidy.x) < least:
-            job = job.within(self.at["worth"], least, inf)
-            tidy = self._run(replace(job, cost=self._tidy_cost), tidy.basis)
-        return most.x if tidy.x is None else tidy.x
-
-    def relax(self, must: Bools, may: Bools, basis: Any) -> Outcome:
-        """Serve the most worth when the lines that ``may`` be closed, but need not, can be half closed."""
-        return self._run(self._switched(must, may), basis)
-
-    def worth(self, x: Floats | None) -> float:
-        """The value of the load that a solution serves, in dollars."""
-        return -inf if x is None else float(x[self.at["worth"][0]])
-
-    def kva(self, x: Floats) -> Floats:
-        """What each line carries in a solution."""
-        return np.hypot(x[self.at["p"]], x[self.at["q"]])
-
-    def read(self, closed: Bools, x: Floats) -> Dispatch:
-        """The dispatch in a solution. An island is dead if no port can supply it."""
-        grid, at, now = self.net.grid, self.at, self._now
-        island = components(len(grid.zone), grid.line_ends[closed])
-        live = np.isin(island, island[self._bus[self._job.upper[at["give"]] > 0]]) & x.any()
-        kw, kvar = x[at["give"]], x[at["kvar"]] * live[self._bus]
-        kw[self._kind == "store"] -= x[at["take"]]
-        served = (x[at["served"]] / now.load).clip(0, 1) if now.load else np.ones(len(grid.load_kw))
-        served = np.where(abs(served - self._ideal.served) < ROUNDING, self._ideal.served, served)
-        carries = closed & live[grid.line_ends[:, 0]]
+    def read(self, solution: Solution) -> Dispatch:
+        """The dispatch of a solution."""
+        _, closed, forest, x = solution
+        grid, live, loads = self.net.grid, self._live(forest), len(self._size)
+        served = x[:loads] + x[loads : 2 * loads]
+        served = (served / (self._size * self.now.load)).clip(0, 1) if self.now.load else np.ones(loads)
+        served = np.where(abs(served - self._ideal.served) < 1e-9, self._ideal.served, served)
+        kw_given, kw_taken, kvar_given, kvar_taken = x[2 * loads :].reshape(4, -1)
+        p, q, drop = forest.sweep(self._terms, x)
+        flows = np.zeros((2, len(closed) + 1))  # the roots write to the last column
+        flows[:, forest.edges] = np.array([p, q]) * forest.direction * live[forest.nodes]
         return Dispatch(
             served * live[grid.load_bus],
             closed,
-            *self._by_part(kw),
-            *self._by_part(kvar),
-            line_kw=x[at["p"]] * carries,
-            line_kvar=x[at["q"]] * carries,
-            voltage=np.where(live, np.sqrt(x[at["v"]].clip(0)), np.nan),
+            *self._by_part(kw_given - kw_taken),
+            *self._by_part(kvar_given - kvar_taken),
+            line_kw=flows[0, :-1],
+            line_kvar=flows[1, :-1],
+            voltage=np.where(live, self._voltage(forest, drop, kw_given), np.nan),
         )
 
     def blackout(self, closed: Bools) -> Dispatch:
-        """The dispatch in which nothing runs, which needs no solver."""
-        return self.read(closed, np.zeros(len(self._job.cost)))
+        """The dispatch in which no source runs and no load is served. It needs no solver."""
+        grid, power, flow = self.net.grid, self._by_part(np.zeros(len(self.kind))), np.zeros(len(closed))
+        return Dispatch(0 * grid.load_kw, closed, *power, *power, flow, flow, np.full(len(grid.zone), np.nan))
+
+    def _forest(self, closed: Bools) -> Forest:
+        net, key = self.net, closed.tobytes()
+        if not (forest := self._forests.pop(key, None)):
+            feeds, v_min, v_max = net.switches.feeds, net.circuit.v_min.copy(), net.circuit.v_max.copy()
+            v_min[feeds] = v_max[feeds] = self.held
+            feed = depth_first(net.neighbours, closed.tolist(), [*feeds.tolist(), *range(len(v_min))])
+            forest = Forest(net.circuit._replace(v_min=v_min, v_max=v_max), feed)
+            forest.binding = self._binding
+        self._forests = dict([*self._forests.items(), (key, forest)][-16:])
+        return forest
+
+    def _live(self, forest: Forest) -> Bools:
+        """Which buses are in an island that has a port with kW to give."""
+        island = forest.tree[forest.position]
+        return np.bincount(island[self._bus], self.port_limits[0], len(forest.roots))[island] > 0
+
+    def _voltage(self, forest: Forest, drop: Floats, port_kw: Floats) -> Floats:
+        """Each bus's voltage in per unit.
+
+        An island with no substation can choose its level. As far as the ranges allow, it keeps its buses
+        within their own limits, and then holds the port that gives the most power at 1 pu.
+        """
+        level = np.ones(len(forest.roots))
+        ports = forest.position[self._bus[np.lexsort((self.port_limits[0], port_kw))]]
+        level[forest.tree[ports]] = 1 / forest.gain[ports] + drop[ports]  # the largest is written last
+        for v_min, v_max in (map(forest.scaled, self.net.own_limits), (forest.v_min, forest.v_max)):
+            level = level.clip(*forest.root_voltages(drop, v_min, v_max))
+        return np.sqrt(((level[forest.tree] - drop) * forest.gain).clip(0))[forest.position]
 
     def _by_part(self, power: Floats) -> tuple[Floats, Floats, Floats]:
         """The power of the ports, summed for each source, each mobile generator and each store."""
@@ -126,16 +159,14 @@ class Program:
         def total(ports: Bools, parts: int) -> Floats:
             return np.bincount(self._part[ports], power[ports], parts).astype(float)
 
-        generators, stores = self._kind == "generator", self._kind == "store"
+        generators, stores = self.kind == "generator", self.kind == "store"
         return (
             total(~generators & ~stores, len(grid.case.sources)),
             total(generators, len(grid.case.units)),
             total(stores, len(grid.stores.kw)),
         )
 
-    def _switched(self, must: Bools, may: Bools) -> Job:
-        lines = self.net.switches.lines
-        return self._job.within(self.at["closed"], must[lines], may[lines])
 
-    def _run(self, job: Job, basis: Any) -> Outcome:
-        return solve_job(replace(job, basis=basis), self._matrix, self.solver)
+def _tie_break(count: int) -> Floats:
+    """Small, rising costs. Of two equal loads or ports, they favour the one that is listed first."""
+    return np.linspace(0, 0.05, count, endpoint=False)

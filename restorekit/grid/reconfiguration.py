@@ -1,54 +1,61 @@
-"""Search the switches for the radial topology that serves the most: branch and bound, within a budget.
+"""Search the switches for the radial topology that serves the most value: branch and bound, with a budget.
 
-A *branch* is all the topologies in which some lines ``must`` be closed and only some ``may`` be. With
-the undecided switches half closed, one linear program bounds the worth of them all. A solver could do
-the branching, but no limit on its nodes bounds the work at its root, which takes seconds on large grids.
+A *branch* is the set of topologies in which some lines ``must`` be closed and only some lines ``may`` be.
+One linear program, in which the undecided switches can be partly closed, gives an upper bound for the
+whole branch. A MIP solver could do the branching. But a limit on its nodes does not limit its work at
+the root node, which takes seconds on a large grid.
 """
 
+from collections.abc import Callable
 from heapq import heappop, heappush
 from itertools import count
-from typing import Any
+from math import inf
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from restorekit.case.arrays import Bools, Floats
-from restorekit.grid.program import ROUNDING, Program
-from restorekit.grid.switches import Switches
+from restorekit.grid.program import Program, Solution
 
-SWITCHING = 1e-3  # dollars that switches must save to be worth moving
+if TYPE_CHECKING:
+    from restorekit.grid.relaxation import Relaxation
+
+SWITCHING = 1e-3  # switches move only if that saves this many dollars, or else a whole kW
+ROUNDING = 2e-9  # a solver's relative error in the value served
 
 
-class Search:
-    """The best topology so far for a posed program: its ``closed`` lines, and its solution ``x``."""
+class SwitchSearch:
+    """The ``best`` solution so far, for the period that has been posed to a program."""
 
-    def __init__(self, switches: Switches, healthy: Bools, program: Program) -> None:
-        self.switches, self.healthy, self.program = switches, healthy, program
-        self.closed = self.fixed = healthy & ~switches.switched
-        self.x: Floats | None = None
+    def __init__(self, program: Program) -> None:
+        self.program, self.switches, grid = program, program.net.switches, program.net.grid
+        self.healthy = self.switches.healthy(program.now.broken)
+        self.fixed = self.healthy & ~self.switches.switched
+        self.best: Solution | None = None
+        self.worth = -inf  # of the best solution
         self._offered: set[bytes] = set()
-        self._threshold = switches.grid.prices.min(initial=SWITCHING / switches.grid.case.hours)
-        self._threshold *= switches.grid.case.hours
+        self._least_gain = (grid.prices * grid.case.hours).min(initial=SWITCHING)
 
     def short_of(self, worth: float) -> bool:
-        """Whether so much worth would be a gain on the best so far."""
-        return worth * (1 - 2 * ROUNDING) > self.program.worth(self.x) + self._threshold
+        """Whether serving this value would be an improvement on the best solution so far."""
+        return worth * (1 - ROUNDING) > self.worth + self._least_gain
 
     def offer(self, closed: Bools) -> None:
-        """Keep a topology if it serves more than the best so far."""
+        """Solve a topology, and keep it if it serves more than the best one so far."""
         if closed.tobytes() not in self._offered:
             self._offered.add(closed.tobytes())
-            x = self.program.solve(closed)
-            if self.short_of(self.program.worth(x)):
-                self.closed, self.x = closed, x
+            solution = self.program.solve(closed)
+            if solution and self.short_of(solution.worth):
+                self.best, self.worth = solution, solution.worth
 
-    def branch_and_bound(self, budget: int) -> float:
-        """Split the most promising branch on its busiest switch, until ``budget`` programs are solved.
+    def branch_and_bound(self, relaxation: "Callable[[], Relaxation]", budget: int) -> float:
+        """Split the branch with the highest bound at its most loaded switch, for up to ``budget`` programs.
 
-        Returns the dollars that a branch which is left might still gain.
+        Returns the most dollars that an unexplored branch might still save.
         """
-        program, order, relaxed = self.program, count(), 0
-        # The first branch is solved from cold, so that the search never depends on earlier periods.
-        branches: list[Any] = [(-program.ceiling, 0, self.fixed, self.healthy, None)]
+        order, relaxed = count(), 0
+        # The first branch starts with no basis, so that the search does not depend on earlier periods.
+        branches: list[Any] = [(-self.program.ceiling, 0, self.fixed, self.healthy, None)]
         while branches and self.short_of(bound := -branches[0][0]):
             _, _, must, may, basis = heappop(branches)
             may = self._without_loops(must, may)
@@ -57,13 +64,12 @@ class Search:
                 self.offer(must)
                 continue
             if relaxed + len(self._offered) >= budget:
-                return bound - program.worth(self.x)
-            outcome, relaxed = program.relax(must, may, basis), relaxed + 1
-            if outcome.status not in ("optimal", "infeasible"):  # then the bound of the larger branch stands
-                kva = np.zeros(len(may))
-            elif self.short_of(bound := min(bound, program.worth(outcome.x))):
-                kva = program.kva(outcome.x)
-            else:
+                return bound - self.worth
+            outcome, relaxed = relaxation().solve(must, may, basis), relaxed + 1
+            kva = np.zeros(len(may))  # if the solver fails, the branch keeps its parent's bound
+            if outcome.status == "optimal" and outcome.objective is not None:
+                bound, kva = min(bound, outcome.objective), relaxation().kva(outcome.x)
+            if outcome.status == "infeasible" or not self.short_of(bound):
                 continue
             self.offer(self._nearest(must, may, kva))
             busiest = np.arange(len(may)) == undecided[kva[undecided].argmax()]
@@ -72,16 +78,17 @@ class Search:
         return 0.0
 
     def _without_loops(self, must: Bools, may: Bools) -> Bools:
-        """``may``, less the switches that would now close a loop or join two substations."""
+        """``may``, without the switches that would now close a loop or join two substations."""
         switches = self.switches
         tree = switches.forest(switches.lines[must[switches.lines]])[1]
         a, b = tree[switches.section[switches.grid.line_ends.T]]
         return must | (may & (a != b))
 
     def _nearest(self, must: Bools, may: Bools, kva: Floats) -> Bools:
-        """The topology of a branch that is most like the best so far. Busy lines make up what it lacks."""
+        """The topology in a branch that is most like the best so far, completed by the most loaded lines."""
         lines = self.switches.lines[may[self.switches.lines]]
-        lines = lines[np.lexsort((-kva[lines], ~self.closed[lines], ~must[lines]))]
+        best = self.best.closed if self.best else self.fixed
+        lines = lines[np.lexsort((-kva[lines], ~best[lines], ~must[lines]))]
         closed = must.copy()
         closed[lines] |= self.switches.forest(lines)[0]
         return closed

@@ -1,4 +1,4 @@
-"""The rule for switches: connect all that can be connected, and open one line on each loop."""
+"""The usual topology: connect everything that can be connected, and leave one switch open on each loop."""
 
 from itertools import pairwise
 
@@ -8,32 +8,39 @@ from scipy.cluster.hierarchy import DisjointSet
 from restorekit.case.arrays import Bools, Ints
 from restorekit.grid.zones import Grid, components
 
+FIXED, SWITCH, TIE = range(3)  # a line with no switch, with a normally closed one, with a normally open one
+
 
 class Switches:
-    """The lines that can be open (faulted or switched), and the sections of network between them."""
+    """The ``lines`` that can be open, because they have a switch or a fault.
+
+    All other lines are always closed. They join the buses into *sections*.
+    """
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        # Kruskal's order: lines without a switch first and ties last, so ties close only when needed.
-        rank = np.array([("", "closed", "open").index(line.switch) for line in grid.case.lines], int)
-        lines = np.union1d(np.flatnonzero(rank), grid.fault_line)
-        self.lines = lines[np.argsort(rank[lines], kind="stable")]
-        self.switched = rank > 0
+        self.kind = np.array([("", "closed", "open").index(line.switch) for line in grid.case.lines], int)
+        self.switched = self.kind != FIXED
+        lines = np.union1d(np.flatnonzero(self.switched), grid.fault_line)
+        self.lines = lines[
+            np.argsort(self.kind[lines], kind="stable")
+        ]  # ties last: they close only if needed
         self.section = components(len(grid.zone), np.delete(grid.line_ends, self.lines, axis=0))
         self.substations = [source for source in grid.case.sources if source.kind == "substation"]
         self.feeds = np.array([grid.case.bus_index[source.bus] for source in self.substations], int)
 
     def radial(self, broken: Bools) -> Bools:
-        """Which lines are closed. Substations are kept apart wherever a switch allows it."""
+        """Which lines are closed in the usual topology. It keeps substations apart if a switch allows it."""
         closed = self.healthy(broken)
         lines = self.lines[closed[self.lines]]
         closed[lines] = self.forest(lines)[0] | ~self.switched[lines]
         return closed
 
     def forest(self, lines: Ints) -> tuple[Bools, Ints]:
-        """Close each line in turn, unless it would make a loop or join two substations.
+        """Close each line in turn, unless it would make a loop or join two substations (Kruskal's algorithm).
 
-        Returns which of them closed, and each section's tree. Those with a substation count as one.
+        Returns which of the lines were closed, and a number for the tree of each section.
+        All the trees that have a substation get the same number.
         """
         joined = DisjointSet(range(self.section.max() + 1))
         for a, b in pairwise(self.section[self.feeds].tolist()):
@@ -42,16 +49,18 @@ class Switches:
         return np.array(closed, bool), np.array([joined[s] for s in range(len(joined))])
 
     def healthy(self, broken: Bools) -> Bools:
-        """Which lines have no broken fault."""
+        """Which lines have no unrepaired fault."""
         healthy = np.ones(len(self.switched), bool)
         healthy[self.grid.fault_line[broken]] = False
         return healthy
 
     def pieces(self, broken: Bools) -> Ints:
-        """For each bus, the piece of network that it is in when every switch is open."""
+        """For each bus, a number for the piece of the network that it is in when every switch is open."""
         return components(len(self.section), self.grid.line_ends[self.healthy(broken) & ~self.switched])
 
-    def rulers(self, broken: Bools) -> Ints:
-        """For each substation, the one that sets its voltage: the first that no switch parts it from."""
+    def leaders(self, broken: Bools) -> Ints:
+        """For each substation, the one that sets its voltage: the first substation in the same piece."""
+        if len(self.feeds) < 2:
+            return np.arange(len(self.feeds))
         pieces = self.pieces(broken)[self.feeds].tolist()
         return np.array([pieces.index(piece) for piece in pieces], int)

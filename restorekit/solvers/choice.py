@@ -7,14 +7,11 @@ from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from math import ceil, isfinite
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from restorekit.solvers.job import NO_OPTIMUM, Job, Outcome
-
-if TYPE_CHECKING:
-    from restorekit.solvers.matrix import Matrix
 
 PYOMO_STATUS = {
     "optimal": "optimal",
@@ -66,7 +63,7 @@ def open_solver(model: Any, name: str | None = None) -> Callable[..., Outcome]:
     matrix = Matrix(model)
 
     def solve(time_limit: float, gap: float = 0.0) -> Outcome:
-        outcome = solve_job(replace(matrix.job(), time_limit=time_limit, gap=gap), matrix, name)
+        outcome = solve_job(replace(matrix.job(), time_limit=time_limit, gap=gap), name)
         if outcome.x is not None:
             matrix.load(outcome.x)
         return outcome
@@ -74,30 +71,31 @@ def open_solver(model: Any, name: str | None = None) -> Callable[..., Outcome]:
     return solve
 
 
-def solve_job(job: Job, matrix: "Matrix", name: str | None = None) -> Outcome:
-    """Solve a job that came from ``matrix``. This is the fast way to try many bounds and objectives."""
+def solve_job(job: Job, name: str | None = None) -> Outcome:
+    """Solve a program that is given as arrays. This is the fast way to solve many similar programs."""
     if (job.lower > job.upper).any() or (job.low > job.high).any():  # GLPK calls this an error
         return Outcome("infeasible")
     if not len(job.cost):  # every variable is fixed, which solvers also call an error
         feasible = (job.low <= 1e-9).all() and (job.high >= -1e-9).all()
         return Outcome("optimal", job.constant, job.constant, job.cost) if feasible else Outcome("infeasible")
-    outcome = _solve_once(job, matrix, name)
+    outcome = _solve_once(job, name)
     if outcome.status != NO_OPTIMUM:
         return outcome
     # With no objective, the job cannot be unbounded. If it then has a solution, the objective was.
-    outcome = _solve_once(replace(job, cost=0 * job.cost, basis=None), matrix, name)
+    outcome = _solve_once(replace(job, cost=0 * job.cost, basis=None), name)
     if outcome.x is not None:
         return Outcome("unbounded")
     return Outcome("infeasible" if outcome.status == NO_OPTIMUM else outcome.status, reason=outcome.reason)
 
 
-def _solve_once(job: Job, matrix: "Matrix", name: str | None) -> Outcome:
+def _solve_once(job: Job, name: str | None) -> Outcome:
     if name is None or name in ADAPTERS:
         return import_module(f"restorekit.solvers.{name or 'highs'}").solve(job)
-    matrix.pose(job)
-    outcome = _through_pyomo(matrix.model, name, min(job.time_limit, 10**6))
+    from restorekit.solvers.matrix import model_of
+
+    outcome = _through_pyomo(model := model_of(job), name, min(job.time_limit, 10**6))
     # Pyomo leaves out a variable that is in no constraint. Any value within its bounds will do.
-    x = np.nan_to_num(matrix.values()).clip(job.lower, job.upper)
+    x = np.nan_to_num(np.array([v.value for v in model.x.values()], float)).clip(job.lower, job.upper)
     return outcome if outcome.objective is None else replace(outcome, x=x)
 
 

@@ -79,6 +79,7 @@ def _recovering(job: Job, deadline: float) -> Outcome:
     # A basis that is not near the answer can take minutes, where a cold start takes a second.
     warm = WARM | {"simplex_iteration_limit": 1000 + job.rows.shape[0] // 10}
     attempts = [(job, warm)] if job.basis is not None else []
+    attempts += [] if job.presolve else [(job, {"presolve": "off"})]
     attempts += [(replace(job, basis=None), remedy) for remedy in REMEDIES]
     for number, (attempt, options) in enumerate(attempts, 1):
         options = options | {"time_limit": max(deadline - time(), 0.0)}

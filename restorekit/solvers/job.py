@@ -38,7 +38,8 @@ class Job:
     time_limit: float = inf  # seconds
     gap: float = 0.0  # the share of the objective that a MIP may leave unproven
     start: Floats | None = None  # a solution for HiGHS to improve on, with NaN for what it must work out
-    basis: Any = None  # that of a like linear program, for HiGHS to set out from
+    basis: Any = None  # the basis of a similar linear program, for HiGHS to start from
+    presolve: bool = True  # on a few dense rows, presolve takes longer than the solve
 
     @property
     def undecided(self) -> Bools:

@@ -1,7 +1,7 @@
 """A linear Pyomo model as the arrays that a solver reads.
 
-Pyomo's ``LinearStandardFormCompiler`` drops the variables that no constraint uses and splits each
-range in two rows, and it cannot give the costs of a second objective on the same columns.
+Pyomo's ``LinearStandardFormCompiler`` drops the variables that no constraint uses, and splits each
+range into two rows.
 """
 
 from collections.abc import Iterable
@@ -9,7 +9,17 @@ from math import inf
 from typing import Any
 
 import numpy as np
-from pyomo.environ import Constraint, Objective, Var, maximize
+from pyomo.environ import (
+    ConcreteModel,
+    Constraint,
+    ConstraintList,
+    Integers,
+    Objective,
+    Reals,
+    Var,
+    maximize,
+    minimize,
+)
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
@@ -43,6 +53,8 @@ class Matrix:
         """The model with its present bounds and objective, starting from the values that it holds."""
         objective = next(self.model.component_data_objects(Objective, active=True))
         lower, upper = np.array([v.bounds for v in self.variables], float).reshape(-1, 2).T  # None is NaN
+        terms, cost = _linear(objective.expr, objective), np.zeros(len(self.variables))
+        cost[self.columns(terms.linear_vars)] = terms.linear_coefs
         integer = np.array([v.is_integer() for v in self.variables], bool)
         # GLPK refuses an integer variable whose bound is not a whole number.
         lower[integer], upper[integer] = np.ceil(lower[integer] - 1e-5), np.floor(upper[integer] + 1e-5)
@@ -53,32 +65,15 @@ class Matrix:
             np.where(np.isnan(lower), -inf, lower),
             np.where(np.isnan(upper), inf, upper),
             integer,
-            *self.cost(objective),
+            cost,
+            float(terms.constant),
             maximise=objective.sense == maximize,
-            start=self.values(),
+            start=np.array([v.value for v in self.variables], float),
         )
 
     def columns(self, variables: Iterable[Any]) -> Ints:
         """Where some variables stand in a job's arrays."""
         return np.array([self._column[id(v)] for v in variables], int)
-
-    def cost(self, component: Any) -> tuple[Floats, float]:
-        """The coefficient of each variable in an objective or a named expression, and its constant term."""
-        terms, cost = _linear(component.expr, component), np.zeros(len(self.variables))
-        cost[self.columns(terms.linear_vars)] = terms.linear_coefs
-        return cost, float(terms.constant)
-
-    def pose(self, job: Job) -> None:
-        """Give the model a job's bounds and objective, for a solver that Pyomo must run."""
-        for variable, lower, upper in zip(self.variables, job.lower, job.upper, strict=True):
-            variable.bounds = float(lower), float(upper)
-        objective = next(self.model.component_data_objects(Objective, active=True))
-        terms = (float(job.cost[j]) * self.variables[j] for j in np.flatnonzero(job.cost))
-        objective.expr = job.constant + sum(terms)
-
-    def values(self) -> Floats:
-        """The values that the model holds, with NaN for none."""
-        return np.array([v.value for v in self.variables], float)
 
     def load(self, x: Floats) -> None:
         """Put a solution into the model."""
@@ -91,3 +86,25 @@ def _linear(expression: Any, owner: Any) -> Any:
     if not terms.is_linear():
         raise ValueError(f"{owner.name} is not linear, so neither HiGHS nor GLPK can solve the model")
     return terms
+
+
+def model_of(job: Job) -> Any:
+    """A job as a Pyomo model with the variables ``x``, for a solver that only Pyomo can run."""
+    m, rows = ConcreteModel(), job.rows
+    m.x = Var(
+        range(len(job.cost)),
+        domain=lambda _, j: Integers if job.integer[j] else Reals,
+        bounds=lambda _, j: (float(job.lower[j]), float(job.upper[j])),
+    )
+
+    def weighted(columns: Ints, factors: Floats) -> Any:
+        return sum(factor * m.x[j] for j, factor in zip(columns.tolist(), factors.tolist(), strict=True))
+
+    m.rows = ConstraintList()
+    for low, high, start, end in zip(job.low, job.high, rows.indptr, rows.indptr[1:], strict=False):
+        m.rows.add(
+            (float(low), 0 * m.x[0] + weighted(rows.indices[start:end], rows.data[start:end]), float(high))
+        )
+    cost = job.constant + weighted(np.arange(len(job.cost)), job.cost)
+    m.objective = Objective(expr=cost, sense=maximize if job.maximise else minimize)
+    return m

@@ -104,6 +104,7 @@ def test_run_says_what_the_limits_cost_and_what_is_not_proven(physics, work, mon
     assert ("not proven optimal in 3 of the periods" in said) == (physics == "distflow" and not work)
 
 
+@pytest.mark.filterwarnings("ignore:an estimate of the power flow")
 def test_a_period_that_the_solver_cannot_solve_is_a_blackout_with_a_warning(monkeypatch):
     monkeypatch.setattr(highs, "solve", lambda job: Outcome("failed", reason="out of memory"))
     with pytest.warns(UserWarning, match=r"failed \(out of memory\), so it counts as a blackout"):

@@ -5,10 +5,12 @@ from hypothesis import strategies as st
 from small_cases import chain
 from weak_grids import weak_case, weak_storm, weak_tie
 
-from restorekit.case.parts import Bus, Line, Load
+from restorekit.case.parts import Bus, Fault, Line, Load, Source
 from restorekit.fast.excess import compiled_excess
+from restorekit.grid import sweep
 from restorekit.grid.distflow import DistFlow
 from restorekit.grid.period import Conditions
+from restorekit.grid.radial import Forest
 from restorekit.grid.sweep import Sweep
 from restorekit.sim.model import build_model
 
@@ -36,9 +38,9 @@ def optimal_loss(power_flow, now):
 
 
 def test_a_rating_sheds_the_cheapest_load():
-    sweep, now = Sweep(build_model(weak_tie()).grid), plain_day([True, True])
-    assert sweep.loss(now) == pytest.approx(100 * 10 + 80 * 20 + 100 * 5)
-    assert sweep.excess(now) == pytest.approx(100 * 10 + 80 * 20)
+    estimate, now = Sweep(build_model(weak_tie()).grid), plain_day([True, True])
+    assert estimate.loss(now) == pytest.approx(100 * 10 + 80 * 20 + 100 * 5)
+    assert estimate.excess(now) == pytest.approx(100 * 10 + 80 * 20)
 
 
 def test_a_voltage_limit_sheds_what_the_formula_says():
@@ -72,12 +74,59 @@ def test_the_plain_and_the_compiled_sweep_agree(seed):
         assert compiled(now) == pytest.approx(plain(now), abs=1e-3)
 
 
+def street_grid(side, strong=True):
+    """Streets with a switch on each, and two feeds from one substation. Ratings and voltages both bind."""
+    rng, names = np.random.default_rng(side), [f"b{i}" for i in range(side * side)]
+    along = [(i, i + 1, "closed") for i in range(len(names)) if (i + 1) % side]
+    across = [(i, i + side, "open" if i % side else "closed") for i in range(len(names) - side)]
+    lines = [
+        Line(f"{a}-{b}", names[a], names[b], rng.uniform(1, 4), 1, rng.uniform(200, 900), switch)
+        for a, b, switch in along + across
+    ]
+    return chain(
+        buses=[Bus(name, kv=10) for name in ["S", *names]],
+        lines=[Line("feed", "S", names[0]), *lines, Line("spare", "S", names[-1], switch="open")],
+        loads=[Load(name, rng.uniform(20, 80), 10, rng.choice([1, 5, 20])) for name in names],
+        sources=[Source("grid", "S", "substation", np.inf if strong else 1500)],
+        faults=[Fault("F1", "0-1"), Fault("F2", f"0-{side}")],
+    )
+
+
+@pytest.mark.parametrize("strong", [True, False])
+def test_skipping_exchanges_that_touch_no_binding_limit_changes_no_result(strong, monkeypatch):
+    model = build_model(street_grid(6, strong))
+    states = [plain_day(broken) for broken in ([False, False], [True, False], [False, True])]
+    compiled = list(map(compiled_excess(model), states))
+    screened = list(map(Sweep(model.grid).excess, states))
+    monkeypatch.setattr(Forest, "binding_edges", lambda forest: set(forest.edges.tolist()))
+    assert screened == pytest.approx(list(map(Sweep(model.grid).excess, states)), abs=1e-3)
+    assert screened == pytest.approx(compiled, abs=1e-3) and max(screened) > 10
+
+
+def test_a_search_that_runs_out_of_effort_keeps_its_best_topology(monkeypatch):
+    grid, losses = build_model(street_grid(6)).grid, []
+    for effort in (0, 300, 10**6):
+        monkeypatch.setattr(sweep, "EFFORT", effort)
+        losses.append(Sweep(grid).loss(plain_day([False, False])))
+    assert losses[0] > losses[1] > losses[2]
+
+
+@pytest.mark.parametrize(("kw", "trees", "loss"), [(np.inf, 2, 0), (150, 1, 50 * 10)])
+def test_feeders_are_solved_apart_only_if_their_substation_can_supply_them_all(kw, trees, loss):
+    lines = [Line("SA", "S", "A", r_ohm=30), Line("SB", "S", "B", r_ohm=30)]
+    loads, sources = [Load("A", 100, 0, 10), Load("B", 100, 0, 20)], [Source("grid", "S", "substation", kw)]
+    case = chain(buses=[Bus(name) for name in "SAB"], lines=lines, loads=loads, sources=sources, faults=[])
+    estimate = Sweep(build_model(case).grid)
+    assert (len(estimate.feeder.substations), estimate.loss(plain_day([]))) == (trees, pytest.approx(loss))
+
+
+@pytest.mark.slow
 def test_the_sweep_is_close_to_the_optimal_power_flow():
     rng, ratios = np.random.default_rng(0), []
     for case in [*map(weak_storm, range(3)), *(weak_case(seed, units=2) for seed in range(8))]:
         model = build_model(case)
-        sweep, power_flow = Sweep(model.grid), DistFlow(model.grid)
+        estimate, power_flow = Sweep(model.grid), DistFlow(model.grid)
         for now in (random_conditions(model, rng) for _ in range(4)):
-            ratios.append((sweep.loss(now) + 10) / (optimal_loss(power_flow, now) + 10))
+            ratios.append((estimate.loss(now) + 10) / (optimal_loss(power_flow, now) + 10))
     assert min(ratios) > 0.97  # folding the feeder errs a little, either way
     assert np.mean(ratios) < 1.03
