@@ -1,7 +1,8 @@
-"""Contract a network into zones: stretches that hold no fault, so that they stand or fall together.
+"""Reduce a network to its zones. A *zone* is a set of buses that stay connected when every fault is broken.
 
-Forty faults leave about forty zones whatever the number of buses, which is why rollouts are fast.
-Switches need no zones of their own here: a healthy tie can always be closed.
+Under island physics, all the buses of a zone share their supply, so only each zone's totals matter.
+Forty faults make about forty zones, however many buses there are. This is why rollouts are fast.
+A switch does not separate zones, because a switch on a healthy line can always be closed.
 """
 
 from collections.abc import Iterable
@@ -17,16 +18,16 @@ from restorekit.case.arrays import Floats, Ints
 from restorekit.case.case import Case
 from restorekit.case.parts import Battery, Source, Unit
 
-UNLIMITED_KW = 1e9  # stands for infinity, which a share of zero would turn into NaN
+UNLIMITED_KW = 1e9  # used in place of infinity, because zero times infinity is NaN
 
 
 class Stores(NamedTuple):
-    """Batteries, then mobile storage, as arrays over stores. Energy is in kWh."""
+    """The stores as arrays: first the batteries, then the mobile units that are storage."""
 
     kw: Floats
-    full: Floats
-    empty: Floats
-    initial: Floats
+    full: Floats  # kWh
+    empty: Floats  # kWh: the reserve, which is never used
+    initial: Floats  # kWh
     charge_efficiency: Floats
     discharge_efficiency: Floats
     bus: Ints  # -1 for mobile storage
@@ -38,38 +39,38 @@ class Grid:
     """A case's network as arrays, with Z zones, F faults, L prices and K curves of supply."""
 
     case: Case
-    line_ends: Ints  # [lines, 2] buses
-    fault_line: Ints  # [F]
-    zone: Ints  # [buses]
+    line_ends: Ints  # [lines, 2] positions in case.buses
+    fault_line: Ints  # [F] positions in case.lines
+    zone: Ints  # [buses] the zone of each bus
     fault_ends: Ints  # [F, 2] the zones that each repair joins
-    prices: Floats  # [L] dearest first
+    prices: Floats  # [L] the loads' distinct prices in $/kWh, highest first
     demand: Floats  # [Z, L] nominal kW
     firm: Floats  # [Z] kW from sources that follow no curve
     variable: Floats  # [Z, K] kW from sources that follow each curve
-    curves: tuple[str, ...]  # [K]
+    curves: tuple[str, ...]  # [K] their names
     load_bus: Ints  # [loads]
-    load_kw: Floats
+    load_kw: Floats  # [loads] nominal
     load_level: Ints  # [loads] position in prices
     generator_kw: Floats  # [units] zero for mobile storage
     stores: Stores
 
     def available_kw(self, sun: Floats) -> Floats:
-        """What each source can give when the curves of supply stand at ``sun``."""
+        """The kW that each source can give when the curves of supply have the values ``sun``."""
         share = dict(zip(self.curves, sun, strict=True))
         return np.array([_rating(s) * share.get(s.curve, 1.0) for s in self.case.sources])
 
     def store_buses(self, unit_bus: Ints) -> Ints:
-        """Where each store is plugged in, or -1, given where the mobile units are."""
+        """The bus of each store, or -1 if it is not connected, given the buses of the mobile units."""
         return np.where(self.stores.unit < 0, self.stores.bus, np.append(unit_bus, -1)[self.stores.unit])
 
 
 def storage_parts(case: Case) -> list[Battery | Unit]:
-    """The parts behind ``Stores``, in its order."""
+    """The batteries and the mobile storage units, in the order of ``Stores``."""
     return [*case.batteries, *(unit for unit in case.units if unit.kwh < inf)]
 
 
 def components(size: int, edges: Ints) -> Ints:
-    """Number the connected components of a graph on ``size`` nodes, given its edges as [n, 2]."""
+    """For each of ``size`` nodes, the number of its connected component. ``edges`` has the shape [n, 2]."""
     graph = coo_array((np.ones(len(edges)), (edges[:, 0], edges[:, 1])), shape=(size, size))
     return connected_components(graph, directed=False)[1].astype(np.int64)
 
@@ -82,7 +83,7 @@ def contract(case: Case) -> Grid:
     zone = components(len(bus), np.delete(line_ends, fault_line, axis=0))
     zones = int(zone.max()) + 1
 
-    # Two faults on one line lie in series, with an empty zone between them.
+    # Two faults on one line are in series, with an empty zone between them.
     fault_ends = zone[line_ends[fault_line]]
     last_on_line: dict[int, int] = {}
     for f, line in enumerate(fault_line.tolist()):
