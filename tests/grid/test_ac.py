@@ -101,6 +101,7 @@ def test_each_live_island_has_one_slack(physics):
     assert net.bus.in_service.tolist() == [True, True, True, True, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["case33", "ieee123"])
 def test_every_period_of_a_bundled_run_converges_close_to_lindistflow(name):
     table = simulate(load_case(name), Priority("efficiency")).check_ac()

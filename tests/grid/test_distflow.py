@@ -53,12 +53,14 @@ def lossy_case(seed):
 
 
 @pytest.mark.parametrize("how", [{"physics": "islands"}, {"solver": "highs"}, {"solver": "glpk"}])
+@pytest.mark.slow
 def test_the_papers_routes_cost_the_reference_figure(data, how):
     result = rk.simulate(rk.load_case(data / "paper" / "info_123.mat"), rk.FixedRoutes(**PAPER_ROUTES), **how)
     assert result.economic_loss == pytest.approx(153_835.75, abs=0.001)
 
 
 @both_solvers
+@pytest.mark.slow
 def test_intact_case33_is_within_a_hundredth_of_the_ac_flow(solver):
     import pandapower as pp
     from pandapower.networks import case33bw
@@ -209,6 +211,7 @@ def test_both_physics_agree_on_lossless_unlimited_lines(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_on_weak_lines_the_solvers_agree_and_every_period_is_radial_and_balanced(seed):
     case = lossy_case(seed)
     result = rk.simulate(case, rk.Priority(), solver="highs")

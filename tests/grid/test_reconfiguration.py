@@ -68,6 +68,7 @@ def one_root_a_tree(lines):
     return nx.is_forest(nx.MultiGraph([("S", "T"), *((line.from_bus, line.to_bus) for line in lines)]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_finds_the_best_of_all_topologies_or_says_how_far_it_may_be(seed, monkeypatch):
     case = mesh(seed)
@@ -160,6 +161,7 @@ def test_the_order_of_the_rows_does_not_change_who_is_served(prices, seed):
     assert by_name(other) == by_name(case)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:.*counts as a blackout")
 def test_a_long_feeder_with_tight_voltages_is_solved_in_every_period():
     """HiGHS 1.16 has ended warm-started programs of this storm as "unknown"."""

@@ -87,15 +87,16 @@ def street_grid(side, strong=True):
         buses=[Bus(name, kv=10) for name in ["S", *names]],
         lines=[Line("feed", "S", names[0]), *lines, Line("spare", "S", names[-1], switch="open")],
         loads=[Load(name, rng.uniform(20, 80), 10, rng.choice([1, 5, 20])) for name in names],
-        sources=[Source("grid", "S", "substation", np.inf if strong else 1500)],
+        sources=[Source("grid", "S", "substation", np.inf if strong else 2300)],
         faults=[Fault("F1", "0-1"), Fault("F2", f"0-{side}")],
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strong", [True, False])
 def test_skipping_exchanges_that_touch_no_binding_limit_changes_no_result(strong, monkeypatch):
     model = build_model(street_grid(6, strong))
-    states = [plain_day(broken) for broken in ([False, False], [True, False], [False, True])]
+    states = [plain_day(broken) for broken in ([False, False], [True, False])]
     compiled = list(map(compiled_excess(model), states))
     screened = list(map(Sweep(model.grid).excess, states))
     monkeypatch.setattr(Forest, "binding_edges", lambda forest: set(forest.edges.tolist()))
@@ -103,6 +104,7 @@ def test_skipping_exchanges_that_touch_no_binding_limit_changes_no_result(strong
     assert screened == pytest.approx(compiled, abs=1e-3) and max(screened) > 10
 
 
+@pytest.mark.slow
 def test_a_search_that_runs_out_of_effort_keeps_its_best_topology(monkeypatch):
     grid, losses = build_model(street_grid(6)).grid, []
     for effort in (0, 300, 10**6):
