@@ -6,7 +6,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 import restorekit as rk
-from restorekit.cli.terminal import CASE, add_physics, flag, given, path, say, working
+from restorekit.cli.terminal import CASE, add_physics, flag, given, path, points, say, working
 
 if TYPE_CHECKING:
     from restorekit.case.case import Case
@@ -53,8 +53,9 @@ def add_new_flags(parser: argparse.ArgumentParser) -> None:
 def new(args: argparse.Namespace) -> None:
     """turn a network into a storm case that you can edit"""
     from restorekit.case.supply import supply_shortfalls
+    from restorekit.networks import read_network
     from restorekit.networks.roads import with_roads
-    from restorekit.storms.storm import as_case
+    from restorekit.storms.storm import names_a_case
 
     if (args.folder / "case.toml").exists() and not args.overwrite:
         raise FileExistsError(
@@ -62,11 +63,9 @@ def new(args: argparse.Namespace) -> None:
         )
     options = given(args, *COUNTS, "wind", "repair", "speed")
     if args.track:
-        if len(args.track) % 2:
-            raise ValueError("--track takes an x and a y for each point, such as --track 0 0 10 5")
-        options["track"] = list(zip(args.track[::2], args.track[1::2], strict=True))
+        options["track"] = points(args.track)
     with working(f"Making a case of {args.network}"):
-        network = as_case(args.network)
+        network = rk.load_case(args.network) if names_a_case(args.network) else read_network(args.network)
         case = rk.storm(with_roads(network, args.roads) if args.roads else network, **options)
         folder = case.save(args.folder, args.overwrite)
     told = supply_shortfalls(case)  # storm has warned of these

@@ -89,7 +89,9 @@ def storm(
     >>> [len(rk.storm("case33", wind=55, seed=seed).faults) for seed in range(3)]
     [4, 5, 7]
     """
-    old, seed = as_case(network), require_whole("seed", seed, most=inf)
+    if not isinstance(network, Case):
+        network = load_case(network) if names_a_case(network) else read_network(network)
+    old, seed = network, require_whole("seed", seed, most=inf)
     if speed is None:
         speed = (
             old.speed if old.depots or old.roads or old.speed != Case.speed else defaults.typical_speed(old)
@@ -112,14 +114,13 @@ def storm(
     return case
 
 
-def as_case(network: Any) -> Case:
-    """The case or the network that ``storm`` was given, as a case."""
-    if isinstance(network, str | os.PathLike):
-        path, name = user_path(network), os.fspath(network)
-        is_case = name in bundled_cases() or path.suffix == ".toml" or (path / "case.toml").is_file()
-        if is_case or (path.is_dir() and name not in example_names()):
-            return load_case(name)
-    return network if isinstance(network, Case) else read_network(network)
+def names_a_case(source: Any) -> bool:
+    """Whether the source is a case folder or a bundled case, and not a network in another format."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    path, name = user_path(source), os.fspath(source)
+    is_case = name in bundled_cases() or path.suffix == ".toml" or (path / "case.toml").is_file()
+    return is_case or (path.is_dir() and name not in example_names())
 
 
 def _before_the_storm(case: Case, speed: float, random: Random) -> Case:

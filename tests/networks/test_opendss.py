@@ -106,6 +106,7 @@ def test_a_mistake_in_a_script_is_named(tmp_path, more, message):
 
 
 @pytest.mark.parametrize("master", ["IEEE123Switches.dss", "IEEE123Master.dss"])
+@pytest.mark.slow
 def test_the_two_ties_of_the_123_bus_feeder_are_open(data, master):
     case = read_network(data / "opendss" / "123Bus" / master)
     assert [line[1:3] for line in case.lines if line.switch == "open"] == [("151", "300"), ("54", "94")]

@@ -9,7 +9,7 @@ from feeder_files import matpower_feeder
 from restorekit import Priority, Rollout, simulate, storm
 from restorekit.grid.ac import check_period
 
-pytestmark = pytest.mark.filterwarnings("ignore::restorekit.case.errors.NetworkWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::restorekit.case.errors.NetworkWarning")]
 
 
 def restored(network, kw):

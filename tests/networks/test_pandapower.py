@@ -192,12 +192,14 @@ def test_a_bus_with_no_coordinates_sits_beside_its_neighbour(net):
     assert 0 < hypot(bus.x - 10, bus.y) < 10
 
 
+@pytest.mark.slow
 def test_an_example_is_always_the_same_and_is_laid_out():
     case = read_network("kerber_landnetz_kabel_1")
     assert case == read_network("kerber_landnetz_kabel_1")
     assert len({bus[1:3] for bus in case.buses}) == len(case.buses)
 
 
+@pytest.mark.slow
 def test_json_and_excel_files_give_the_net_in_memory(tmp_path):
     net = pn.example_simple()
     net.bus["geo"] = [json.dumps({"coordinates": [i, i % 3], "type": "Point"}) for i in net.bus.index]
@@ -253,6 +255,7 @@ def test_other_mistakes_get_their_cure(net):
             read_network(source)
 
 
+@pytest.mark.slow
 def test_a_case_survives_the_trip_through_pandapower():
     case = load_case("ieee123")
     back = read_network(case.net)

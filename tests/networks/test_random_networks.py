@@ -17,6 +17,8 @@ from feeder_files import bare_net, read_noting, wire
 
 from restorekit.networks.power_flow import power_flow
 
+pytestmark = pytest.mark.slow
+
 
 def assert_matches_or_warns(source, words, kw, voltage, given, tolerance):
     """The tool served ``kw`` at ``voltage``, when its machines gave the kVA ``given``, both by bus."""

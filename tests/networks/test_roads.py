@@ -156,6 +156,7 @@ def test_a_bad_graph_is_explained(graph, message):
         with_roads(FEEDER, graph)
 
 
+@pytest.mark.slow
 def test_the_command_line_adds_roads(mapped, tmp_path):
     roads = as_text(street_grid(2, 0.01, (8, 48), crs="epsg:4326"), tmp_path / "roads.graphml")
     assert not main(["new", str(tmp_path / "feeder.dss"), str(tmp_path / "case"), "--roads", str(roads)])

@@ -64,6 +64,7 @@ def test_a_network_that_its_tool_cannot_solve_is_said_to_be_unchecked():
     assert "could not be checked, as pandapower finds no power flow" in read_noting(net)[1]
 
 
+@pytest.mark.slow
 def test_case16am_agrees_with_its_tool_and_serves_all_its_load(data):
     case, said = read_noting(data / "matpower" / "case16am.m")
     assert "CHECK" not in said and "could not be checked" not in said
