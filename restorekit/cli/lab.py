@@ -6,7 +6,6 @@ import subprocess
 import sys
 import sysconfig
 from collections.abc import Collection
-from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -90,12 +89,9 @@ def copy_missing(source: Path, folder: Path, leave_out: Collection[str] = ()) ->
 
 def compile_in_background() -> None:
     """Start a silent process that compiles the kernels and ends. If it fails, a notebook compiles them."""
-    command = [sys.executable, "-P", "-m", "restorekit.cli.warm_up", "--background"]
-    nowhere = subprocess.DEVNULL
-    with suppress(OSError):
-        process = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
-        if hasattr(os, "fork"):
-            process.wait()
+    from restorekit.fast import waiting  # numba is slow to import
+
+    waiting.compile_in_background()
 
 
 def launch(command: list[str], environment: dict[str, str]) -> int:

@@ -1,22 +1,32 @@
-"""Compile the kernels, as ``restorekit lab`` does in the background so that no class has to watch it."""
+"""Compile the kernels now, so that nobody waits later: ``python -m restorekit.cli.warm_up``."""
 
 import os
 import sys
 
-import restorekit as rk
 
+def warm_up(*parts: str) -> None:
+    """Compile some parts of the fast code, or all of them. The first lesson's parts come first."""
+    import restorekit as rk
+    from restorekit.fast import waiting
 
-def warm_up() -> None:
-    """Make small runs that need every kernel, those of the first lesson first."""
-    case = rk.load_case("tiny")
-    for policy in (rk.Rollout(actions=2, scenarios=2), rk.PlanSearch(evaluations=100, scenarios=2)):
-        for physics in ("islands", "distflow"):
-            rk.simulate(case, policy, physics=physics)
+    # The case must not count as small, or its jobs would run in Python.
+    obs = rk.Restoration(rk.load_case("case33"), physics="islands").observe()
+    policies = {
+        waiting.SIMULATOR: rk.Rollout(),
+        waiting.POWER_FLOW: rk.Priority(physics="distflow"),
+        waiting.PLAN_SEARCH: rk.PlanSearch(),
+    }
+    for part in parts or policies:
+        policies[part].warm_up(obs)  # type: ignore[attr-defined]
 
 
 if __name__ == "__main__":
     if "--background" in sys.argv and hasattr(os, "fork"):
-        if os.fork():  # the parent ends at once, since JupyterLab would never collect it
+        if os.fork():  # the parent ends at once, so that the process that started it need not wait
             os._exit(0)
-        os.nice(10)
-    warm_up()
+        os.setsid()
+        os.nice(5)
+    warm_up(*(part for part in sys.argv[1:] if part != "--background"))
+    from restorekit.fast.cache import CACHE
+
+    print(f"The compiled code is in {CACHE}" if CACHE else "No cache can be written; set NUMBA_CACHE_DIR")

@@ -13,7 +13,7 @@ from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.fast.addresses import pointer_to
 from restorekit.fast.compiling import inner, kernel
 from restorekit.fast.excess import Flows, GridState, Limits
-from restorekit.fast.moves import change_leg, change_routes
+from restorekit.fast.moves import change_leg, change_routes, random, seed_random
 from restorekit.fast.plans import Backlog, Plan, Scratch, Weather, arrival, plan_loss
 from restorekit.fast.travel import new_router
 from restorekit.fast.world import World
@@ -69,7 +69,7 @@ def anneal(
     task: Backlog, flows: Flows, futures: Weather, search: Annealing, work: AnnealingSpace, stop: Bools
 ) -> float:
     """Leave the best plan met in ``work.best``, and return its mean loss."""
-    np.random.seed(search.seed)  # numba keeps one stream a thread
+    seed_random(search.seed)
     plan, trial, least = work.plan, work.trial, np.inf
     movable = len(plan.legs) > 0 and len(task.site_zone) > task.depots
     for n in range(search.evaluations + 1):
@@ -77,8 +77,8 @@ def anneal(
             break
         temperature = least * search.heat * COLD ** (n / max(search.evaluations, 1))
         # Drawing the most that a change may cost first lets a hopeless one be dropped early.
-        slack = -temperature * np.log(1 - np.random.random()) if n else np.inf
-        if n and movable and np.random.random() < 0.25:
+        slack = -temperature * np.log(1 - random()) if n else np.inf
+        if n and movable and random() < 0.25:
             change_leg(task, trial.legs)
         elif n and not _draw(task, work, search.draws, slack):
             continue

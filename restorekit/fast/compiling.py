@@ -1,52 +1,28 @@
-"""How the kernels are compiled, and where their machine code is kept.
+"""The decorators that compile the kernels.
 
-To step through them in a debugger, set ``NUMBA_DISABLE_JIT=1``.
+Python calls a *kernel*. A kernel calls *routines*, which may allocate arrays, and *inner* functions, which
+may not. All of them remain ordinary Python functions too: ``in_python(kernel)`` runs the same source
+without the compiler, and gives the same result. Set ``NUMBA_DISABLE_JIT=1`` to run everything that way,
+for example in a debugger.
 """
 
-import sys
 from collections.abc import Callable
-from contextlib import suppress
-from hashlib import sha256
-from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any
 
 import numba
-from platformdirs import user_cache_path
+import numpy as np
+from numba.extending import register_jitable
 
-from restorekit.fast.inlining import InnerCompiler
+from restorekit.fast.cache import CACHE
 
-PACKAGE = Path(__file__).parent.parent
-# The files that the kernels read.
-SOURCES = (
-    "fast/*.py",
-    "case/travel.py",
-    "grid/feeder.py",
-    "grid/sweep.py",
-    "grid/zones.py",
-    "sim/shifts.py",
-    "sim/state.py",
-)
-
-
-def _cache_folder() -> Path | None:
-    """A writable folder named after all the sources, since numba sees edits to a kernel's own file only."""
-    sources = sorted(path for pattern in SOURCES for path in PACKAGE.glob(pattern))
-    name = "kernels-" + sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-    for root in (numba.config.CACHE_DIR, PACKAGE / "fast" / "__pycache__", user_cache_path("restorekit")):
-        if root:
-            with suppress(OSError):
-                Path(root, name).mkdir(parents=True, exist_ok=True)
-                TemporaryFile(dir=Path(root, name)).close()
-                return Path(root, name)
-    return None
-
-
-CACHE = _cache_folder()
+try:
+    from restorekit.fast.inlining import INNER_OPTIONS, KERNEL_OPTIONS, ROUTINE_OPTIONS
+except (ImportError, AttributeError):  # numba has changed a private part. Its public options are only slower
+    INNER_OPTIONS = KERNEL_OPTIONS = ROUTINE_OPTIONS = {}
 
 
 def cached(compiler: Callable[..., Any], *signature: Any, **options: Any) -> Callable[[Any], Any]:
-    """One of numba's decorators, keeping its work in ``CACHE`` if there is one."""
+    """One of numba's decorators, with its machine code kept in ``CACHE`` if there is one."""
 
     def decorate(function: Any) -> Any:
         users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE or "")
@@ -58,25 +34,16 @@ def cached(compiler: Callable[..., Any], *signature: Any, **options: Any) -> Cal
     return decorate
 
 
-# Python calls a kernel, which releases the GIL so that threads can share the cores. Kernels call routines
-# and inner functions. Inner ones allocate nothing, and are several times faster without reference counting.
-_NO_PYTHON_CALLER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-kernel = cached(numba.njit, nogil=True, no_cfunc_wrapper=True)
-routine = cached(numba.njit, _nrt=True, forceinline=False, **_NO_PYTHON_CALLER)
-inner = numba.njit(
-    error_model="numpy", _nrt=False, forceinline=True, pipeline_class=InnerCompiler, **_NO_PYTHON_CALLER
-)
+kernel = cached(numba.njit, nogil=True, **KERNEL_OPTIONS)  # without the GIL, threads can use all cores
+routine = register_jitable(error_model="numpy", **ROUTINE_OPTIONS)
+inner = register_jitable(error_model="numpy", **INNER_OPTIONS)
 
 
-def load(function: Any, what: str, arguments: Callable[[], tuple[Any, ...]]) -> None:
-    """Compile a kernel for such arguments in this thread, where Ctrl-C reaches it."""
-    if not (numba.config.DISABLE_JIT or function.overloads):
-        announce(function, what)
-        function.compile(tuple(map(numba.typeof, arguments())))
+def in_python(function: Any) -> Callable[..., Any]:
+    """A kernel's source as a Python function. Like the compiled code, it ignores floating-point errors."""
 
+    def run(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return getattr(function, "py_func", function)(*arguments)
 
-def announce(function: Any, what: str) -> None:
-    """Say so if a function has yet to be compiled, which takes long enough to look like a hang."""
-    if not (CACHE and any(CACHE.glob(f"*/*.{function.__name__}-*.nbi"))):
-        once = "once" if CACHE else "as no cache can be written; set NUMBA_CACHE_DIR to keep it"
-        print(f"restorekit: compiling {what}, {once} (about 20 s)", file=sys.stderr)
+    return run

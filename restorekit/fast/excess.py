@@ -11,8 +11,9 @@ import numpy as np
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.case.case import Case
 from restorekit.case.parts import Bus, Source
+from restorekit.fast import waiting
 from restorekit.fast.addresses import address_of, call, pointer_to
-from restorekit.fast.compiling import announce, cached, inner, kernel, routine
+from restorekit.fast.compiling import cached, in_python, inner, kernel, routine
 from restorekit.fast.islands import DEMAND, SUPPLY, join, lost_value, take_stock
 from restorekit.fast.sweep import new_exchange, new_table, prepare, recall, remember, search
 from restorekit.fast.world import World, scramble, world_of
@@ -49,7 +50,7 @@ def flows_of(model: Model) -> Flows:
     """Reduce a model's network. A model keeps its table, and so what was learned in earlier decisions."""
     feeder = reduce_feeder(model.grid)
     site_node = np.where(model.site_bus < 0, -1, feeder.node[model.site_bus])
-    return Flows(world_of(model), feeder, site_node, new_table(2**19), address_of(_compiled_excess()))
+    return Flows(world_of(model), feeder, site_node, new_table(2**19), 0)
 
 
 @cache
@@ -59,25 +60,34 @@ def no_flows() -> Flows:
     return Flows(world_of(model), reduce_feeder(model.grid), np.zeros(0, np.int64), new_table(1), 0)
 
 
+def with_power_flow(flows: Flows, compiled: bool) -> Flows:
+    """The same flows with the address of ``_excess``, for compiled kernels or for kernels in Python."""
+    return flows._replace(
+        excess_at=address_of(waiting.load(waiting.POWER_FLOW, _compile_excess) if compiled else _excess)
+    )
+
+
 @cache
-def _compiled_excess() -> Any:
-    if numba.config.DISABLE_JIT:
-        return _excess
-    announce(_excess, "the power flow")
-    state = GridState(np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
-    limits = numba.types.CPointer(numba.typeof(no_flows()))
-    signature = numba.float64(limits, numba.typeof(state), numba.float64)
+def _compile_excess() -> Any:
+    flows_type, state_type = numba.typeof(no_flows()), numba.typeof(new_grid_state(no_flows().world))
+    excess_kernel.compile((flows_type, state_type))
+    signature = numba.float64(numba.types.CPointer(flows_type), state_type, numba.float64)
     return cached(numba.cfunc, signature)(_excess)
 
 
 def compiled_excess(model: Model) -> Callable[[Conditions], float]:
     """``excess`` for callers in Python."""
-    flows, site_of = flows_of(model), {bus: site for site, bus in enumerate(model.site_bus.tolist())}
+    compiled = waiting.use_compiled(model, [waiting.POWER_FLOW])
+    flows, run = (
+        with_power_flow(flows_of(model), compiled),
+        excess_kernel if compiled else in_python(excess_kernel),
+    )
+    site_of = {bus: site for site, bus in enumerate(model.site_bus.tolist())}
 
     def excess_of(now: Conditions) -> float:
         sites = np.array([site_of[bus] for bus in now.unit_bus.tolist()], np.int64)
         state = GridState(~now.broken, sites, now.setpoint.astype(float), np.append(now.load, now.sun))
-        return excess_kernel(flows, state)
+        return run(flows, state)
 
     return excess_of
 

@@ -1,12 +1,32 @@
 """Small random changes to a plan: the neighbourhood that the annealing explores."""
 
+from threading import local
+
 import numpy as np
+from numba.extending import overload
 
 from restorekit.case.arrays import Ints
 from restorekit.fast.compiling import inner
 from restorekit.fast.plans import Backlog, Plan
 
 NEAR = 0.6  # the share of changes that join neighbours
+
+
+_thread = local()
+
+
+def seed_random(seed: int) -> None:
+    """Seed this thread's random numbers. Python and compiled code give the same sequence."""
+    _thread.numbers = np.random.RandomState(seed)
+
+
+def random() -> float:
+    """A random number from 0 up to 1."""
+    return _thread.numbers.random_sample()
+
+
+overload(seed_random)(lambda seed: lambda seed: np.random.seed(seed))  # numba keeps one sequence a thread
+overload(random)(lambda: lambda: np.random.random())
 
 
 @inner
@@ -17,7 +37,7 @@ def change_routes(task: Backlog, old: Plan, new: Plan, where: Ints) -> tuple[int
     """
     a, b = _below(len(old.routes)), _below(len(old.routes))
     i, j = _early(old.lengths[a] + 1), _below(old.lengths[b] + 1)
-    kind = np.random.random()
+    kind = random()
     if kind < NEAR and i:  # try to follow a job with one that lies near it
         near = task.nearest[old.routes[a, i - 1], _early(task.nearest.shape[1])]
         b, j = where[near, 0], where[near, 1]
@@ -29,7 +49,7 @@ def change_routes(task: Backlog, old: Plan, new: Plan, where: Ints) -> tuple[int
         return a, b
     one, two = old.routes[a, : old.lengths[a]], old.routes[b, : old.lengths[b]]
     i_end, j_end = min(i + (_below(5) + 1) // 2, len(one)), min(j + (_below(4) + 1) // 2, len(two))
-    if np.random.random() < 0.2:
+    if random() < 0.2:
         i_end, j_end = len(one), len(two)
     new.lengths[a] = _splice(new.routes[a], one, i, i_end, two[j:j_end])
     new.lengths[b] = _splice(new.routes[b], two, j, j_end, one[i:i_end])
@@ -100,10 +120,10 @@ def change_leg(task: Backlog, legs: Ints) -> None:
 
 @inner
 def _below(n: int) -> int:
-    return int(np.random.random() * n)
+    return int(random() * n)
 
 
 @inner
 def _early(n: int) -> int:
     """A position that favours the start of a route, where most of the loss is decided."""
-    return int(np.random.random() ** 2 * n)
+    return int(random() ** 2 * n)

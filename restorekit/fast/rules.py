@@ -18,11 +18,13 @@ SIGNATURE = "f8(f8, f8, f8)"
 class CompiledRule:
     """A rule at two addresses: ``fast`` in machine code, and ``careful``, which calls ``checked`` in Python.
 
-    The kernels ask the careful one wherever the fast one gives NaN or fails, and always if numba cannot
-    compile the rule. A callback cannot raise through a kernel, so its exceptions wait in ``errors``.
+    The kernels ask the careful one wherever the fast one gives NaN or fails, and always if the rule is
+    not ``compiled``. A callback cannot raise through a kernel, so its exceptions wait in ``errors``.
     """
 
-    def __init__(self, rule: Callable[..., float], checked: Callable[..., float], built_in: bool) -> None:
+    def __init__(
+        self, rule: Callable[..., float], checked: Callable[..., float], built_in: bool, compiled: bool
+    ) -> None:
         self.errors: list[BaseException] = []
 
         def careful(gain: float, travel: float, repair: float) -> float:
@@ -33,7 +35,7 @@ class CompiledRule:
                 return 0.0
 
         self._careful, self._fast = callback(careful), None
-        if isfunction(rule) and not numba.config.DISABLE_JIT:
+        if isfunction(rule) and compiled:
             self._fast = _built_in(rule) if built_in else _users_own(rule, _constants(rule))
         self.careful, self.fast = address_of(self._careful), address_of(self._fast or self._careful)
 

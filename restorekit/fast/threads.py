@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-import numba
 import numpy as np
 
 from restorekit.case.arrays import Bools
@@ -23,9 +22,12 @@ def cores() -> int:
 def in_threads(
     work: Callable[[Job, Bools], Answer], jobs: Sequence[Job], what: str, workers: int | None = None
 ) -> list[Answer]:
-    """``work(job, stop)`` for each job. No signal reaches a kernel: it must return once ``stop[0]``."""
+    """``work(job, stop)`` for each job. With 0 ``workers``, this thread does the work.
+
+    No signal reaches a compiled kernel, so the kernel must return when ``stop[0]`` becomes true.
+    """
     stop, answers = np.zeros(1, bool), []
-    if numba.config.DISABLE_JIT:
+    if workers == 0:
         return [work(job, stop) for job in jobs]
     with ThreadPoolExecutor(workers or cores()) as threads:
         try:

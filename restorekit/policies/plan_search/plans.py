@@ -5,10 +5,11 @@ from math import ceil
 import numpy as np
 
 from restorekit.fast.annealing import Annealing, anneal, new_annealing_space
-from restorekit.fast.compiling import load
-from restorekit.fast.excess import flows_of, no_flows
+from restorekit.fast.compiling import in_python
+from restorekit.fast.excess import flows_of, no_flows, with_power_flow
 from restorekit.fast.plans import Backlog, Plan, Weather
 from restorekit.fast.threads import in_threads
+from restorekit.fast.waiting import PLAN_SEARCH, POWER_FLOW, load_kernel, use_compiled
 from restorekit.fast.world import fleet_of, world_of
 from restorekit.grid.islands import find_islands
 from restorekit.policies.fixed_routes import FixedRoutes
@@ -57,9 +58,17 @@ def improve(
     each, world = int(evaluations // len(plans)), world_of(obs.model)
     searches = [Annealing(each, draws, heat * scale, TOLERANCE * scale, s) for s in seeds]
     spaces = [new_annealing_space(world, task, _packed(obs, plan), weather) for plan in plans]
-    calls = [(task, flows, weather, *pair) for pair in zip(searches, spaces, strict=True)]
-    load(anneal, "the plan search", lambda: (*calls[0], np.zeros(1, bool)))
-    losses = in_threads(lambda call, stop: anneal(*call, stop), calls, "searches")
+    parts = [PLAN_SEARCH, POWER_FLOW] if task.limits else [PLAN_SEARCH]
+    if compiled := use_compiled(obs.model, parts, evaluations):
+        load_kernel(
+            PLAN_SEARCH, anneal, lambda: (task, flows, weather, searches[0], spaces[0], np.zeros(1, bool))
+        )
+    if task.limits:
+        flows = with_power_flow(flows, compiled)
+    run, jobs = anneal if compiled else in_python(anneal), list(zip(searches, spaces, strict=True))
+    losses = in_threads(
+        lambda job, stop: run(task, flows, weather, *job, stop), jobs, "searches", None if compiled else 0
+    )
     found = [(_named(obs, s.best), loss * obs.case.hours) for s, loss in zip(spaces, losses, strict=True)]
     return sorted(found, key=lambda run: run[1])
 

@@ -9,7 +9,6 @@ from restorekit.case.limits import MAX_PERIODS, MAX_SCENARIOS
 from restorekit.policies.fixed_routes import FixedRoutes
 from restorekit.policies.foresight import excess_under
 from restorekit.policies.plan_search.plans import first_plan, improve, limits_bind
-from restorekit.policies.priority.policy import Priority
 from restorekit.policies.rollout.futures import outage_ends
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
@@ -77,8 +76,7 @@ class PlanSearch:
         """Load or compile the search now, so that this does not count as time of the first decision."""
         crews, units = obs.model.names["crew"], obs.model.names["unit"]
         idle = FixedRoutes(dict.fromkeys(crews, ()), dict.fromkeys(units, ()))
-        improve(obs, [_what_is_left(obs, idle)], obs.scenarios(1), 0, 0.0, 0)
-        Priority(physics=self.physics or obs.physics).warm_up(obs)
+        improve(obs, [_what_is_left(obs, idle)], obs.scenarios(1), 0, 0.0, 0, self.physics or obs.physics)
 
     def __call__(self, obs: Observation) -> Action:
         if obs.repaired.all():

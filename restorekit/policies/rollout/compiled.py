@@ -9,11 +9,12 @@ import numpy as np
 
 from restorekit.case.arrays import Bools, Floats
 from restorekit.fast.beam import BeamSettings
-from restorekit.fast.compiling import load
-from restorekit.fast.excess import flows_of, no_flows
+from restorekit.fast.compiling import in_python
+from restorekit.fast.excess import flows_of, no_flows, with_power_flow
 from restorekit.fast.rollouts import RolloutSettings, new_rollout_space, rollouts
 from restorekit.fast.rules import CompiledRule
 from restorekit.fast.threads import in_threads
+from restorekit.fast.waiting import POWER_FLOW, SIMULATOR, load_kernel, use_compiled
 from restorekit.fast.world import fleet_of, world_of
 from restorekit.policies.priority.beam import EXACT, WIDTH, index
 from restorekit.policies.priority.policy import RULES, Priority, efficiency
@@ -39,13 +40,15 @@ def compiled_rollouts(
 
     With ``outages``, each result is instead what ``outage_ends`` would give: [scenarios, stores].
     """
-    rule = CompiledRule(base.index, partial(index, base.index), built_in=base.index in RULES.values())
     foresees, limits = base.physics == "distflow", physics == "distflow"
+    parts = [SIMULATOR, POWER_FLOW] if limits or foresees else [SIMULATOR]
+    compiled = use_compiled(obs.model, parts, sum(len(batch) for _, batch in jobs))
+    rule = CompiledRule(base.index, partial(index, base.index), base.index in RULES.values(), compiled)
     screened = base.index is efficiency and not foresees
     search = BeamSettings(rule.fast, rule.careful, screened, foresees, bool(base.busy_crews), EXACT, WIDTH)
     weights = np.array(astuple(value or Value()), float)
     settings = RolloutSettings(obs.period, limits, int(depth or NEVER), weights)
-    world, flows = world_of(obs.model), flows_of(obs.model) if limits or foresees else no_flows()
+    world, flows = world_of(obs.model), flows_of(obs.model) if POWER_FLOW in parts else no_flows()
     space = cache(lambda thread: new_rollout_space(world, fleet_of(obs.state), search))
 
     def arguments(action: Action, futures: Scenario) -> tuple[Any, ...]:
@@ -56,11 +59,15 @@ def compiled_rollouts(
 
     def run(job: tuple[Action, Scenario], stop: Bools) -> Floats:
         *given, costs, ends = arguments(*job)
-        rollouts(*given, costs, ends, stop)
+        (rollouts if compiled else in_python(rollouts))(*given, costs, ends, stop)
         if rule.errors:
             raise rule.errors[0]
         return ends if outages else costs
 
-    load(rollouts, "the fast simulator", lambda: (*arguments(*jobs[0]), np.zeros(1, bool)))
+    if compiled:
+        load_kernel(SIMULATOR, rollouts, lambda: (*arguments(*jobs[0]), np.zeros(1, bool)))
+    if POWER_FLOW in parts:
+        flows = with_power_flow(flows, compiled)
     # A rule that runs in Python gains nothing from threads. It may also draw random numbers in a fixed order.
-    return in_threads(run, jobs, "candidates", 1 if rule.fast == rule.careful else workers)
+    workers = 1 if rule.fast == rule.careful else workers
+    return in_threads(run, jobs, "candidates", workers if compiled else 0)

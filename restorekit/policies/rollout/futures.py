@@ -143,7 +143,7 @@ class Futures:
 
     def warm_up(self) -> None:
         """Load the compiled code that the rollouts will need."""
-        replace(self, physics="islands")._simulate([(Action(), self.scenarios[:0])])
+        self._simulate([(Action(), self.scenarios[:0])])
         if "distflow" in (self.physics, getattr(self.base, "physics", None)):
             Priority(physics="distflow").warm_up(self.obs)
 
