@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 STAMP = f'{report.HEAD}<meta name="generator" content="restorekit advice 1">'
 PRINT_CSS = """
 body th, body td { text-align: left; white-space: normal; overflow-wrap: normal; padding: 4px 8px; }
-.outlook { columns: 3 300px; font-size: 12px; }
+.outlook { columns: 3 330px; font-size: 12px; } .outlook td { white-space: nowrap; padding: 2px 4px; }
 tr, section { break-inside: avoid; } h2 { break-after: avoid; }
 @media print { html body { font-size: 12px; margin: 0; } .modebar { display: none; } }
 """
@@ -62,7 +62,7 @@ def printable(
     """An HTML page with the sheet, the notes, the map, and the outlook of the buses that lack power."""
     waiting = outlook.query("p90 > 0").sort_values("p50", kind="stable")
     times = waiting[["bus", "p10_time", "p50_time", "p90_time"]]
-    times = times.set_axis(["bus", "early (10%)", "median", "late (90%)"], axis=1)
+    times = times.set_axis(["bus", "10%", "median", "90%"], axis=1)
     preface = f"<style>{PRINT_CSS}</style><section>{_table(sheet)}</section>{_paragraphs(notes)}"
     figure = _map(obs, action).update_layout(title_text="", width=PRINTED_WIDTH, margin_t=10)
     ending = f'<h2>When power is back</h2><div class="outlook">{_table(times)}</div>' * bool(len(times))

@@ -219,17 +219,17 @@ class _Names:
 
     def found(self, row: Row) -> tuple[str, str]:
         """The name and the line of a fault that was found. Later rows may use that name."""
-        ends = self.ends("bus", row.where)
-        between = [line.name for line in self.case.lines if {*line[1:3]} == ends] if ends else []
-        line = between[0] if len(between) == 1 and row.where not in self.case.line_index else None
-        line, name = line or self.require("line", row.where), self.find("fault", row.who) or row.who
+        name = self.find("fault", row.who) or row.who
         if not name or name in (depot.name for depot in self.case.depots):
             raise ValueError("give the new fault a name in the column who, different from those of depots")
+        self.known["fault"].append(name)  # even if its line is wrong, or each of those rows would fail too
+        self.spellings.pop("fault")
+        ends = None if row.where in self.case.line_index else self.ends("bus", row.where)
+        between = [line.name for line in self.case.lines if {*line[1:3]} == ends] if ends else []
+        line = between[0] if len(between) == 1 else self.require("line", row.where)
         if self.line_of.setdefault(name, line) != line:
             cause = f"there is already a fault {quoted(name)}, on line {quoted(self.line_of[name])}"
             raise ValueError(f"{cause}; give the fault on line {quoted(line)} another name")
-        self.known["fault"] = list(self.line_of)
-        self.spellings.pop("fault")
         return name, line
 
     def fault(self, text: str) -> str:
@@ -267,8 +267,8 @@ class _Names:
         if name := self.find(kind, text):
             return name
         cause = f"there is no {kind} {quoted(text)}" if text else f"the {kind} is missing"
-        advice = ". A new fault needs a row in which it is found" if kind == "fault" else ""
-        raise ValueError(f"{cause}; {choose(text, self.known[kind])}{advice}".replace("?.", "?"))
+        cause += " in the case, and no row has found it" * bool(text and kind == "fault")
+        raise ValueError(f"{cause}; {choose(text, self.known[kind])}")
 
 
 def _loose(name: str) -> str:

@@ -152,6 +152,7 @@ def test_hours_may_have_a_unit(hours, done):
 def test_every_unreadable_row_is_named_at_once(tmp_path):
     rows = {
         "9:00,found,F3,AX": "there is no line 'AX'",
+        "9:00,sent,RC1,F4": "no fault 'F4' in the case, and no row has found it",
         "9:00,found,F1,AB": "already a fault 'F1', on line 'SA'",
         "9:00,found,,AB": "give the new fault a name",
         "9:00,arived,RC1,F1": "did you mean 'arrived'",
@@ -162,14 +163,38 @@ def test_every_unreadable_row_is_named_at_once(tmp_path):
         "9:00,arrived,RC1,F1,14:30": "hours is '14:30'",
         "9:00,arrived,RC1,F1,-1": "hours is '-1'",
     }
-    (tmp_path / "log.csv").write_text("\n".join([",".join(HEADER), *rows]))
+    (tmp_path / "log.csv").write_text("\n".join([",".join(HEADER), *rows, "9:00,sent,RC2,F3"]))
     with pytest.raises(rk.CaseError) as error:
         rk.situation(CASE, tmp_path / "log.csv", "14:00")
     for number, (line, cause) in enumerate(zip(str(error.value).splitlines(), rows.values(), strict=True), 2):
         assert re.search(f"log.csv, row {number}: .*{cause}", line)
 
 
-CELLS = [*"0 1 3 09:00 sent arrived repaired found closed RC1 RC2 F1 F2 F3 AB D inf 1e999 # =1 day".split()]
+CELLS = [
+    *[
+        "0",
+        "1",
+        "3",
+        "09:00",
+        "sent",
+        "arrived",
+        "repaired",
+        "found",
+        "closed",
+        "RC1",
+        "RC2",
+        "F1",
+        "F2",
+        "F3",
+        "AB",
+        "D",
+        "inf",
+        "1e999",
+        "#",
+        "=1",
+        "day",
+    ]
+]
 CELLS += ["", "day 999 09:00", "31 feb 09:00", "9" * 5000, "²", "\n", None, np.nan, -3, 10**30, 0.5, (), b"x"]
 
 

@@ -6,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
+import restorekit as rk
+from restorekit.plots.estimates import estimate
 
-from small_cases import real_storm  # noqa: E402
-from storm_logs import follow_advice, situation_by_log  # noqa: E402
-
-import restorekit as rk  # noqa: E402
-from restorekit.plots.estimates import estimate  # noqa: E402
+sys.path.append(str(Path(__file__).parents[1]))
+from small_cases import real_storm
+from storm_logs import follow_advice, situation_by_log
 
 
 def orders():
