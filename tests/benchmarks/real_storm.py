@@ -4,8 +4,10 @@ Run ``python tests/benchmarks/real_storm.py [legal] [quality] [secrecy]``. All t
 """
 
 import sys
+from collections import Counter
 from pathlib import Path
 from statistics import fmean
+from time import process_time
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
@@ -14,14 +16,22 @@ from referee import PLANNERS, Referee, orders_before_an_opening, real_storm
 
 def legal(cases=100):
     """The referee plays each run again. Here openings are uncertain, so the bound must allow for waiting."""
-    above = 0
+    accepted, seconds, above = Counter(), Counter(), 0
     for seed in range(cases):
-        for planner in PLANNERS.values():
-            result = planner(real_storm(seed, faults=3 + seed % 2), seed)
-            referee = Referee.of(result)
-            referee.check(result)
-            above += result.lower_bound is not None and result.lower_bound > referee.optimum() + 1e-6
-    print(f"The referee accepts the runs of {', '.join(PLANNERS)} on {cases} cases.")
+        for name, planner in PLANNERS.items():
+            seconds[name] -= process_time()
+            try:
+                result = planner(real_storm(seed, faults=3 + seed % 2), seed)
+                referee = Referee.of(result)
+                referee.check(result)
+            except Exception as error:  # report every fault, and not only the first
+                print(f"seed {seed}, {name}: {error!r}")
+            else:
+                accepted[name] += 1
+                above += result.lower_bound is not None and result.lower_bound > referee.optimum() + 1e-6
+            seconds[name] += process_time()
+    for name in PLANNERS:
+        print(f"{name}: the referee accepts {accepted[name]} of {cases} runs ({seconds[name]:.0f} CPU s)")
     print(f"Lower bounds above the optimum with perfect information: {above}")
 
 
