@@ -5,8 +5,9 @@ Numbers such as (11) are the paper's equations. Run it with ``python -m restorek
 
 A storm has broken some lines, and the network has fallen apart into *islands*. Every kWh that is not
 served costs money. In each period, a *policy* sends crews to faults and mobile generators to access points.
-A *base policy* does so by a simple priority rule. *Rollout* does better: it tries several actions,
-simulates the base policy after each of them in many scenarios, and takes the action that loses least.
+A *base policy* does so by a simple priority rule. *Rollout*, which the paper calls online dynamic
+programming (ODP), usually does better. It tries several actions, simulates the base policy after each of
+them in many scenarios, and takes the action that loses least.
 
 ==========  ==================================================  ==============================
 The paper   Meaning                                             Here
@@ -19,11 +20,13 @@ I_CL, I_DL  Indices of crews (15) and of generators (17)        efficiency; rank
 K_a, N_S    Number of candidate actions; number of scenarios    actions, scenarios
 ==========  ==================================================  ==============================
 
-Time is counted in periods, power in kW and energy in kWh. The tables of a ``Case`` are described in
-``case/parts.py``; its ``units`` are the mobile generators. Lines have no limits here: see ``distflow.py``.
+A ``Case`` holds the data, as tables of named records. Time is counted in periods, each ``case.hours`` long.
+A load's ``price`` is the cost of not serving it, in $/kWh. ``case.units`` are the mobile generators.
+A battery holds up to ``kwh``, and keeps the share ``reserve`` of that unused. A *curve* gives the load or
+the sun through a day, as a share of the ``kw`` that each load or source has in its table.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import permutations, product
@@ -35,13 +38,14 @@ import networkx as nx
 import numpy as np
 
 from restorekit.case.case import Case
+from restorekit.case.checks.arguments import require_whole
 from restorekit.case.limits import MAX_PERIODS
-from restorekit.case.parts import Battery, Curve
+from restorekit.case.parts import Battery, Curve, Fault
 from restorekit.case.repair_times import repair_distribution
 from restorekit.case.travel import crew_places, unit_places
 
 Orders = dict[str, str]  # who goes where, such as {"RC1": "F2"}
-Weather = dict[str, float]  # each curve as a share of its nominal power, such as {"load": 0.9, "sun": 0.4}
+Weather = dict[str, float]  # the value of each curve in one period, such as {"load": 0.9, "sun": 0.4}
 TINY = 1e-6  # a smaller difference in kW or in dollars is a rounding error
 
 # ---- 1. State, action and uncertainty
@@ -49,18 +53,18 @@ TINY = 1e-6  # a smaller difference in kW or in dollars is a rounding error
 
 @dataclass(frozen=True)
 class State:
-    """s: all that a policy knows in period ``t``. The paper counts travel times down; we keep arrivals."""
+    """s: all that a policy knows in period ``t``. We store arrival periods, not remaining travel times."""
 
-    case: Case  # without the faults that are still hidden, and without the true repair times and weather
+    case: Case  # from ``case.as_known(t)``, which removes hidden faults and the true repair times and weather
     t: int
     crew_at: Orders  # the depot or fault where each crew is, or where it is going
     generator_at: Orders  # the depot or access point where each generator is, or where it is going
     generator_arrival: dict[str, int]  # for each generator, the period in which it gets there
     energy: dict[str, float]  # stored in each battery
-    spend_by: dict[str, int] = field(default_factory=dict)  # until when a battery's energy should last
+    last_until: dict[str, int] = field(default_factory=dict)  # the period until which a battery should last
     arrival: dict[str, int] = field(default_factory=dict)  # for each fault with a crew, when the crew arrives
     repair_end: dict[str, int] = field(default_factory=dict)  # a crew learns this when it arrives
-    weather: Weather = field(default_factory=dict)
+    weather: Weather = field(default_factory=lambda: {"load": 1.0})  # until ``observe`` reveals the real one
 
     @property
     def repaired(self) -> set[str]:
@@ -92,7 +96,7 @@ class Action:
 
     crews: Orders = field(default_factory=dict)  # χ^R: a fault for each free crew
     generators: Orders = field(default_factory=dict)  # χ^M: an access point for a parked generator
-    spend_by: dict[str, int] = field(default_factory=dict)  # a new deadline for a battery
+    last_until: dict[str, int] = field(default_factory=dict)  # a new deadline for a battery
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,7 @@ class Scenario:
 
 
 Policy = Callable[[State], Action]
+Rule = Callable[[float, float, float], float]  # a priority rule, such as ``efficiency`` below
 
 
 def travel_time(case: Case, fleet: str, origin: str, destination: str) -> int:
@@ -116,18 +121,17 @@ def travel_time(case: Case, fleet: str, origin: str, destination: str) -> int:
     return listed.get((origin, destination), listed.get((destination, origin), by_distance))
 
 
-def mean_repair_times(case: Case) -> dict[str, float]:
-    """The expected repair time of each fault. ``odds[k]`` is the probability of ``least + k`` periods."""
-    distributions = {fault.name: repair_distribution(case, fault) for fault in case.faults}
-    return {name: least + float(odds @ np.arange(len(odds))) for name, (least, odds) in distributions.items()}
+def mean_repair_time(case: Case, fault: Fault) -> float:
+    """The expected repair time. ``probabilities[k]`` is the probability of ``least + k`` periods."""
+    least, probabilities = repair_distribution(case, fault)
+    return least + float(probabilities @ np.arange(len(probabilities)))
 
 
 # ---- 2. Who gets power in one period
 
 
-def islands(case: Case, repaired: Iterable[str]) -> list[set[str]]:
+def islands(case: Case, repaired: set[str]) -> list[set[str]]:
     """The groups of connected buses once some faults are repaired. Every switch may be closed."""
-    repaired = set(repaired)
     broken = {fault.line for fault in case.faults if fault.name not in repaired}
     graph = nx.empty_graph(bus.name for bus in case.buses)
     graph.add_edges_from((line.from_bus, line.to_bus) for line in case.lines if line.name not in broken)
@@ -157,7 +161,7 @@ def shed(state: State, island: set[str], kw: float) -> Iterator[tuple[float, flo
         yield load.price, wanted - served
 
 
-def lost_value(state: State, repaired: Iterable[str], generators: Orders) -> float:
+def lost_value(state: State, repaired: set[str], generators: Orders) -> float:
     """LV: the $/h that would be lost with these faults repaired and the generators at these places."""
     return sum(
         price * unserved
@@ -166,7 +170,7 @@ def lost_value(state: State, repaired: Iterable[str], generators: Orders) -> flo
     )
 
 
-def island_of(state: State, battery: Battery, repaired: Iterable[str]) -> set[str]:
+def island_of(state: State, battery: Battery, repaired: set[str]) -> set[str]:
     """The island of a battery, as far as the faults are known."""
     return next(island for island in islands(state.case, repaired) if battery.bus in island)
 
@@ -180,16 +184,17 @@ def set_point(state: State, battery: Battery) -> float:
     if supply(state, island, state.parked) >= demand(state, island) - TINY:
         return -min(battery.kw, max(battery.kwh - energy, 0) / battery.charge_efficiency / state.case.hours)
     usable = max(energy - battery.reserve * battery.kwh, 0) * battery.discharge_efficiency
-    periods = max(state.spend_by.get(battery.name, 0) - state.t, 0) or guess_outage(state, battery)
+    deadline = state.last_until.get(battery.name, 0)
+    periods = deadline - state.t if deadline > state.t else guess_outage(state, battery)
     return min(battery.kw, usable / (max(periods, 1) * state.case.hours))
 
 
 def guess_outage(state: State, battery: Battery) -> float:
     """The periods that a battery must last, if rollout has not given it a deadline from a simulation."""
-    case, repair = state.case, mean_repair_times(state.case)
+    case, repair = state.case, {f.name: mean_repair_time(state.case, f) for f in state.case.faults}
     trips = [travel_time(case, "crew", place, fault) for place, _, _ in crew_places(case) for fault in repair]
     typical_job = fmean(trips) + fmean(repair.values()) if repair else 1.0
-    island = island_of(state, battery, state.arrival)  # once the jobs under way are finished
+    island = island_of(state, battery, set(state.arrival))  # once the jobs under way are finished
     no_sun = replace(state, weather=dict.fromkeys(state.weather, 0.0) | {"load": 1.0})
     if supply(no_sun, island, {}) >= demand(no_sun, island) - TINY:
         return typical_job
@@ -200,6 +205,7 @@ def guess_outage(state: State, battery: Battery) -> float:
 def operate(case: Case, state: State) -> tuple[float, dict[str, float]]:
     """C: the dollars lost in this period, and the energy of each battery afterwards (1l).
 
+    This estimate by islands replaces the optimal power flow (20), which is in ``distflow.py``.
     ``case`` is the real one, so a fault that nobody has found yet cuts off power too.
     """
     loss, energy = 0.0, dict(state.energy)
@@ -240,8 +246,8 @@ def give_orders(state: State, action: Action) -> State:
         if name not in state.parked or bus not in state.case.access_points:
             raise ValueError(f"cannot send {name} to {bus}: it must be parked, and go to an access point")
         arrivals[name] = state.t + travel_time(state.case, "unit", state.generator_at[name], bus)
-    places, deadlines = state.generator_at | action.generators, state.spend_by | action.spend_by
-    return replace(state, generator_at=places, generator_arrival=arrivals, spend_by=deadlines)
+    places, deadlines = state.generator_at | action.generators, state.last_until | action.last_until
+    return replace(state, generator_at=places, generator_arrival=arrivals, last_until=deadlines)
 
 
 def play(case: Case, state: State, policy: Policy, scenario: Scenario) -> Iterator[tuple[State, float]]:
@@ -259,14 +265,15 @@ def play(case: Case, state: State, policy: Policy, scenario: Scenario) -> Iterat
 
 # ---- 4. The base policy
 
-Rule = Callable[[float, float, float], float]
-
 
 def efficiency(gain: float, travel: float, repair: float) -> float:
     """I_CL (15), the paper's priority rule: the $/h recovered for each period of travel and repair.
 
-    To try another rule, write a function with these three arguments. The highest value wins. Then
-    simulate ``partial(base_policy, rule=my_rule)``, or improve on it with ``rollout_policy(rule=my_rule)``.
+    The arguments describe all the free crews together. ``gain`` is the total $/h that their jobs recover.
+    ``travel`` and ``repair`` are the mean periods of one job. The choice with the highest value wins.
+
+    To try another rule, write a function with these arguments. Then simulate ``rollout_policy(rule=my_rule)``
+    or ``partial(base_policy, rule=my_rule)``. If your rule needs to know more, edit ``rank_jobs``.
     """
     return gain / (travel + repair)
 
@@ -279,15 +286,16 @@ def rounded(value: float) -> float:
 def rank_jobs(state: State, rule: Rule, jobs: Orders) -> tuple[float, ...]:
     """The priority of giving these faults to these crews. Python compares tuples item by item.
 
-    First comes the rule's index. A tie goes to less travel, and then to the better jobs without the last one.
-    The gain counts the jobs under way as finished and the generators as arrived.
+    The rule's index comes first. A tie goes to less travel. If two choices are still tied, remove the last
+    job from each and compare again.
     """
     if not jobs:
         return ()
-    before = lost_value(state, state.arrival, state.generator_at)
-    after = lost_value(state, [*state.arrival, *jobs.values()], state.generator_at)
+    assigned = set(state.arrival)  # these faults count as repaired, and the generators count as arrived
+    before = lost_value(state, assigned, state.generator_at)
+    after = lost_value(state, assigned | set(jobs.values()), state.generator_at)
     travel = sum(travel_time(state.case, "crew", state.crew_at[crew], fault) for crew, fault in jobs.items())
-    repair = sum(mean_repair_times(state.case)[fault] for fault in jobs.values())
+    repair = sum(mean_repair_time(state.case, f) for f in state.case.faults if f.name in jobs.values())
     index = rule(rounded(before - after), travel / len(jobs), rounded(repair) / len(jobs))
     return index, -travel, *rank_jobs(state, rule, dict(list(jobs.items())[:-1]))
 
@@ -314,7 +322,7 @@ def rank_moves(state: State, moves: Orders) -> tuple[float, int]:
 
 
 def best_moves(state: State, moves: Orders) -> Orders:
-    """(18), one generator at a time: add the best move to ``moves``, until no further move gains anything."""
+    """A greedy approximation of (18): add the best single move to ``moves``, until none gains anything."""
     waiting = [name for name in state.parked if name not in moves]
     longer = [moves | {name: bus} for name in waiting for bus in state.case.access_points]
     best = max([moves, *longer], key=partial(rank_moves, state))
@@ -333,8 +341,9 @@ def make_scenario(case: Case, quantiles: dict[str, float], errors: dict[str, np.
     """Turn random numbers into repair times and a day's weather. Whatever the case fixes is not random."""
     repair = {}
     for fault in case.faults:  # the first repair time whose cumulative probability exceeds the quantile
-        least, odds = repair_distribution(case, fault)
-        repair[fault.name] = fault.repair or least + int(sum(odds.cumsum()[:-1] <= quantiles[fault.name]))
+        least, probabilities = repair_distribution(case, fault)
+        extra = int(sum(probabilities.cumsum()[:-1] <= quantiles[fault.name]))
+        repair[fault.name] = fault.repair or least + extra
     minutes = (round(case.start_hour * 60) + np.arange(0, 1440, case.period_minutes)) % 1440
     shares = {}
     for name, error in errors.items():
@@ -387,7 +396,7 @@ def true_scenario(case: Case, seed: int) -> Scenario:
 
 
 def roll_out(state: State, action: Action, base: Policy, scenario: Scenario) -> list[tuple[State, float]]:
-    """One imagined future: take ``action`` now, and follow ``base`` afterwards. It has no hidden faults."""
+    """Take ``action`` now, and follow ``base`` afterwards. The simulation has only the faults known now."""
     return list(play(state.case, state, lambda then: action if then.t == state.t else base(then), scenario))
 
 
@@ -415,6 +424,7 @@ def outage_end(future: list[tuple[State, float]], battery: Battery) -> int:
         island = island_of(state, battery, state.repaired)
         loads = shed(state, island, supply(state, island, state.parked))
         prices.append(max((price for price, unserved in loads if unserved > TINY), default=0))
+    # That load has power once the highest unserved price is lower than at first, or nothing is unserved.
     served = (k for k in range(1, len(prices)) if prices[k] < prices[0] or prices[k] == 0)
     return future[0][0].t + next(served, len(future))
 
@@ -426,17 +436,18 @@ def battery_deadlines(state: State, action: Action, base: Policy, futures: list[
     return {name: end for name, end in ends.items() if end > state.t + 1}
 
 
-def decide(state: State, rule: Rule, actions: int, scenarios: int) -> Action:
-    """Algorithm 2: start from the base policy's action. Improve its crews, generators and batteries in turn.
+def decide(state: State, base: Policy, rule: Rule, actions: int, scenarios: int) -> Action:
+    """Algorithm 2: start from the base policy's action. Improve the crews' orders, then the generators'.
 
-    The action to beat is always a candidate. So with exact Q-values, rollout is never the worse policy (13).
+    A last step gives batteries their simulated outage, as in the paper's text on the base policy for storage.
+    The base action is always a candidate. So with exact Q-values and no hidden faults, rollout's expected
+    loss is at most the base policy's (13). One run can be worse. ``base`` may be any policy of your own.
     """
-    base = partial(base_policy, rule=rule)
     action = base(state)
     news = state.islands_changed or state.t in state.arrival.values()
     if not news or len(state.repaired) == len(state.case.faults):
         return action
-    futures = sample_scenarios(state, scenarios)  # all candidates meet the same ones, for a fair comparison
+    futures = sample_scenarios(state, scenarios)  # all candidates use the same scenarios
 
     def best_of(candidates: list[Action]) -> Action:
         """(19), (12): among the first K_a different candidates, take the least Q. The first wins a tie."""
@@ -444,27 +455,26 @@ def decide(state: State, rule: Rule, actions: int, scenarios: int) -> Action:
         q = [q_value(state, a, base, futures) for a in top] if len(top) > 1 else [0.0]
         return next(a for a, value in zip(top, q, strict=True) if value <= min(q) + TINY)
 
-    action = best_of([replace(action, crews=jobs) for jobs in crew_choices(state, rule)])
-    action = best_of([action, *(replace(action, generators=m) for m in [{}, *generator_choices(state)])])
-    return best_of([action, replace(action, spend_by=battery_deadlines(state, action, base, futures))])
+    action = best_of([action, *(replace(action, crews=jobs) for jobs in crew_choices(state, rule))])
+    moves = [{}, *generator_choices(state)]  # {} means that all generators stay
+    action = best_of([action, *(replace(action, generators=choice) for choice in moves)])
+    return best_of([action, replace(action, last_until=battery_deadlines(state, action, base, futures))])
 
 
 def rollout_policy(actions: int = 40, scenarios: int = 50, rule: Rule = efficiency) -> Policy:
     """μ: the policy that tries K_a ``actions`` in N_S ``scenarios``, to improve on a priority ``rule``."""
-    if actions < 1 or scenarios < 1:
-        raise ValueError(f"actions and scenarios must be at least 1, not {actions} and {scenarios}")
-    return partial(decide, rule=rule, actions=actions, scenarios=scenarios)
+    actions, scenarios = require_whole("actions", actions, 1), require_whole("scenarios", scenarios, 1)
+    return lambda state: decide(state, partial(base_policy, rule=rule), rule, actions, scenarios)
 
 
 # ---- 7. A whole restoration
 
 
 def start(case: Case) -> State:
-    """Period 0, with everyone at a depot. A case that goes beyond the paper, or is too large, is refused."""
-    tables = ["shifts", "roads", "jobs", "positions", "deadlines", "elapsed"]
-    beyond = [name for name in tables if getattr(case, name)]
-    beyond += ["mobile storage"] * any(unit.kwh < inf for unit in case.units)
-    if beyond:
+    """Period 0, before ``observe``. A case that goes beyond the paper, or is too large, is refused."""
+    used = {name: getattr(case, name) for name in ("shifts", "roads", "jobs", "positions", "deadlines")}
+    used |= {"elapsed time": case.elapsed, "mobile storage": any(unit.kwh < inf for unit in case.units)}
+    if beyond := [name for name in used if used[name]]:
         raise ValueError(f"the paper's model has no {' or '.join(beyond)}; use restorekit.simulate instead")
     if (choices := perm(*sorted([len(case.crews), len(case.faults)], reverse=True))) > 5000:
         raise ValueError(f"{choices:,} choices for the crews are too many to list; use restorekit.simulate")

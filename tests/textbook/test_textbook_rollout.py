@@ -87,6 +87,17 @@ def test_a_case_beyond_the_paper_is_refused(changes, message):
         book.simulate(chain(**changes), book.base_policy)
 
 
+def test_rollout_improves_a_base_policy_of_your_own():
+    def last_fault_first(state):
+        return book.Action(dict(zip(state.free_crews, state.open_faults[::-1], strict=False)))
+
+    tiny = rk.load_case("tiny")
+    improved = partial(book.decide, base=last_fault_first, rule=book.efficiency, actions=3, scenarios=10)
+    assert book.simulate(tiny, improved) == 38_800 < book.simulate(tiny, last_fault_first)
+    with pytest.raises((TypeError, ValueError), match="actions"):
+        book.rollout_policy(quickest)
+
+
 def test_an_impossible_order_is_refused():
     with pytest.raises(ValueError, match="cannot send RC1 to F1"):
         book.simulate(chain(), lambda state: book.Action({"RC1": "F1"}))
