@@ -204,3 +204,19 @@ def test_the_adaptive_budget_drops_beaten_candidates_but_never_the_base_or_the_w
 def test_wrong_settings_are_refused(wrong):
     with pytest.raises(ValueError, match=f"{next(iter(wrong))} must be a whole number"):
         rk.Rollout(**wrong)
+
+
+def test_for_case_keeps_the_defaults_on_small_storms_and_bounds_the_work_on_large_ones():
+    assert rk.Rollout.for_case(random_case(0, faults=40, crews=8, units=4)) == rk.Rollout()
+    for faults in (150, 400, 1000):
+        policy = rk.Rollout.for_case(random_case(0, faults, crews=8), base=rk.Priority("load"))
+        assert policy.one_at_a_time and policy.base == rk.Priority("load")
+        assert policy.actions * policy.scenarios * (policy.depth or faults) * faults < 4e6
+
+
+def test_the_default_settings_warn_once_in_a_run_that_will_be_slow(monkeypatch):
+    monkeypatch.setattr("restorekit.policies.rollout.policy.SLOW_FAULTS", 3)
+    with pytest.warns(UserWarning, match="with 6 faults.*Rollout.for_case") as said:
+        run(random_case(0, faults=6), rk.Rollout())
+        run(random_case(0, faults=6), rk.Rollout(scenarios=2))
+    assert len(said) == 1

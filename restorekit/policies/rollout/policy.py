@@ -13,13 +13,21 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 import numpy as np
 
 from restorekit.case.arrays import Floats
+from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_physics, require_policy, require_whole
+from restorekit.case.errors import warn
 from restorekit.case.limits import MAX_SCENARIOS
 from restorekit.policies.priority.policy import Priority
 from restorekit.policies.rollout.candidates import Source, stages
 from restorekit.policies.rollout.futures import CLOSED_FORM, Estimate, Futures
 from restorekit.sim.action import Action, require_action
 from restorekit.sim.observation import Observation, Policy
+
+USUAL_FAULTS, USUAL_CREWS = 60, 16  # up to this size of storm, the default settings are fast enough
+SLOW_FAULTS = 100  # with more faults, the default settings get a warning
+WARNED = "warned that Rollout is slow"  # a key of the run's memory
+WORK = 3e7  # the most simulated repairs × faults in one decision of a larger storm
+SIZES = ((16, 8), (16, 4), (8, 4), (8, 2), (6, 2))  # the actions and scenarios to choose from
 
 
 @dataclass(frozen=True)
@@ -114,6 +122,55 @@ class Rollout:
         usual = f"actions={self.actions}, scenarios={self.scenarios}, seed={self.seed}"
         return f"Rollout({base}, {usual}{settings and ', '}{settings})"
 
+    @classmethod
+    def for_case(cls, case: Case, physics: str = "distflow", base: Policy | None = None) -> "Rollout":
+        """Rollout with settings that keep each decision to a few seconds, however large the storm is.
+
+        The settings depend only on the size of the case, so they are the same on every machine. Up to
+        60 faults and 16 crews they are the defaults. Beyond that, one crew is improved at a time, with
+        fewer candidates and scenarios. In the largest storms, the simulations also stop early.
+
+        Parameters
+        ----------
+        case : Case
+            The case that the policy will run on.
+        physics : {"distflow", "islands"}
+            The physics of that run. The power flow makes each simulation slower.
+        base : callable, optional
+            The policy to improve. The default is ``Priority()``.
+
+        Returns
+        -------
+        Rollout
+            Print it to see the settings.
+
+        Examples
+        --------
+        >>> import restorekit as rk
+        >>> rk.Rollout.for_case(rk.load_case("ieee123")) == rk.Rollout()
+        True
+        """
+        if not isinstance(case, Case):
+            raise TypeError(f"expected a Case, not {case!r}; get one from restorekit.load_case")
+        require_physics(physics)
+        policy = cls(Priority() if base is None else base)
+        faults = len(case.faults) - len(case.repaired)
+        if faults <= USUAL_FAULTS and min(len(case.crews), faults) <= USUAL_CREWS:
+            return policy
+        # One simulated repair takes time in proportion to the number of faults.
+        stages = len(case.crews) + len(case.units) + 1
+        repairs_per_stage = WORK / (faults * stages)
+        rollouts = repairs_per_stage / faults
+        actions, scenarios = next((size for size in SIZES if size[0] * size[1] <= rollouts), SIZES[-1])
+        depth = (
+            None
+            if actions * scenarios <= rollouts
+            else max(1, int(repairs_per_stage / (actions * scenarios)))
+        )
+        return replace(
+            policy, actions=actions, scenarios=scenarios, depth=depth, candidates="varied", one_at_a_time=True
+        )
+
     def warm_up(self, obs: Observation) -> None:
         """Load or compile the fast code now, so that this does not count as time of the first decision."""
         self._futures(obs, 1, self.physics or obs.physics).warm_up()
@@ -124,6 +181,7 @@ class Rollout:
         require_action(best)
         if obs.repaired.all() or not (obs.event or best.crews or best.units):
             return best
+        self._warn_if_slow(obs)
         physics, trials = self.physics or obs.physics, []
         futures = self._futures(obs, self.scenarios, "islands").screened(physics, [best])
         simulate = Futures.race if self.adaptive else Futures.costs
@@ -137,6 +195,20 @@ class Rollout:
                 best = best_of(candidates, costs)
                 trials += stage.trials(candidates, costs, best)
         return replace(best, trials=tuple(trials), notes={"rollouts": futures.count})
+
+    def _warn_if_slow(self, obs: Observation) -> None:
+        """Point to ``for_case`` once in a run, if the default settings meet a large storm."""
+        faults = int((~obs.repaired).sum())
+        if (
+            faults > SLOW_FAULTS
+            and self == Rollout(self.base, seed=self.seed, workers=self.workers)
+            and WARNED not in obs.memory
+        ):
+            obs.memory[WARNED] = True
+            warn(
+                f"with {faults} faults, each decision of Rollout() takes seconds to minutes; "
+                "Rollout.for_case(case) chooses settings that suit the size of the storm"
+            )
 
     def _futures(self, obs: Observation, count: int, physics: str) -> Futures:
         how = self.compiled, self.workers, physics, self.depth, self.value or CLOSED_FORM
