@@ -16,7 +16,6 @@ from restorekit.sim.transition import conditions, depart
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-STAMP = f'{report.HEAD}<meta name="generator" content="restorekit advice 1">'
 PRINT_CSS = """
 body th, body td { text-align: left; white-space: normal; overflow-wrap: normal; padding: 4px 8px; }
 .outlook { columns: 3 330px; font-size: 12px; } .outlook td { white-space: nowrap; padding: 2px 4px; }
@@ -51,7 +50,7 @@ def show(figure: Any, notes: list[str]) -> None:
     """Show a figure in a notebook, with the notes under it."""
     from IPython.display import display
 
-    figure.show()
+    display(figure)
     html = f'<div class="tex2jax_ignore mathjax_ignore">{_paragraphs(notes)}</div>'  # a $ starts no formula
     display({"text/html": html, "text/plain": "\n".join(notes)}, raw=True)
 
@@ -66,7 +65,7 @@ def printable(
     preface = f"<style>{PRINT_CSS}</style><section>{_table(sheet)}</section>{_paragraphs(notes)}"
     figure = _map(obs, action).update_layout(title_text="", width=PRINTED_WIDTH, margin_t=10)
     ending = f'<h2>When power is back</h2><div class="outlook">{_table(times)}</div>' * bool(len(times))
-    return report.page(title, [figure], preface, STAMP) + ending
+    return report.page(title, [figure], preface) + ending
 
 
 def _map(obs: Observation, action: Action) -> Any:

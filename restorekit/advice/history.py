@@ -60,6 +60,9 @@ class History:
                 self._repair(report)
             elif report.event != "found":
                 self._move(report)
+            elif report.who in self.repaired:
+                cause, advice = f"{report.who} is found after its repair", "give a new fault a new name"
+                self._refuse(cause, advice, report.row, self.repaired[report.who])
         for fault in self.faults:
             has_crew = self._only_visit(fault.name) or fault.name in self.repaired
             if fault.name in self.doubts and not has_crew:
@@ -219,6 +222,8 @@ def _in_order(reports: list[Report]) -> list[Report]:
     starts = {(r.minute, r.who, r.where) for r in reports if r.event == "sent"}
 
     def key(r: Report) -> tuple[object, ...]:
+        if r.event == "found":
+            return r.minute, -1, r.who, r.hours or 0
         if (r.minute, r.where) in ends:
             return r.minute, 0, first[r.where], r.where, EVENTS.index(r.event), r.who == "", r.who
         is_new = (r.minute, r.who, r.where) in starts
@@ -230,18 +235,19 @@ def _in_order(reports: list[Report]) -> list[Report]:
 def _news(case: Case, reports: list[Report]) -> list[Report]:
     """The reports that a situation may not include yet. Its log may hold all rows since the storm began.
 
-    Of the rows up to period 0, these are the faults found, the repairs, and the last row of each vehicle.
+    Of the rows up to period 0, a trip counts only if it is the last row of its crew or unit.
     """
     if not case.elapsed:
         return reports
     last = {report.who: report for report in _in_order(reports) if report.minute < case.period_minutes}
     units, news = {unit.name for unit in case.units}, []
     for report in reports:
-        if report.minute >= case.period_minutes or report.event in ("found", "closed", "opened"):
+        fault = report.who if report.event == "found" else report.where
+        if report.minute >= case.period_minutes:
             news.append(report)
-        elif report.where in case.repaired and report.who not in units:
+        elif fault in case.repaired and report.who not in units:
             continue
-        elif report is last[report.who]:
+        elif report.event in ("found", "closed", "opened") or report is last[report.who]:
             news.append(report)
         elif report.event == "repaired":
             news.append(report._replace(who=""))

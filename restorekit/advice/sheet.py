@@ -35,7 +35,8 @@ def dispatch_sheet(obs: Observation, action: Action, next_jobs: dict[str, tuple[
 
 def _crew(obs: Observation, after: State, c: int) -> dict[str, str]:
     model, case = obs.model, obs.case
-    place, f = (*case.depots, *case.faults)[obs.state.crew_at[c]].name, after.crew_at[c] - model.depots
+    place = [*model.names["site"][: model.depots], *model.names["fault"]][obs.state.crew_at[c]]
+    f = after.crew_at[c] - model.depots
     if obs.busy[c]:
         doing, order = f"{'driving to' if after.arrive[f] > 0 else 'repairing'} {place}", "continue"
     elif not obs.on_duty[c]:

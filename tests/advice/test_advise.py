@@ -113,3 +113,19 @@ def test_names_stay_text_on_the_page_and_in_the_figure():
     page = BeautifulSoup(advice.page(), "html.parser")
     assert not page.find("i") and page.find("td").text == name and name in page.h1.text
     assert "<i>" not in str(advice.plot().data[-1].cells.values)
+
+
+def test_advice_before_any_fault_is_found():
+    case = chain(faults=[], batteries=[Battery("B", "A", 9, 50)])
+    assert rows(rk.advise(rk.situation(case, [], 3), physics="islands")) == ["RC1 | free at D | wait"]
+
+
+@pytest.mark.slow
+def test_a_notebook_shows_the_sheet_beside_the_map_and_then_the_notes(monkeypatch):
+    shown, advice = [], rk.advise(chain(), rk.Priority(), physics="islands")
+    monkeypatch.setattr("IPython.display.display", lambda thing, raw=False: shown.append(thing))
+    advice._ipython_display_()
+    figure, notes = shown
+    assert list(figure.data[-1].cells.values[2]) == ["go to F1"]
+    assert figure.data[-1].domain.x[1] < figure.layout.xaxis.domain[0]
+    assert "The orders are from Priority" in notes["text/html"]

@@ -9,11 +9,12 @@ from restorekit.case.parts import Battery, Crew, Fault, Job, Junction, Position,
 
 CASE = chain(crews=[Crew("RC1", "D"), Crew("RC2", "D")], units=[Unit("G", "D", 50)], access_points=("A", "C"))
 # The direct road from the depot to F1 takes one period, and the detour takes four.
-ROADS = CASE.replace(
-    junctions=[Junction("yard", -0.5, 0), Junction("a-1", 0.5, 0), Junction("hill top", 0, 9)],
-    roads=[Road("yard", "a-1", 60), Road("yard", "hill top", 120), Road("hill top", "a-1", 120)],
-    speed=9.0,
-)
+MAP = {
+    "junctions": [Junction("yard", -0.5, 0), Junction("a-1", 0.5, 0), Junction("hill top", 0, 9)],
+    "roads": [Road("yard", "a-1", 60), Road("yard", "hill top", 120), Road("hill top", "a-1", 120)],
+    "speed": 9.0,
+}
+ROADS = CASE.replace(**MAP)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -61,6 +62,7 @@ def test_an_estimate_holds_until_it_is_updated_or_has_passed():
         ((1, "sent", "RC1", "F1"), (1, "sent", "RC1", "F2"), "RC1 cannot be in two places"),
         ((1, "arrived", "G", "A"), (1, "arrived", "G", "C"), "G cannot be in two places, A and C, at 09:00"),
         ((3, "arrived", "RC1", "F1"), (2, "repaired", "", "F1"), "RC1 is reported at F1 after its repair"),
+        ((1, "repaired", "", "F1"), (2, "found", "F1", "SA"), "F1 is found after its repair"),
         ((1, "sent", "RC1", "F1"), (2, "sent", "RC2", "F1"), "RC1 and RC2 share F1"),
         ((1, "arrived", "RC1", "F1"), (2, "repaired", "RC2", "F1"), "RC1 and RC2 share F1"),
     ],
@@ -98,14 +100,10 @@ def test_a_roads_true_opening_is_not_knowledge():
 
 
 def test_a_logged_closure_that_outlasts_its_estimate_opens_within_the_hour():
-    log, case = [("09:00", "closed", "", "yard - a-1", 2)], chain(**vars_of(ROADS), period_minutes=15)
+    log, case = [("09:00", "closed", "", "yard - a-1", 2)], chain(**MAP, period_minutes=15)
     assert [rk.situation(case, log, now).roads[0][4:6] for now in ("10:00", "13:00")] == [(4, 4), (1, 4)]
     with pytest.raises(rk.CaseError, match="row 1: a closed road needs an estimate"):
         rk.situation(case, [log[0][:4]], "10:00")
-
-
-def vars_of(case):
-    return {"junctions": case.junctions, "roads": case.roads, "speed": case.speed}
 
 
 def test_a_unit_is_where_the_log_says_even_before_it_was_expected():
@@ -127,7 +125,12 @@ def test_a_situation_saves_and_loads(tmp_path):
 
 
 def test_a_log_may_be_applied_to_a_situation_whole_or_only_its_new_rows():
-    old = [("08:00", "sent", "RC1", "F2"), ("09:00", "sent", "RC1", "F1"), ("09:00", "sent", "G", "C")]
+    old = [
+        ("08:00", "found", "F1", "SA"),
+        ("08:00", "sent", "RC1", "F2"),
+        ("09:00", "sent", "RC1", "F1"),
+        ("09:00", "sent", "G", "C"),
+    ]
     old += [
         ("12:00", "repaired", "RC1", "F1"),
         ("13:00", "found", "F3", "AB"),

@@ -33,7 +33,7 @@ def orders():
 
 def loss():
     """Following the advice at every event, through the log alone, against Rollout on the same storms."""
-    for name in ("storm33", "river"):
+    for name in ("storm33", "river", "ieee123"):
         case = rk.load_case(name)
         case = case.replace(faults=[fault._replace(repair=None) for fault in case.faults])
         base, rollout, advised = np.array(
