@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import restorekit as rk
-from restorekit.cli.terminal import PHYSICS, flag, given
+from restorekit.cli.terminal import PHYSICS, flag, given, say
 
 TAKES = {
     "rollout": (
@@ -23,7 +23,7 @@ RULES = ["efficiency", "distance", "load"]
 
 
 def add_flags(parser: argparse.ArgumentParser, nargs: str | None = None) -> None:
-    """Add the policies' flags. None has a default, so that one given in vain can be told."""
+    """Add the policies' flags. None has a default, so that we can tell which ones the user gave."""
     group = parser.add_argument_group("settings of policies")
 
     def add(name: str, text: str, *aliases: str, **how: Any) -> None:
@@ -79,3 +79,17 @@ def make(name: str, flags: dict[str, Any]) -> Any:
         return partial(rk.hindsight, **flags)
     kind = {"rollout": "Rollout", "plan-search": "PlanSearch", "mpc": "MPC", "two-stage": "TwoStage"}[name]
     return getattr(rk, kind)(**flags)
+
+
+def is_default_rollout(name: str, args: argparse.Namespace) -> bool:
+    """Whether a policy is rollout, and the user gave none of its settings except perhaps the base policy."""
+    return name == "rollout" and given(args, *TAKES[name]).keys() <= {"base"}
+
+
+def suited(rollout: "rk.Rollout", case: "rk.Case", physics: str) -> "rk.Rollout":
+    """Rollout with settings that suit the size of the storm. Say so if they are not the defaults."""
+    chosen = rk.Rollout.for_case(case, physics, rollout.base)
+    if repr(chosen) != repr(rollout):
+        say(f"The storm is large, so rollout runs as {chosen!r}.")
+        say("To choose the settings yourself, give any of them, such as --actions 40.")
+    return chosen

@@ -37,6 +37,8 @@ def run(args: argparse.Namespace) -> int:
     case = read(args.case)
     if fleet := given(args, "crews", "generators"):
         case = case.replace(**fleet)
+    if policies.is_default_rollout(args.policy, args):
+        policy = policies.suited(policy, case, args.physics)
     for problem in shortfalls(case, args.physics, args.solver):
         say(f"warning: {problem}")
 

@@ -119,6 +119,8 @@ def _own(args: argparse.Namespace) -> bool:
     chosen = {name: policies.make(name, given(args, *SWITCHES)) for name in names}
     settings = given(args, *(name for name in policies.FLAGS if name not in SWITCHES), *CASE_FLAGS)
     cases = _cases(args)
+    if any(policies.is_default_rollout(name, args) for name in names):
+        chosen["rollout"] = policies.suited(chosen["rollout"], _largest(cases, args), args.physics)
     with _options(args) as options:
         runs = rk.study(cases, chosen, args.seeds, settings=settings, redraw=bool(args.redraw), **options)
 
@@ -152,6 +154,16 @@ def _cases(args: argparse.Namespace) -> dict[str, Any]:
         label: partial(rk.storm, case, **damage) if damage else case
         for label, case in zip(labels, cases, strict=True)
     }
+
+
+def _largest(cases: dict[str, Any], args: argparse.Namespace) -> "rk.Case":
+    """The storm with the most faults, with the largest fleet of the study.
+
+    New damage is sampled for a fixed few seeds, so that a study with more seeds still resumes its store.
+    """
+    storms = [case(seed=seed) if callable(case) else case for case in cases.values() for seed in range(5)]
+    fleet = {name: max(sizes) for name, sizes in given(args, "crews", "generators").items()}
+    return max(storms, key=lambda case: len(case.faults) - len(case.repaired)).replace(**fleet)
 
 
 def _paper(args: argparse.Namespace) -> bool:

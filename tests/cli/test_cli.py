@@ -42,6 +42,31 @@ def test_run_shows_the_indices_beside_the_base_policys_and_the_routes(cli):
     assert "\r" not in err  # no progress bar, since this is not a terminal
 
 
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("run case33 --base load --crews 3", [(6, 3, "load")]),
+        ("run case33 --actions 1 --scenarios 1", []),
+        ("study tiny case33 --crews 1 4 --seeds 2 --serial", [(6, 4, "efficiency")]),
+        ("study case33 --faults 2 --seeds 1 --serial", [(2, 2, "efficiency")]),
+        ("study tiny --scenarios 1 --seeds 1 --serial", []),
+    ],
+)
+@pytest.mark.slow
+def test_rollout_suits_the_storm_unless_the_user_gave_settings(line, expected, cli, monkeypatch):
+    asked, quick = [], rk.Rollout(actions=1, scenarios=1, compiled=False)
+
+    def for_case(case, physics, base):
+        asked.append((len(case.faults), len(case.crews), base.rule))
+        return quick
+
+    monkeypatch.setattr(rk.Rollout, "for_case", for_case)
+    status, out, err = cli(f"{line} --physics islands")
+    assert (status, asked) == (0, expected)
+    assert (f"rollout runs as {quick!r}" in err) == bool(expected)
+    assert line.startswith("study") or "actions=1" in out
+
+
 def test_run_shows_saidi_only_where_customers_are_counted(cli):
     counts = {"mill": 1, "school": 1, "hospital": 1, "shops": 12, "homes": 85}
     rk.load_case("tiny").replace(customers=[Customers(*row) for row in counts.items()]).save("counted")
