@@ -53,11 +53,6 @@ def require_period(period: object, last: int) -> None:
         raise ValueError(f"the run has periods 0 to {last}, not {period!r}")
 
 
-def finished(result: Result) -> bool:
-    """Whether the last repair has ended."""
-    return result.finished
-
-
 def caveats(runs: Mapping[str, Result]) -> list[str]:
     """The caveats of several runs, each after its run's label."""
     named = len(runs) > 1

@@ -97,12 +97,11 @@ class Traffic:
         plan = {"line": {"color": style.PURPLE, "width": 1.6, "dash": "4px,2px"}, "name": "Route"}
         traces = [_paths(behind) | trail, _paths(ahead) | plan]
         for kind, look in VEHICLES.items():
-            traces.append(marks(kind, np.array(points[kind]), texts[kind], *look))
-            traces[-1]["marker"]["line"]["width"] = 2.2 if kind == "Crew" else 1
-            if kind.startswith("Crew") and len(
-                self.model.shifts.crew
-            ):  # keep the legend still as shifts change
-                traces[-1]["showlegend"] = True
+            trace = marks(kind, np.array(points[kind]), texts[kind], *look)
+            trace["marker"]["line"]["width"] = 2.2 if kind == "Crew" else 1
+            if kind.startswith("Crew") and len(self.model.shifts.crew):
+                trace["showlegend"] = True  # so that the legend does not change with the shifts
+            traces.append(trace)
         return traces
 
     def _closed(self, period: int) -> dict[int, int]:
