@@ -128,11 +128,23 @@ class Advice:
         return f"Advice for {self.obs.case.name} at {clock(self.obs.case, 0)}"
 
     def plot(self) -> Any:
-        """The sheet beside the map, as a plotly figure."""
+        """Draw the sheet beside the map.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The map shows the network just after the orders, with the routes.
+        """
         return display.sheet_beside_map(self.title, self.sheet, self.obs, self.action)
 
     def page(self) -> str:
-        """One printable HTML page with the sheet, the map and the outlook. It opens with no network."""
+        """Put the sheet, the notes, the map and the outlook on one printable page.
+
+        Returns
+        -------
+        str
+            HTML that opens with no network.
+        """
         return display.printable(self.title, self.sheet, self.notes, self.outlook, self.obs, self.action)
 
     def __repr__(self) -> str:
@@ -215,7 +227,7 @@ def advise(
     require_physics(physics or "")
     scenarios = require_whole("scenarios", scenarios, 2, MAX_SCENARIOS)
     model = build_model(case.as_known(0))
-    policy = Rollout() if policy is None else policy
+    policy = Rollout.for_case(model.case, physics) if policy is None else policy
     require_policy("policy", policy)
     # In this forecast every closed road is still closed in period 0.
     obs = reveal(model, model.start, forecast(model, closed_until=0), physics=physics)

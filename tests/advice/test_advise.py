@@ -44,6 +44,7 @@ def test_a_battery_with_an_order_is_on_the_sheet():
     assert rows(advice)[-1] == "B | at bus A | make the energy last until 11:00"
 
 
+@pytest.mark.slow
 def test_the_saving_agrees_with_exact_expected_losses():
     case, base = chain(faults=[Fault("F1", "SA", 1, 3), Fault("F2", "BC", 1, 4)]), rk.Priority()
 
@@ -92,6 +93,7 @@ def test_an_order_for_a_working_crew_is_refused():
         rk.advise(now, lambda obs: rk.Action({"RC1": "F2"}))
 
 
+@pytest.mark.slow
 def test_following_the_advice_through_the_log_is_rollout():
     case = real_storm(3, faults=4, units=0, storage=False).replace(sun_error=0.0, load_error=0.0)
     loss = rk.simulate(case, ROLLOUT, 3, "islands").economic_loss

@@ -198,6 +198,7 @@ CELLS = [
 CELLS += ["", "day 999 09:00", "31 feb 09:00", "9" * 5000, "²", "\n", None, np.nan, -3, 10**30, 0.5, (), b"x"]
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 4), st.sampled_from(CELLS)), max_size=3))
 def test_a_stray_cell_gives_a_situation_or_a_message(strays):
     log = [list(row) for row in LOG]
