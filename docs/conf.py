@@ -39,6 +39,8 @@ html_css_files = ["site.css"]
 
 # Pages that are not named here come last in the manual, so that none is ever left out.
 MANUAL = [
+    "textbook",
+    "your_own_storm",
     "explorer",
     "model",
     "cases",

@@ -1,16 +1,21 @@
 """The package keeps the shape that docs/contributing.md draws."""
 
 import ast
+import inspect
 import re
 import subprocess
 import sys
+import textwrap
 from functools import cache
 from itertools import accumulate, islice
 from pathlib import Path
 
 import networkx as nx
+import pytest
 
 import restorekit as rk
+import restorekit.plots.studies
+from restorekit.case import what_if
 
 PACKAGE = Path(__file__).parents[1] / "restorekit"
 LAYERS = ["case", "solvers", "textbook", "networks", "folders", "storms", "grid", "sim", "mip", "fast"]
@@ -69,8 +74,36 @@ def test_numba_stays_in_fast():
     assert {module.split(".")[1] for module in graph().predecessors("numba")} == {"fast"}
 
 
-def test_every_public_name_has_a_docstring():
-    assert [name for name in rk.__all__ if not getattr(rk, name).__doc__] == []
+def public_objects():
+    """Everything that the reference promises to document in full."""
+    modules = [rk.plots, rk.plots.studies, rk.studies, what_if]
+    found = [getattr(rk, name) for name in rk.__all__]
+    found += [getattr(module, name) for module in modules for name in getattr(module, "__all__", ())]
+    found += [f for f in vars(what_if).values() if getattr(f, "__module__", "") == what_if.__name__]
+    return {thing for thing in found if callable(thing) and not thing.__name__.startswith("_")}
+
+
+def written_docstring(thing):
+    """The docstring in the source. A dataclass without one gets its signature as ``__doc__``."""
+    return ast.get_docstring(ast.parse(textwrap.dedent(inspect.getsource(thing))).body[0]) or ""
+
+
+@pytest.mark.parametrize(
+    "thing", sorted(public_objects(), key=lambda thing: thing.__name__), ids=lambda thing: thing.__name__
+)
+def test_a_public_name_documents_its_parameters_and_has_an_example(thing):
+    text = written_docstring(thing)
+    assert ">>>" in text
+    if inspect.isfunction(thing):
+        assert "Returns\n---" in text
+    if thing not in (rk.Result, rk.Observation, rk.CaseError):  # the package makes these, not its users
+        assert [name for name in inspect.signature(thing).parameters if name not in text] == []
+
+
+@pytest.mark.parametrize("kind", [rk.Case, rk.Result, rk.Observation, rk.Restoration])
+def test_every_public_member_has_a_docstring(kind):
+    members = [getattr(m, "fget", getattr(m, "func", m)) for name, m in vars(kind).items() if name[0] != "_"]
+    assert [m.__name__ for m in members if inspect.isfunction(m) and not written_docstring(m)] == []
 
 
 def test_a_run_under_island_physics_loads_no_slow_library():

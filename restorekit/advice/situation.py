@@ -13,7 +13,7 @@ from restorekit.case.parts import Job, Position
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
 from restorekit.sim.scenarios import forecast
-from restorekit.sim.situation import _charged, move_clock
+from restorekit.sim.situation import charged, move_clock
 from restorekit.sim.state import NEVER
 from restorekit.sim.transition import transition
 
@@ -72,8 +72,8 @@ def situation(case: Case, log: Any, time: Any) -> Case:
         roads=past.roads_in(past.now),
         positions=[Position(unit, v.where, v.arrive, (unit, v.where) in held) for unit, v in units.items()],
         shifts=[shift for shift in case.shifts if shift.who not in reported],  # such a unit has arrived
-        batteries=[_charged(battery, energy) for battery in case.batteries],
-        units=[_charged(unit, energy) for unit in case.units],
+        batteries=[charged(battery, energy) for battery in case.batteries],
+        units=[charged(unit, energy) for unit in case.units],
         islands_changed=True,  # whoever asks for advice wants the mobile units to be reconsidered too
     )
 

@@ -13,6 +13,7 @@ from restorekit.case.errors import CaseError, warn
 from restorekit.case.limits import MAX_FLEET
 from restorekit.case.parts import Crew, Trip, Unit
 
+STAGING = "at "  # begins the name of a depot that ``what_if.stage`` made for one crew or unit
 # The tables whose rows only describe other parts, and the tables of those parts. A row goes with its part.
 DESCRIBED = {
     "trips": ("depots", "faults", "access_points"),
@@ -85,10 +86,12 @@ def joined(fleet: Iterable[Any], number: int, new: Any, depots: list[str], other
     """The fleet with ``number`` copies of ``new``, each at the depot that has the fewest members.
 
     The name of ``new`` is the prefix of their names, which differ from those of ``others`` too.
+    A staging place gets no new members, unless there is no other depot.
     """
     fleet = list(fleet)
     if number > 0 and not depots:
         raise CaseError("the case has no depot for new crews or generators; add one to depots")
+    depots = [depot for depot in depots if not depot.startswith(STAGING)] or depots
     for _ in range(number):
         homes = [member.depot for member in fleet]
         name = new_name(new.name, [*others, *fleet])

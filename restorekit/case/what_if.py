@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from restorekit.case.case import Case
-from restorekit.case.changes import joined, new_name, resolve  # noqa: F401 (resolve is a released name)
+from restorekit.case.changes import STAGING, joined, new_name, resolve  # noqa: F401 (resolve is a released name)
 from restorekit.case.checks.arguments import require_whole
 from restorekit.case.checks.wording import choose, quoted
 from restorekit.case.errors import CaseError, warn
@@ -291,7 +291,7 @@ def stage(case: Case, who: str, bus: str) -> Case:
     site = case.buses[case.bus_index[_require_name("bus", bus, case.bus_index)]]
     if any(job.crew == who for job in case.jobs):
         raise CaseError(f"crew {who!r} has already left its depot; stage it in a case from before the storm")
-    depot = Depot(f"at {bus}", site.x, site.y)
+    depot = Depot(STAGING + bus, site.x, site.y)
     fleet = "crews" if any(crew.name == who for crew in case.crews) else "units"
     changes: dict[str, Any] = {
         "depots": dict.fromkeys([*case.depots, depot]),

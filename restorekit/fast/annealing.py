@@ -115,7 +115,10 @@ def _estimate(task: Backlog, plan: Plan, crew: int, work: AnnealingSpace) -> flo
     t = task.arrive[at - task.depots] + work.repair[at - task.depots] if task.crew_busy[crew] else 0.0
     for f in plan.routes[crew, : plan.lengths[crew]]:
         t = max(t, task.release[f])
-        t += (arrival(task, work.scratch, crew, at, f, int(t)) - int(t)) + work.repair[f]
+        if task.fixed_trips:  # the usual case, in which this loop is much faster
+            t += work.scratch.crew_router.travel.periods[at, f] + work.repair[f]
+        else:
+            t += arrival(task, work.scratch, crew, at, f, int(t)) - int(t) + work.repair[f]
         at, total = task.depots + f, total + work.worth[0, f] * t
     return total
 

@@ -1,8 +1,9 @@
 """The loss of a whole plan in one scenario, without batteries.
 
 Time jumps from one change of the islands to the next, and counts from now. An island's loss is
-added up only when it changes, at the mean load and sun since its last change. The excess
-of the limits, if they count, is added from each change to the next.
+added up only when it changes, at the mean load and sun since its last change. That is fast, but not exact
+if the island has enough supply in only some of those periods. So small problems are added up period by
+period. The excess loss of the limits, if they count, is added from each change to the next.
 """
 
 from typing import NamedTuple
@@ -28,6 +29,8 @@ class Backlog(NamedTuple):
     fault_ends: Ints
     period: int  # of the run, now
     shifts: Shifts
+    fixed_trips: bool  # there is no shift and no closed road, so a trip never depends on when it starts
+    exact_until: int  # the loss of the first periods is added up one period at a time
     nearest: Ints  # [faults, some] the open faults that lie nearest to each
     site_zone: Ints
     depots: int
@@ -92,9 +95,12 @@ def plan_loss(task: Backlog, flows: Limits, plan: Plan, weather: Weather, s: Scr
         v = 0
         for other in range(1, len(s.due)):
             v = other if s.due[other] < s.due[v] else v
-        if s.due[v] > t:
-            loss += _pass_time(task, flows, weather, s, t, s.due[v])
-            t = s.due[v]
+        while s.due[v] > t:
+            end = t + 1 if t < task.exact_until else s.due[v]
+            loss += _pass_time(task, flows, weather, s, t, end)
+            if t < task.exact_until:
+                loss += _settle_all(task, s, end)
+            t = end
         if v >= crews:
             loss += _unit_event(task, plan, s, v, t)
             continue
@@ -115,10 +121,7 @@ def plan_loss(task: Backlog, flows: Limits, plan: Plan, weather: Weather, s: Scr
             f = plan.routes[v, s.step[v]]
             s.due[v] = arrival(task, s, v, s.at[v], f, t) + weather.repair[f]
             s.at[v], s.step[v], s.active[v] = task.depots + f, s.step[v] + 1, 1
-    for i in range(len(s.parent)):
-        if s.parent[i] == i:
-            loss += _settle(task, s, i, t)
-    return loss + LATENESS * t
+    return loss + _settle_all(task, s, t) + LATENESS * t
 
 
 @inner
@@ -127,6 +130,8 @@ def arrival(task: Backlog, s: Scratch, crew: int, place: int, f: int, t: int) ->
 
     A crew whose last shift has ended arrives extremely late, so that the search takes the job away from it.
     """
+    if task.fixed_trips:
+        return max(t, task.release[f]) + s.crew_router.travel.periods[place, f]
     leave = on_duty_from(task.shifts, crew, task.period + max(t, task.release[f]))
     leave = min(leave, task.period + t + MAX_PERIODS)
     return leave - task.period + trip(s.crew_router, place, f, leave)
@@ -168,6 +173,15 @@ def _pass_time(task: Backlog, flows: Limits, weather: Weather, s: Scratch, start
 
 
 @inner
+def _settle_all(task: Backlog, s: Scratch, t: int) -> float:
+    loss = 0.0
+    for i in range(len(s.parent)):
+        if s.parent[i] == i:
+            loss += _settle(task, s, i, t)
+    return loss
+
+
+@inner
 def _settle(task: Backlog, s: Scratch, i: int, t: int) -> float:
     """The loss of island ``i`` from its last change until ``t``, in the mean weather of that time."""
     periods, s.since[i] = t - s.since[i], t
@@ -191,8 +205,9 @@ def _lost(task: Backlog, s: Scratch, i: int, periods: int, sums: Floats) -> floa
 
 @inner
 def _reset(task: Backlog, weather: Weather, s: Scratch) -> None:
-    set_openings(s.crew_router, weather.opens)
-    set_openings(s.unit_router, weather.opens)
+    if not task.fixed_trips:
+        set_openings(s.crew_router, weather.opens)
+        set_openings(s.unit_router, weather.opens)
     for i in range(len(s.parent)):
         s.parent[i], s.since[i] = task.island[i], 0
         if task.island[i] == i:

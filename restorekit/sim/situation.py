@@ -77,8 +77,8 @@ def situation_of(model: Model, state: State, truth: Scenario, islands_changed: b
         roads=roads,
         positions=[Position(unit, names["site"][site], ready, held) for unit, site, ready, held in units],
         deadlines=[Deadline(*row) for row in zip(names["store"], state.spend_by.tolist(), strict=True)],
-        batteries=[_charged(battery, energy) for battery in case.batteries],
-        units=[_charged(unit, energy) for unit in case.units],
+        batteries=[charged(battery, energy) for battery in case.batteries],
+        units=[charged(unit, energy) for unit in case.units],
         curves=_true_curves(model, truth),
         islands_changed=islands_changed,
     )
@@ -88,7 +88,7 @@ def _opened(road: Road) -> Road:
     return road._replace(opens_min=0, opens_max=0, opens=None) if road.opens_max else road
 
 
-def _charged(store: Store, energy: dict[str, float]) -> Store:
+def charged(store: Store, energy: dict[str, float]) -> Store:
     """A battery or a unit whose initial energy is its present energy. A generator is unchanged."""
     if store.name not in energy or not store.kwh:
         return store

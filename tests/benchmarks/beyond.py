@@ -138,7 +138,7 @@ def steps():
 
 if __name__ == "__main__":
     for warm_up in (rk.Rollout(), rk.PlanSearch()):
-        run(rk.load_case("tiny"), warm_up)
+        run(rk.load_case("case33"), warm_up)
     for section in (huge, short, varied, weak, latency, knowing, bound, steps):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

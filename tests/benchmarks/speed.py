@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -31,12 +30,12 @@ def slowest_decision(case, policy, repeats=3):
     return max(map(min, zip(*runs, strict=True)))
 
 
-def in_a_new_process(code, **env):
+def in_a_new_process(code):
     """Print the time and the peak memory of some code, start-up included."""
     start = time.perf_counter()
     peak = "import re; print(re.search(r'VmHWM:\\s+(\\d+)', open('/proc/self/status').read())[1])"
     command = [sys.executable, "-c", f"import restorekit as rk\n{code}\n{peak}"]
-    out = subprocess.run(command, env=os.environ | env, check=True, capture_output=True, text=True).stdout
+    out = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     return f"{time.perf_counter() - start:.1f} s, {int(out.split()[-1]) / 1024:.0f} MB"
 
 
@@ -93,16 +92,11 @@ def whole_runs():
 def start_up():
     command = [sys.executable, "-m", "restorekit", "--help"]
     print(f"--help: {seconds(lambda: subprocess.run(command, check=True, capture_output=True)):.2f} s")
-    for policy in ("Rollout", "PlanSearch"):
-        code = f"rk.simulate(rk.load_case('tiny'), rk.{policy}(), physics='islands')"
-        with tempfile.TemporaryDirectory() as cache:
-            first, second = (in_a_new_process(code, NUMBA_CACHE_DIR=cache) for _ in range(2))
-        print(f"{policy} on tiny: first run {first}; second run {second}")
 
 
 if __name__ == "__main__":
     for warm_up in (rk.Rollout(), rk.PlanSearch()):
-        rk.simulate(rk.load_case("tiny"), warm_up, physics="islands")
+        rk.simulate(rk.load_case("case33"), warm_up, physics="islands")
     for section in (decisions, rollouts, scaling, whole_runs, start_up):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

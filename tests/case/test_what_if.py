@@ -240,3 +240,10 @@ def test_in_a_situation_a_repaired_fault_is_left_alone_and_a_crew_stays_where_it
     assert mend_line(break_line(LATER, "L4"), "L4") == LATER
     with pytest.warns(UserWarning, match="replaces the table"):
         assert with_uncertainty(LATER, "none").faults[2] == LATER.faults[2]
+
+
+def test_new_crews_do_not_start_where_a_generator_was_staged():
+    from restorekit.case.what_if import stage
+
+    river = rk.load_case("river")
+    assert stage(river, "MEG1", "CareHome").replace(crews=6).crews == river.replace(crews=6).crews

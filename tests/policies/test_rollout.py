@@ -211,7 +211,7 @@ def test_for_case_keeps_the_defaults_on_small_storms_and_bounds_the_work_on_larg
     for faults in (150, 400, 1000):
         policy = rk.Rollout.for_case(random_case(0, faults, crews=8), base=rk.Priority("load"))
         assert policy.one_at_a_time and policy.base == rk.Priority("load")
-        assert policy.actions * policy.scenarios * (policy.depth or faults) * faults < 4e6
+        assert policy.actions * policy.scenarios * (policy.depth or faults) * faults < 5e6
 
 
 def test_the_default_settings_warn_once_in_a_run_that_will_be_slow(monkeypatch):

@@ -24,6 +24,7 @@ LEGS = 3  # the most trips of one mobile unit that the search considers
 NEIGHBOURS = 12  # a change looks for a crew's next job among this many nearest faults
 DRAWS = 0.4  # the changes that are screened for each priced plan, for each remaining fault
 TOLERANCE = 0.02  # see ``Annealing``
+EXACT_FAULTS, EXACT_PERIODS = 6, 200  # up to which a problem with one scenario is priced exactly
 TYPICAL_FAULTS = 24  # the size of storm for which the temperatures and ``TOLERANCE`` are given
 
 
@@ -49,7 +50,7 @@ def improve(
     physics: str = "islands",
 ) -> list[tuple[FixedRoutes, float]]:
     """Anneal each plan with an equal share of ``evaluations``. Return the plans and losses, best first."""
-    task, weather = _backlog(obs, physics), _weather(futures, obs.period)
+    task, weather = _backlog(obs, physics, is_small_and_certain(obs, futures)), _weather(futures, obs.period)
     flows = flows_of(obs.model) if task.limits else no_flows()
     seeds = np.random.SeedSequence([seed, obs.period, len(plans)]).generate_state(len(plans)).tolist()
     # In a larger storm, one change affects a smaller share of the loss.
@@ -73,6 +74,11 @@ def improve(
     return sorted(found, key=lambda run: run[1])
 
 
+def is_small_and_certain(obs: Observation, futures: Scenario) -> bool:
+    """Whether plans are so cheap to price that the search can afford exact prices, and more of them."""
+    return (~obs.repaired).sum() <= EXACT_FAULTS and futures.certain
+
+
 def limits_bind(obs: Observation, plan: FixedRoutes, futures: Scenario) -> bool:
     """Whether the network's limits add to a plan's loss."""
     without, within = (
@@ -81,7 +87,7 @@ def limits_bind(obs: Observation, plan: FixedRoutes, futures: Scenario) -> bool:
     return within > without * (1 + NEGLIGIBLE) + 1e-6
 
 
-def _backlog(obs: Observation, physics: str) -> Backlog:
+def _backlog(obs: Observation, physics: str, exact: bool) -> Backlog:
     world, state, now = world_of(obs.model), fleet_of(obs.state), obs.period
     island = np.array(find_islands(obs.model.grid, obs.repaired, obs.load, obs.sun).of)
     zones = np.zeros(world.zones.shape)
@@ -95,6 +101,8 @@ def _backlog(obs: Observation, physics: str) -> Backlog:
         fault_ends=world.fault_ends,
         period=now,
         shifts=world.shifts,
+        fixed_trips=not (len(world.shifts.crew) or obs.closed.any()),
+        exact_until=EXACT_PERIODS if exact else 0,
         nearest=by_distance[:, :NEIGHBOURS].copy(),
         site_zone=world.site_zone,
         depots=world.depots,

@@ -8,7 +8,7 @@ from restorekit.case.checks.arguments import require_physics, require_whole
 from restorekit.case.limits import MAX_PERIODS, MAX_SCENARIOS
 from restorekit.policies.fixed_routes import FixedRoutes
 from restorekit.policies.foresight import excess_under
-from restorekit.policies.plan_search.plans import first_plan, improve, limits_bind
+from restorekit.policies.plan_search.plans import first_plan, improve, is_small_and_certain, limits_bind
 from restorekit.policies.rollout.futures import outage_ends
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
@@ -128,6 +128,8 @@ class PlanSearch:
         """Run the rounds of the search. The last of the ``starts`` is the current plan."""
         left = int((~obs.repaired).sum())
         budget = self.evaluations * min((left / FULL_BUDGET_FAULTS) ** 2, 1.0, MANY_FAULTS / left)
+        if is_small_and_certain(obs, obs.scenarios(2, self.seed, stratified=True)):
+            budget *= 4
         if not afresh:  # one event changes only a small part of long routes
             budget /= max(6, left / len(obs.case.crews) / 2)
         if physics == "distflow":

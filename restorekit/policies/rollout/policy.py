@@ -26,8 +26,8 @@ from restorekit.sim.observation import Observation, Policy
 USUAL_FAULTS, USUAL_CREWS = 60, 16  # up to this size of storm, the default settings are fast enough
 SLOW_FAULTS = 100  # with more faults, the default settings get a warning
 WARNED = "warned that Rollout is slow"  # a key of the run's memory
-WORK = 3e7  # the most simulated repairs × faults in one decision of a larger storm
-SIZES = ((16, 8), (16, 4), (8, 4), (8, 2), (6, 2))  # the actions and scenarios to choose from
+WORK = 4e7  # the most simulated repairs × faults in one decision of a larger storm
+SIZES = ((16, 32), (8, 32), (8, 16), (8, 8), (6, 6), (4, 4))  # the actions and scenarios to choose from
 
 
 @dataclass(frozen=True)
