@@ -1,4 +1,4 @@
-"""The checks of the lessons' exercises. Call ``check("1.2", answer)``. The other files give answers away."""
+"""The checks of the lessons' exercises: call ``check("1.2", answer)``. These files contain the answers."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,7 +10,20 @@ __all__ = ["check"]
 
 
 def check(exercise: str, answer: Any) -> None:
-    """Say whether an answer is right, and give a hint if it is not."""
+    """Say whether an answer is right, and give a hint if it is not.
+
+    Parameters
+    ----------
+    exercise
+        The number of the exercise, such as "1.2".
+    answer
+        A value or a function, as the exercise asks. ``...`` means that it is not answered yet.
+
+    Examples
+    --------
+    >>> check("5.1", 16)
+    ✗ Exercise 5.1 is not right yet. Solve σ / √N = difference / 2 for N.
+    """
     judge = _judge(exercise)
     try:
         if answer is ...:

@@ -17,7 +17,7 @@ def exercise_0_1(answer: Any) -> None:
     """The worst dispatcher."""
     lost = loss(tiny(), follow(route(answer)))
     worst = max(loss(tiny(), follow(order)) for order in permutations(["F1", "F2", "F3"]))
-    hint = f"That route loses ${lost:,.0f}, and another loses more. Keep the hospital waiting."
+    hint = f"That route loses ${lost:,.0f}, but another route loses more. Make the hospital wait longer."
     require(lost >= worst, hint)
 
 
@@ -37,11 +37,11 @@ def exercise_0_3(answer: Any) -> None:
 def exercise_1_1(answer: Any) -> None:
     """A slow repair."""
     expected = loss(tiny(repairs=(3, 2, 2)), follow(["F1", "F2", "F3"]))
-    number(answer, expected, "Find when each repair ends. The delay holds up the later jobs too.")
+    number(answer, expected, "Find when each repair ends. The delay also postpones the later jobs.")
 
 
 def exercise_1_2(answer: Any) -> None:
-    """Share out a shortage."""
+    """Divide a limited supply."""
 
     def lost_per_hour(supply: int, loads: list[tuple[int, int]]) -> int:
         each_kw = sorted((price for kw, price in loads for _ in range(kw)), reverse=True)
@@ -51,13 +51,13 @@ def exercise_1_2(answer: Any) -> None:
         loads = [(10 * int(rng.integers(1, 10)), int(rng.integers(1, 21))) for _ in range(rng.integers(1, 5))]
         return 15 * int(rng.integers(12)), loads
 
-    agrees(answer, lost_per_hour, fresh(draw), "Serve the dearest load first, and the last one in part.")
+    agrees(answer, lost_per_hour, fresh(draw), "Serve the highest price first. A load may be served in part.")
 
 
 def exercise_1_3(answer: Any) -> None:
     """The price at which the plan changes."""
     price = scalar(answer)
-    require(0 < price < 1000, "Expected a price in dollars a kWh.")
+    require(0 < price < 1000, "Expected a price in dollars per kWh.")
     a, b = (loss(tiny(price), follow(order)) for order in (["F1", "F2", "F3"], ["F3", "F1", "F2"]))
     number(a, b, f"At that price the routes lose ${a:,.0f} and ${b:,.0f}.", within=10)
 
@@ -66,6 +66,12 @@ def exercise_2_1(answer: Any) -> None:
     """A voltage by hand."""
     drop = 2 * (0.6 * (280 + 240 + 200) + 0.8 * (90 + 70 + 60)) / (1000 * 4.16**2)
     hint = "Each line carries all the load beyond it, and v is the square of the voltage."
+    if abs(scalar(answer) - (1 - drop / 2)) <= 2.5e-4:
+        hint = (
+            "You subtracted the drops from the voltage itself, as in the approximate method at the start of "
+            "the lesson. LinDistFlow (step 3) subtracts twice each drop from the squared voltage, and takes "
+            "the square root at the end. The two methods differ in the fourth decimal."
+        )
     number(answer, (1 - drop) ** 0.5, hint, within=2.5e-4)
 
 
@@ -99,4 +105,4 @@ def exercise_2_3(answer: Any) -> None:
     )
     lowest = simulate(case, Priority()).check_ac().v_min.min()
     require(lowest >= 0.95, f"The AC voltage still falls to {lowest:.4f}.")
-    require(lowest < 0.951, f"The AC voltage stays at {lowest:.4f}, so a smaller margin would do.")
+    require(lowest < 0.951, f"The AC voltage stays at {lowest:.4f}, so a smaller margin is enough.")

@@ -35,13 +35,13 @@ END = 13  # the last period of lesson 6's model
 
 
 def exercise_6_1(answer: Any) -> None:
-    """Add a promise. Each schedule is put into the variables, to see whether the rules let it through."""
+    """Add a promise. Each schedule is put into the variables, to see whether the constraints allow it."""
     for repairs, route in product([(2, 2, 2), (1, 1, 1), (3, 1, 2), (2, 1, 3), (1, 1, 3)], ROUTES):
         table = simulate(tiny(repairs=repairs), follow(route), physics="islands").repairs
         done = {"depot": 0} | dict(zip(table.fault, table.done.tolist(), strict=True))
         allowed, should = _allows(answer, _schedule(done)), done["F3"] <= 6
-        story = f"With repair times {repairs}, {' → '.join(route)} lights the shops in period {done['F3']}"
-        require(allowed == should, f"{story}, so it should be {'allowed' if should else 'barred'}.")
+        story = f"With repair times {repairs}, {' → '.join(route)} restores the shops in period {done['F3']}"
+        require(allowed == should, f"{story}, so it should be {'allowed' if should else 'forbidden'}.")
 
 
 def _schedule(done: dict[str, int]) -> Any:
@@ -74,7 +74,7 @@ def _allows(answer: Any, m: Any) -> bool:
 
 
 def exercise_6_2(answer: Any) -> None:
-    """How far must it see?"""
+    """How long must the horizon be?"""
     losses = {route: simulate(tiny(11), follow(route), physics="islands").periods.loss for route in ROUTES}
 
     def first(horizon: int) -> str:
@@ -85,7 +85,7 @@ def exercise_6_2(answer: Any) -> None:
 
 
 def exercise_6_3(answer: Any) -> None:
-    """The flaw of averages."""
+    """The error of planning with means."""
 
     def underestimate(times: Floats) -> float:
         return float(times.max(axis=1).mean() - times.mean(axis=0).max())
@@ -108,7 +108,7 @@ def exercise_7_1(answer: Any) -> None:
 
 
 def exercise_7_2(answer: Any) -> None:
-    """Take turns."""
+    """One crew at a time."""
 
     def take_turns(q: Floats) -> tuple[int, int]:
         i = int(q[:, 0].argmin())
@@ -119,11 +119,13 @@ def exercise_7_2(answer: Any) -> None:
 
 
 def exercise_7_3(answer: Any) -> None:
-    """What is a drone worth?"""
+    """The value of perfect information."""
     evpi = scalar(answer)
     table = [[loss(tiny(9, times), follow(route)) for route in ROUTES] for times in product([1, 3], repeat=3)]
     expected = np.mean(table, axis=0).min() - np.min(table, axis=1).mean()
-    hint = "Tabulate 8 futures × 6 routes. Take the least mean, less the mean of the least."
+    hint = (
+        "Compute 8 futures × 6 routes. Take the lowest mean of a route, minus the mean of each future's best."
+    )
     number(evpi, expected, hint)
 
 
@@ -149,7 +151,11 @@ def exercise_8_2(answer: Any) -> None:
         table[frozenset((a, b))] = loss(tied, Priority())
     pair = frozenset(words((answer.from_bus, answer.to_bus) if isinstance(answer, Line) else answer))
     require(pair in table, "Give two different buses, such as ('mill', 'shops'), and not the substation.")
-    number(table[pair], min(table.values()), f"That tie leaves ${table[pair]:,.0f}. Another does better.")
+    number(
+        table[pair],
+        min(table.values()),
+        f"With that tie the loss is ${table[pair]:,.0f}. Another tie is better.",
+    )
 
 
 def exercise_8_3(answer: Any) -> None:

@@ -16,6 +16,7 @@ from restorekit.course.verdicts import (
     numbers,
     require,
     scalar,
+    split_answer,
     tiny,
 )
 from restorekit.folders.load import load_case
@@ -26,7 +27,9 @@ from restorekit.sim.restoration import Restoration, simulate
 
 def exercise_3_1(answer: Any) -> None:
     """An index by hand."""
-    number(answer, 4000 / 3.77, "With F1 mended, what does F2 bring back? The crew starts from F1.", within=2)
+    index, remark = split_answer(answer)
+    number(index, 4000 / 3.77, "F1 is repaired, so what does F2 restore? The crew starts at F1.", within=2)
+    require(not {"no", "not", "false"} & set(remark), "The index is right. Now compare it with that of F3.")
 
 
 def exercise_3_2(answer: Any) -> None:
@@ -72,7 +75,7 @@ def exercise_4_2(answer: Any) -> None:
 
 
 def exercise_4_3(answer: Any) -> None:
-    """Cut the simulation short."""
+    """Stop the simulation early."""
     obs = Restoration(tiny(), physics="islands").observe()
     scenarios = obs.scenarios(2)
     for scenario, first in product((obs.forecast(), scenarios[0], scenarios[1]), ("F1", "F3")):
@@ -86,8 +89,8 @@ def exercise_4_3(answer: Any) -> None:
 
 
 def exercise_5_1(answer: Any) -> None:
-    """Size a sample."""
-    number(answer, 256, "Solve σ / √N = gap / 2 for N.")
+    """Choose a sample size."""
+    number(answer, 256, "Solve σ / √N = difference / 2 for N.")
 
 
 def exercise_5_2(answer: Any) -> None:
@@ -119,7 +122,7 @@ def exercise_5_3(answer: Any) -> None:
 
 
 def _costs(rng: np.random.Generator) -> Floats:
-    """Costs [candidate, scenario] that share a large swing, so only their differences tell them apart."""
+    """Costs [candidate, scenario] with a large common variation, so they must be compared in pairs."""
     candidates, scenarios = rng.integers(2, 6), rng.integers(4, 8)
     noise = rng.normal(size=(candidates, scenarios)) * rng.uniform(20, 300, (candidates, 1))
     return np.round(rng.normal(5000, 100, (candidates, 1)) + rng.normal(0, 900, scenarios) + noise, 1)

@@ -1,9 +1,10 @@
-"""What the checks are made of. They read an answer in any reasonable form, and judge only its meaning."""
+"""Helpers for the checks. They accept an answer in any reasonable form, and judge only its meaning."""
 
 import re
 from collections.abc import Callable, Iterable
 from copy import deepcopy
 from functools import cache
+from itertools import compress
 from traceback import extract_tb
 from typing import Any
 
@@ -34,7 +35,7 @@ def require(holds: object, hint: str) -> None:
 
 
 def numbers(answer: Any) -> Floats:
-    """The numbers in an answer, be it one number, text such as "$6,000", an array or any other collection."""
+    """The numbers in an answer, which may be one number, text such as "$6,000", or any collection."""
     if isinstance(answer, str):
         answer = re.sub(r"\$|,(?=\d{3}\b)", "", answer)
     try:
@@ -56,6 +57,17 @@ def scalar(answer: Any) -> float:
 def number(answer: Any, expected: float, hint: str, within: float = DOLLAR) -> None:
     """Reject an answer that is not this number."""
     require(abs(scalar(answer) - expected) <= within, hint)
+
+
+def split_answer(answer: Any) -> tuple[Any, list[str]]:
+    """A number, and the words of any remark that comes with it, as in ``(1061, "yes")`` or "10400, F3"."""
+    if isinstance(answer, str):
+        answer = re.split(r",?\s+", answer.strip())
+    if not isinstance(answer, list | tuple):
+        return answer, []
+    remarks = [isinstance(part, bool | np.bool_) or str(part)[:1].isalpha() for part in answer]
+    values = [part for part, is_remark in zip(answer, remarks, strict=True) if not is_remark]
+    return values[0] if len(values) == 1 else values, words(compress(answer, remarks))
 
 
 def words(answer: Any) -> list[str]:

@@ -1,13 +1,14 @@
-"""Run notebooks, and store their outputs in place: text as it is, and each figure as a picture.
+"""Run lessons with their solutions, and store the outputs: text as it is, and each figure as a picture.
 
-    python tests/course/refresh.py                      # all notebooks and solutions
+    python tests/course/refresh.py                      # all lessons
     python tests/course/refresh.py notebooks/04*.ipynb  # some
 
-Afterwards read the diff. Where a number moved, see that the prose around it still holds.
+It prints each line of output that changed. Check that the prose around that line is still true.
 """
 
 import sys
 from base64 import b64encode
+from difflib import unified_diff
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,25 +18,39 @@ from plotly.offline import get_plotlyjs
 
 sys.path.append(str(Path(__file__).parents[1]))
 from browser import ExplorerPage, chromium, jupyter_lab
+from course.lessons import LESSONS, code_cells, session, solutions_of
 
-NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 FIGURE, WIDGET = "application/vnd.plotly.v1+json", "application/vnd.jupyter.widget-view+json"
 NOT_COMPARED = "nbval-ignore-output"
 
 
 def refresh(path, page):
-    """Run one notebook and save it, with no widget state and nothing that differs from run to run."""
-    book = nbformat.read(path, 4)
+    """Run a lesson and its solutions. Save both, with no widget state, and print the text that changed."""
+    books = {file: nbformat.read(file, 4) for file in (path, solutions_of(path))}
+    before = {file: printed(book) for file, book in books.items()}
+    whole = nbformat.v4.new_notebook(metadata=books[path].metadata.copy())
+    whole.cells = [cell for _, cell in session(*books.values())]
     client = NotebookClient(
-        book, timeout=300, record_timing=False, store_widget_state=False, coalesce_streams=True
+        whole, timeout=600, record_timing=False, store_widget_state=False, coalesce_streams=True
     )
     client.comm_open_handlers.clear()  # so that what a widget shows at first arrives as the cell's output
     client.execute(cwd=path.parent)
-    book.metadata.language_info = {"name": "python"}
-    for cell in book.cells:
-        if cell.cell_type == "code":
-            cell.outputs = list(stored(cell, page))
-    nbformat.write(book, path)
+    for file, book in books.items():
+        for count, cell in enumerate(code_cells(book), 1):
+            cell.execution_count, cell.outputs = count, list(stored(cell, page))
+            for output in cell.outputs:
+                if output.output_type == "execute_result":
+                    output.execution_count = count
+        nbformat.write(book, file)
+        print(f"{file}: {file.stat().st_size // 1000} kB", flush=True)
+        sys.stdout.writelines(unified_diff(before[file], printed(book), "stored", "new", n=1))
+
+
+def printed(book):
+    """The lines of text in a notebook's outputs."""
+    outputs = [output for cell in code_cells(book) for output in cell.outputs]
+    texts = [output.get("text") or output.data["text/plain"] for output in outputs]
+    return [f"{line}\n" for text in texts for line in text.splitlines()]
 
 
 def stored(cell, page):
@@ -91,7 +106,5 @@ if __name__ == "__main__":
     with chromium() as page:
         page.set_content('<div id="figure"></div>')
         page.add_script_tag(content=get_plotlyjs())
-        everything = sorted([*NOTEBOOKS.glob("*.ipynb"), *NOTEBOOKS.glob("solutions/*.ipynb")])
-        for path in map(Path, sys.argv[1:] or everything):
+        for path in map(Path, sys.argv[1:] or LESSONS):
             refresh(path, page)
-            print(f"{path}: {path.stat().st_size // 1000} kB", flush=True)

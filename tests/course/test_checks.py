@@ -6,6 +6,11 @@ from course.answers import RIGHT, WRONG
 
 from restorekit.course import check
 
+SLOW = {"2.3", "3.3", "6.1", "7.3"}  # these run a solver or many simulations
+each_exercise = pytest.mark.parametrize(
+    "exercise", [pytest.param(number, marks=[pytest.mark.slow] * (number in SLOW)) for number in RIGHT]
+)
+
 
 @pytest.fixture
 def verdict(capsys):
@@ -16,19 +21,24 @@ def verdict(capsys):
     return verdict
 
 
-@pytest.mark.parametrize("exercise", RIGHT)
+@each_exercise
 def test_a_check_accepts_right_answers_in_different_forms(verdict, exercise):
     assert len(RIGHT[exercise]) >= 2
     for answer in RIGHT[exercise]:
         assert verdict(exercise, answer) == f"✓ Exercise {exercise} is correct.\n"
 
 
-@pytest.mark.parametrize("exercise", RIGHT)
+@each_exercise
 def test_a_check_rejects_mistakes_and_nonsense(verdict, exercise):
     assert len(WRONG[exercise]) >= 2
     nonsense = None, "no idea", np.nan, [], np.zeros((2, 2)), np.array(-7), {"a": 1}
     for i, answer in enumerate([*WRONG[exercise], *nonsense, lambda *_: None, lambda *_: "text"]):
         assert verdict(exercise, answer).startswith("✗"), i
+
+
+def test_the_approximate_method_for_a_voltage_is_told_why_it_differs(verdict):
+    assert "approximate method" in verdict("2.1", 0.9649)
+    assert "approximate method" not in verdict("2.1", 0.9297)
 
 
 def test_a_function_that_fails_gets_its_input_and_its_line(verdict):

@@ -95,7 +95,7 @@ RIGHT = {
     "2.1": [0.9642, np.sqrt(1 - 1216 / 17_305.6), 0.964],
     "2.2": [lambda buses, closed: len(closed) == len(buses) - islands(buses, closed), full_rank],
     "2.3": [0.952, np.float64(0.9518)],
-    "3.1": [1061, 4000 / (2 + 1.768)],
+    "3.1": [1061, 4000 / (2 + 1.768), (1061, True), "1,061, yes", ["yes", 1061.0]],
     "3.2": [
         lambda gain, travel, repair: gain / (3 * travel + repair),
         lambda gain, travel, repair: np.log(gain) - np.log(travel + repair / 3),
@@ -159,7 +159,7 @@ WRONG = {
         lambda buses, closed: not nx.cycle_basis(nx.Graph(closed)),  # misses two lines side by side
     ],
     "2.3": [0.95, 0.953, 0.96],
-    "3.1": [0, 4000 / 4.77, 4400 / 3.77],
+    "3.1": [0, 4000 / 4.77, 4400 / 3.77, (1061, False), (289, "yes"), (1061, 289)],
     "3.2": [
         lambda gain, travel, repair: gain / (travel + repair),
         lambda gain, travel, repair: gain / (travel + 3 * repair),

@@ -1,8 +1,8 @@
-"""Lessons 9 to 13."""
+"""Lessons 9 to 15."""
 
 from functools import partial
-from itertools import accumulate
-from math import hypot, prod
+from itertools import accumulate, combinations
+from math import ceil, hypot, prod
 
 import numpy as np
 import pandas as pd
@@ -77,6 +77,43 @@ def last_best(view, mask):
     return np.flatnonzero(index == index.max())[-1]
 
 
+def td(values, episode, alpha, order=list, sign=1):
+    states = [state for state, _ in episode]
+    for k in order(range(len(episode))):
+        target = sign * episode[k][1] + sum(values[state] for state in states[k + 1 : k + 2])
+        values[states[k]] = (1 - alpha) * values[states[k]] + alpha * target
+    return values[states[0]]
+
+
+def peak_by_events(log, ends_first=True):
+    events = [(start, ends_first, n) for n, start, _ in log] + [
+        (end, not ends_first, -n) for n, _, end in log
+    ]
+    return max(accumulate(change for *_, change in sorted(events)))
+
+
+def peak_on_a_grid(log, step):
+    return max(sum(n * (start <= t < end) for n, start, end in log) for t in np.arange(0, 9, step))
+
+
+def in_order(jobs, key):
+    customers, hours = np.array(sorted(jobs, key=lambda job: key(*job))).T
+    return customers @ hours.cumsum()
+
+
+def by_pairs(jobs):
+    """Of any two jobs, one delays the other."""
+    return sum(n * t for n, t in jobs) + sum(min(a[0] * b[1], b[0] * a[1]) for a, b in combinations(jobs, 2))
+
+
+MORNING = [
+    ("08:00", "sent", "RC1", "F3"),
+    ("09:00", "arrived", "RC1", "F3"),
+    ("10:00", "repaired", "RC1", "F3"),
+    ("10:00", "sent", "RC1", "F1"),
+    ("12:00", "arrived", "RC1", "F1"),
+]
+
 RIGHT = {
     "9.1": [4500 - 3750, np.trapezoid([0, 1500, 1500, 0], [0, 2, 5, 10]) - 9000],
     "9.2": [
@@ -97,7 +134,7 @@ RIGHT = {
     "11.1": [180, "180.0"],
     "11.2": [lambda *tie: min(by_voltage(*tie), tie[3] * np.cos(np.arctan(tie[4]))), by_root_finding],
     "11.3": [shed_by_solver, partial(shed_in_order, key=lambda kw, price, ohms: price / ohms)],
-    "12.1": [10_400, np.min([11_200, 10_400])],
+    "12.1": [10_400, np.min([11_200, 10_400]), (10_400, "F3"), "$10,400, go to F3 and then F2"],
     "12.2": [26, np.float64(26)],  # 26 × 2²⁵ is 872 million
     "12.3": [value_iteration, recursion],
     "13.1": [6000 / 3200, 1.88, 1.87],
@@ -106,6 +143,16 @@ RIGHT = {
         lambda rewards: np.cumsum(rewards) - rewards - sum(rewards),
     ],
     "13.3": [lambda view, mask: indices(view).idxmax(), last_best],
+    "13.4": [td, lambda *given: round(td(*given))],
+    "14.1": [96, 1600 / 1000 * 60],
+    "14.2": [peak_by_events, partial(peak_on_a_grid, step=0.125)],
+    "14.3": [partial(in_order, key=lambda customers, hours: hours / customers), by_pairs],
+    "15.1": [4, 1.2 / 0.3],
+    "15.2": [MORNING, pd.DataFrame(MORNING[::-2], columns=["time", "event", "who", "where"])],
+    "15.3": [
+        lambda opens, before, after, detour: min(detour, sum(max(t, before) + after for t in opens) / 4),
+        lambda opens, before, after, detour: min(detour, before + (opens - before).clip(0).mean() + after),
+    ],
 }
 
 WRONG = {
@@ -119,6 +166,8 @@ WRONG = {
         lambda losses, share: np.quantile(losses, 1 - share),
         lambda losses, share: losses[-round(share * len(losses)) :].mean(),
         lambda losses, share: losses[losses >= np.quantile(losses, 1 - share)].mean(),  # too many, with ties
+        lambda losses, share: np.sort(losses)[-int(len(losses) * share) :].mean(),
+        lambda losses, share: np.sort(losses)[-ceil(len(losses) * share) :].mean(),
     ],
     "10.1": [0.505, 0.667, 0.313],  # before hour 7; no repair of 3 hours; exactly at hour 7
     "10.2": [
@@ -136,7 +185,7 @@ WRONG = {
         partial(shed_in_order, key=lambda kw, price, ohms: price),
         partial(shed_in_order, key=lambda kw, price, ohms: -ohms),
     ],
-    "12.1": [11_200, 5400, 23_200],
+    "12.1": [11_200, 5400, 23_200, (10_400, "F2"), (11_200, "F3")],
     "12.2": [29, 12, 27],  # 2ⁿ; n!; one too many
     "12.3": [
         partial(value_iteration, sweeps=1),
@@ -148,5 +197,22 @@ WRONG = {
     "13.3": [
         lambda view, mask: indices(view, "travel").idxmax(),
         lambda view, mask: indices(view).fillna(0).idxmax(),  # a closed fault ties with one of no gain
+    ],
+    "13.4": [
+        partial(td, order=reversed),
+        partial(td, sign=-1),
+        lambda values, episode, alpha: td(values, episode, alpha, order=lambda steps: [0]),
+    ],
+    "14.1": [1.6, 620],  # in hours; not weighted
+    "14.2": [partial(peak_by_events, ends_first=False), partial(peak_on_a_grid, step=1)],
+    "14.3": [
+        partial(in_order, key=lambda customers, hours: -customers),
+        partial(in_order, key=lambda customers, hours: hours),
+    ],
+    "15.1": [0.8, 1.2, 6],  # the mean less the time worked; not normalised; the whole repair
+    "15.2": [MORNING[:4], MORNING[:3], [*MORNING, ("12:00", "arrived", "RC9", "F2")]],
+    "15.3": [
+        lambda opens, before, after, detour: min(detour, max(opens.mean(), before) + after),
+        lambda opens, before, after, detour: np.minimum(detour, np.maximum(opens, before) + after).mean(),
     ],
 }
