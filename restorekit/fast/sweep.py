@@ -11,7 +11,7 @@ from restorekit.fast.islands import root_of
 from restorekit.fast.shedding import RadialProgram, Tableau, served_worth
 from restorekit.fast.world import scramble
 from restorekit.grid.feeder import Feeder
-from restorekit.grid.sweep import EFFORT, WORTHWHILE
+from restorekit.grid.sweep import EFFORT, MOST_EFFORT, WORTHWHILE
 from restorekit.grid.switches import FIXED, TIE
 
 NODE, FEED, PARENT, BINDING = range(4)  # the rows of ``Exchange.trial``
@@ -130,8 +130,7 @@ def search(feeder: Feeder, table: Ints, s: Exchange, least: float) -> float:
             for side in range(1 + (a != b)):
                 start, end = end, _grow(feeder, s, b if side else a, end)
                 lost = _tree_loss(feeder, table, s, start, end)
-                after += lost
-            effort += end
+                after, effort = after + lost, effort + min((end - start) ** 2, MOST_EFFORT)
             if before - after > loss * WORTHWHILE:
                 s.lost[a], s.lost[b] = after - lost, lost
                 _adopt(s, end)

@@ -1,6 +1,6 @@
-"""The AC check: one period as a pandapower net, and what its full power flow finds.
+"""The AC check: build one period as a pandapower net, run the full power flow, and look for violations.
 
-LinDistFlow has no losses, so its voltages are a little high. Here each island's slack makes up the losses.
+LinDistFlow ignores losses, so its voltages are a little high. Here each island's slack supplies the losses.
 """
 
 import copy
@@ -23,10 +23,10 @@ TOLERANCE = 1e-6  # in per unit of a voltage or of a rating
 
 
 def period_net(case: Case, conditions: Conditions, dispatch: Dispatch) -> Any:
-    """The period as a new net. Open lines, and the buses of dead islands, are out of service.
+    """The period as a new net. Open lines and de-energised buses are out of service.
 
-    An island's slack is its substation or else whatever gives it most power, at the dispatch's voltage.
-    Every other source, mobile unit and store is an ``sgen`` that gives what was dispatched.
+    An island's slack is its substation or, if it has none, the source that gives the most power. The slack
+    holds the dispatch's voltage. Every other source, unit and store is an ``sgen`` with its dispatched power.
     """
     grid, intact = _prepared(case)
     net = copy.deepcopy(intact)
@@ -67,10 +67,10 @@ def period_net(case: Case, conditions: Conditions, dispatch: Dispatch) -> Any:
 
 
 def check_period(case: Case, conditions: Conditions, dispatch: Dispatch) -> dict[str, Any]:
-    """One row of the AC check. ``passed`` needs a flow that converged, and no violation.
+    """One row of the AC check. ``passed`` is True if the power flow converged and violates no limit.
 
-    Voltages and ``gap``, the largest difference from LinDistFlow's voltage, are in per unit, and
-    ``max_loading`` is in percent. What is not known, such as the gap under island physics, is NaN.
+    ``gap`` is the largest difference from LinDistFlow's voltage. It and the voltages are in per unit, and
+    ``max_loading`` is in percent. An unknown value, such as the gap under island physics, is NaN.
     """
     row: dict[str, Any] = {"converged": False, "passed": False}
     row |= dict.fromkeys(
@@ -88,7 +88,7 @@ def check_period(case: Case, conditions: Conditions, dispatch: Dispatch) -> dict
         return row | {"note": "the AC flow did not converge"}
     v = net.res_bus.vm_pu.reindex(live).to_numpy()
     if np.isnan(v).any():
-        return row | {"note": f"no source holds up bus {some(case.buses[i].name for i in live[np.isnan(v)])}"}
+        return row | {"note": f"no source supplies bus {some(case.buses[i].name for i in live[np.isnan(v)])}"}
 
     outside = (v < net.bus.min_vm_pu[live] - TOLERANCE) | (v > net.bus.max_vm_pu[live] + TOLERANCE)
     loading = pd.concat([net.res_line.loading_percent, net.res_trafo.loading_percent])
@@ -113,12 +113,12 @@ def check_period(case: Case, conditions: Conditions, dispatch: Dispatch) -> dict
 
 @lru_cache(maxsize=1)
 def _prepared(case: Case) -> tuple[Grid, Any]:
-    """A check asks for every period of one case, and a copy of its net is far quicker than a new one."""
+    """A check needs a net for every period of a case, and copying a net is much faster than building one."""
     return contract(case), case.net
 
 
 def _ports(grid: Grid, now: Conditions, dispatch: Dispatch) -> Any:
-    """Each source, mobile generator and store that is plugged in. Sources keep their positions."""
+    """A table of the connected sources, mobile generators and stores. A source keeps its row number."""
     case = grid.case
     generator_bus = np.where([unit.kwh == inf for unit in case.units], now.unit_bus, -1)
     parts = [*case.sources, *case.units, *storage_parts(case)]
@@ -142,7 +142,10 @@ def _ports(grid: Grid, now: Conditions, dispatch: Dispatch) -> Any:
 
 
 def _shared_kvar(ports: Any, demand: Any) -> Any:
-    """Island physics dispatches no kvar. So capacitors give what they can, and the rest goes with the kW."""
+    """Each port's kvar under island physics, which does not dispatch reactive power.
+
+    Capacitors give as much as they can, and the other ports share the rest in proportion to their kW.
+    """
 
     def shares(weight: Any, need: Any) -> Any:
         return (weight / weight.groupby(ports.island).transform("sum") * need).fillna(0.0)
@@ -154,7 +157,7 @@ def _shared_kvar(ports: Any, demand: Any) -> Any:
 
 
 def _no_load_voltage(case: Case, dispatch: Dispatch, net: Any) -> Floats:
-    """A start for Newton's method: each slack's voltage, carried through the ratios of the closed lines."""
+    """The voltages with no load, as a starting point for Newton's method."""
     closed = [case.lines[i] for i in np.flatnonzero(dispatch.closed)]
     held = {case.buses[slack.bus].name: slack.vm_pu for slack in net.ext_grid.itertuples()}
     return power_flow(case.buses, closed, held, kva={}).voltage

@@ -1,9 +1,9 @@
 """The network in one period, as constraints on a Pyomo block: the paper's equations (1) and (2).
 
-The one-period model has one such block, and the multi-period model has one for each period.
-Each narrows these variables to what its period allows:
+The bound of the switch search (``relaxation.py``) uses one such block, and the multi-period model uses one
+for each period. Each of them tightens the bounds of these variables to what its period allows:
 
-    served[load]            power served over nominal demand, for p and q alike
+    served[load]            power served / nominal demand, the same for p and q
     give, take, kvar[port]  kW given, kW taken by storage, and kvar given
     p, q[line]              kW and kvar from ``from_bus`` to ``to_bus``
     v[bus]                  squared voltage, in per unit
@@ -26,7 +26,7 @@ def add_network(b: Any, net: Network) -> None:
 
 
 def add_power_flow(b: Any, net: Network) -> None:
-    """All but radiality, for a caller that sets the switches itself."""
+    """Everything except radiality, for a caller that chooses the topology itself."""
     for family in (variables, power_balance, voltage_drop, line_limits):
         family(b, net)
 
@@ -69,14 +69,11 @@ def power_balance(b: Any, net: Network) -> None:
 
 
 def voltage_drop(b: Any, net: Network) -> None:
-    """|v_j − ratio² v_i + 2 (R p + X q) / V₀²| ≤ M (1 − z),  with M the most that open ends can differ."""
-    case = net.grid.case
+    """|v_j − ratio² v_i + 2 (R p + X q) / V₀²| ≤ M (1 − z),  with M the largest possible mismatch."""
     b.voltage_drop = pyo.ConstraintList()
-    for k, (line, (i, j)) in enumerate(zip(case.lines, net.grid.line_ends.tolist(), strict=True)):
-        boost = line.ratio**2
-        # Ω × kW / kV² comes in thousandths of a per unit.
-        drop = 2 * (line.r_ohm * b.p[k] + line.x_ohm * b.q[k]) / case.buses[j].kv ** 2
-        mismatch = 1000 * (b.v[j] - boost * b.v[i]) + drop
+    for k, ((i, j), r, x, boost) in enumerate(zip(*(v.tolist() for v in net.circuit[:4]), strict=True)):
+        # r and x include the factor 2 / V₀². Thousandths of a per unit are a scale that suits solvers.
+        mismatch = 1000 * (b.v[j] - boost * b.v[i] + r * b.p[k] + x * b.q[k])
         if k in b.closed:
             b.voltage_drop.add(mismatch <= 1000 * (b.v[j].ub - boost * b.v[i].lb) * (1 - b.closed[k]))
             b.voltage_drop.add(mismatch >= 1000 * (b.v[j].lb - boost * b.v[i].ub) * (1 - b.closed[k]))
@@ -85,7 +82,7 @@ def voltage_drop(b: Any, net: Network) -> None:
 
 
 def line_limits(b: Any, net: Network) -> None:
-    """|p|, |q| ≤ S̄ z  and  |p ± q| ≤ √2 S̄:  an octagon round the circle of the line's rating."""
+    """|p|, |q| ≤ S̄ z  and  |p ± q| ≤ √2 S̄:  an octagon around the circle of the line's rating."""
     b.line_limits = pyo.ConstraintList()
     for k in b.closed:
         for flow in (b.p[k], -b.p[k], b.q[k], -b.q[k]):
@@ -99,8 +96,8 @@ def line_limits(b: Any, net: Network) -> None:
 def radiality(b: Any, net: Network) -> None:
     """Σ z = N − Σ root,  and each of the N sections draws one unit of a fictitious flow from a root.
 
-    So every island has a root, and too few closed lines for a loop or a second root.
-    A substation is a root, so no switch joins two of them.
+    The flow ensures that every island has a root. The count then leaves too few closed lines for a loop,
+    or for an island with two roots. Each substation is a root, so no switch can join two substations.
     """
     switches, section = net.switches, net.switches.section
     n = int(section.max()) + 1

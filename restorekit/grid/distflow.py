@@ -38,7 +38,7 @@ class DistFlow:
         self.grid, self.solver, self._sorted = grid, solver, SortedCase(grid.case)
         self._islands = IslandPhysics(self._sorted.grid)
         self._prepare(peak=2.0)
-        self._solved: dict[bytes, Dispatch] = {}
+        self._solved: dict[tuple[bytes, int], Dispatch] = {}
         self._estimates: dict[bytes, Bools] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -46,17 +46,24 @@ class DistFlow:
         return DistFlow, (self.grid, self.solver)
 
     def __call__(self, now: Conditions) -> Dispatch:
-        if (key := now.key()) not in self._solved:
+        return self._remembered(now, WORK)
+
+    def quick(self, now: Conditions) -> Dispatch:
+        """The dispatch without branch and bound, which is slow and seldom changes who is served."""
+        return self._remembered(now, 0)
+
+    def _remembered(self, now: Conditions, work: int) -> Dispatch:
+        if (key := (now.key(), work)) not in self._solved:
             if len(self._solved) >= 256:
                 del self._solved[next(iter(self._solved))]
-            self._solved[key] = self._sorted.unsort(self._dispatch(self._sorted.sort(now)))
+            self._solved[key] = self._sorted.unsort(self._dispatch(self._sorted.sort(now), work))
         return self._solved[key]
 
     def _prepare(self, peak: float) -> None:
         self._program = Program(network(self._sorted.grid, peak), self.solver)
         self._relaxed: Relaxation | None = None
 
-    def _dispatch(self, now: Conditions) -> Dispatch:
+    def _dispatch(self, now: Conditions, work: int) -> Dispatch:
         if now.load > self._program.net.peak:
             self._prepare(2 * now.load)
         program, ideal = self._program, self._islands(now)
@@ -69,7 +76,7 @@ class DistFlow:
             search.offer(ideal.closed & search.switches.radial(now.broken & False))
         if not search.best:
             search.offer(search.fixed)
-        gap = search.branch_and_bound(self._relaxation, budget=WORK // _coefficients(program.net))
+        gap = search.branch_and_bound(self._relaxation, budget=work // _coefficients(program.net))
 
         if not search.best:
             failure = program.failure or "the solver called every topology infeasible"

@@ -1,4 +1,4 @@
-"""Load that a network cannot serve even with no fault. It is not the storm's doing, but counts as loss."""
+"""Load that a network cannot serve even with no fault. It counts as loss in every period of a storm."""
 
 from collections.abc import Iterator
 from math import sqrt
@@ -14,10 +14,31 @@ from restorekit.grid.zones import contract
 
 
 def intact_problems(case: Case, physics: str = "distflow", solver: str | None = None) -> list[str]:
-    """A message for each cause of lost load in the intact network; none if it serves all.
+    """Find out whether a network can serve all its load when nothing is broken.
 
-    The test is the peak of the load curve, with the least sun and with no help from storage or mobile
-    units. Under "islands" only paths and supply count. "distflow" adds voltage, line and kvar limits.
+    The test uses the peak of the load curve, the lowest point of each curve of supply, and no storage
+    or mobile units.
+
+    Parameters
+    ----------
+    case
+        The case to test. Its faults are ignored.
+    physics
+        "islands" checks only that each load is connected to enough supply. "distflow" also checks
+        the limits on voltage, line loading and reactive power.
+    solver
+        The solver for the power flow. The default is HiGHS.
+
+    Returns
+    -------
+    list of str
+        A message for each cause of lost load, with a suggested fix. It is empty if all load is served.
+
+    Examples
+    --------
+    >>> import restorekit as rk
+    >>> intact_problems(rk.load_case("tiny"))
+    []
     """
     if physics not in ("distflow", "islands"):
         raise ValueError(f"physics must be 'distflow' or 'islands', not {physics!r}")
@@ -31,18 +52,20 @@ def intact_problems(case: Case, physics: str = "distflow", solver: str | None = 
     sun = np.array([least[name] for name in grid.curves])
     now = Conditions(np.zeros(0, bool), peak(case), sun, np.zeros(0, int), np.zeros(0))
     pooled, dispatch = IslandPhysics(grid)(now), DistFlow(grid, solver)(now)
+    if dispatch.failure:
+        return [*messages, f"the network's limits were not checked, as the solver failed: {dispatch.failure}"]
     demand = grid.load_kw * now.load
     if (lost := demand @ (pooled.served - dispatch.served)) > 1e-6 * demand.sum():
         buses = (case.loads[d].bus for d in np.flatnonzero(dispatch.served < pooled.served - 1e-6))
         messages.append(
             f"even with no fault, the network's limits shed {lost:,.1f} kW of the {demand.sum():,.1f} kW "
-            f"peak (at bus {some(buses)}); {' or '.join(_cures(case, dispatch)) or 'ease its limits'}"
+            f"peak (at bus {some(buses)}); {' or '.join(_fixes(case, dispatch)) or 'relax its limits'}"
         )
     return messages
 
 
-def _cures(case: Case, dispatch: Dispatch) -> Iterator[str]:
-    """What to do about each kind of limit that the dispatch has reached."""
+def _fixes(case: Case, dispatch: Dispatch) -> Iterator[str]:
+    """A suggestion for each kind of limit that the dispatch has reached."""
     voltage, p, q, kvar = (
         np.abs(np.asarray(values))
         for values in (dispatch.voltage, dispatch.line_kw, dispatch.line_kvar, dispatch.source_kvar)
@@ -52,7 +75,7 @@ def _cures(case: Case, dispatch: Dispatch) -> Iterator[str]:
     flow = np.max([p, q, (p + q) / sqrt(2)], axis=0)
     lines = zip(case.lines, flow, strict=True)
     sources = zip(case.sources, kvar, strict=True)
-    for cure, names in (
+    for fix, names in (
         ("lower v_min of bus", [bus.name for bus, v in buses if v < bus.v_min + 1e-6]),
         ("raise v_max of bus", [bus.name for bus, v in buses if v > bus.v_max - 1e-6]),
         ("raise max_kva of", [line.name for line, kva in lines if kva > line.max_kva * (1 - 1e-6)]),
@@ -62,4 +85,4 @@ def _cures(case: Case, dispatch: Dispatch) -> Iterator[str]:
         ),
     ):
         if names:
-            yield f"{cure} {some(names, 4)}"
+            yield f"{fix} {some(names, 4)}"

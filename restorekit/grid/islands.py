@@ -88,8 +88,6 @@ class Islands:
                 return price
         return 0.0
 
-    dearest_unserved = highest_unserved_price
-
     def gain(self, zone_a: int, zone_b: int) -> float:
         """The increase in total LV if a repair connected two zones."""
         a, b = self.of[zone_a], self.of[zone_b]

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from math import floor
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.case.errors import warn
@@ -19,11 +18,13 @@ from restorekit.grid.feeder import Feeder, reduce_feeder
 from restorekit.grid.islands import lost_value, pool
 from restorekit.grid.period import Conditions
 from restorekit.grid.radial import Circuit, Forest, Limit, Terms, depth_first, neighbours_of
-from restorekit.grid.switches import FIXED, TIE
+from restorekit.grid.switches import FIXED, TIE, spanning_forest
 from restorekit.grid.zones import Grid
 
 WORTHWHILE = 1e-3  # the share of the loss that an exchange must save
-EFFORT = 30_000  # a search stops once the trees that it has tried have this many nodes in total
+# Trying a tree of n nodes counts as n² of effort, or as MOST_EFFORT if that is less. A search stops at
+# EFFORT. This cuts it short only in a large mesh, where it has at least a dozen tries.
+EFFORT, MOST_EFFORT = 480_000, 40_000
 LOAD_STEP = 0.2  # ``excess`` interpolates between loads that are multiples of this
 SUPPLY_STEP = 0.25  # ``excess`` rounds the sun and the stores' power to this share of their ratings
 
@@ -48,12 +49,12 @@ class Sweep:
 
     def loss(self, now: Conditions) -> float:
         """Price × kW not served, on the best topology found."""
-        return self._search(now)[0]
+        return self._search(now, EFFORT)[0]
 
     def closed(self, now: Conditions) -> Bools:
-        """The best topology found, as the state of each of the case's lines."""
+        """The state of each of the case's lines. A run needs few of these, so the search may take longer."""
         closed = np.ones(len(self.grid.case.lines), bool)
-        closed[self.feeder.line] = self._search(now)[1]
+        closed[self.feeder.line] = self._search(now, 8 * EFFORT)[1]
         return closed
 
     def excess(self, now: Conditions) -> float:
@@ -75,7 +76,7 @@ class Sweep:
             self._excess[key] = max(0.0, self.loss(now) - lost_value(pool(self.grid, now)[0]))
         return self._excess[key]
 
-    def _search(self, now: Conditions) -> tuple[float, list[bool]]:
+    def _search(self, now: Conditions, effort: int) -> tuple[float, list[bool]]:
         """Try each open switch in turn, and make the first exchange that saves load, until none does."""
         feeder, now = self.feeder, replace(now, setpoint=now.setpoint.clip(0))
         size = np.concatenate([[1, now.load], now.sun, now.setpoint])[feeder.follows]
@@ -83,7 +84,9 @@ class Sweep:
         at = np.where(feeder.unit < 0, feeder.at, np.append(unit_node, -1)[feeder.unit])
         healthy = np.ones(len(feeder.line), bool)
         healthy[feeder.fault_edge[now.broken]] = False
-        closed = _first_forest(feeder, healthy)
+        usual = healthy & (feeder.kind == FIXED)
+        usual[healthy] |= spanning_forest(len(feeder.v_min), feeder.ends[healthy], feeder.substations)[0]
+        closed = usual.tolist()
 
         tree_of: dict[int, _Tree] = {}  # for each node
         for root in [*feeder.substations.tolist(), *range(len(feeder.v_min))]:
@@ -93,15 +96,15 @@ class Sweep:
 
         least = lost_value(pool(self.grid, now)[0])
         loss = sum(tree.loss for node, tree in tree_of.items() if node == tree.root)
-        edge = tried = effort = 0
-        while tried < len(closed) and effort < EFFORT and loss * (1 - WORTHWHILE) > least + 1e-3:
+        edge = tried = 0
+        while tried < len(closed) and effort > 0 and loss * (1 - WORTHWHILE) > least + 1e-3:
             trees = {tree_of[node] for node in feeder.ends[edge].tolist()}  # an exchange changes only these
             before = sum(tree.loss for tree in trees)
             promising = healthy[edge] and not closed[edge] and before > loss * WORTHWHILE
             for other in _exchanges(feeder, tree_of, edge) if promising else ():
                 closed[edge], closed[other] = True, False
                 changed = [self._tree(tree.root, closed, at, size) for tree in trees]
-                effort += sum(len(tree.feed) for tree in changed)
+                effort -= sum(min(len(tree.feed) ** 2, MOST_EFFORT) for tree in changed)
                 if (saved := before - sum(tree.loss for tree in changed)) > loss * WORTHWHILE:
                     tree_of |= {node: tree for tree in changed for node in tree.feed}
                     loss, tried = loss - saved, -1
@@ -143,16 +146,6 @@ class Sweep:
             return demand, set(feed.values())
         self._binding[root], loss = forest.binding, demand + outcome.objective
         return loss, forest.binding_edges() if loss > 1e-6 else set()
-
-
-def _first_forest(feeder: Feeder, healthy: Bools) -> list[bool]:
-    """Close the edges in order, ties last, unless a switch would close a loop or join two substations."""
-    joined, closed = DisjointSet(range(len(feeder.v_min))), healthy.copy()
-    for substation in feeder.substations.tolist():
-        joined.merge(feeder.substations[0], substation)
-    for edge in np.flatnonzero(healthy).tolist():
-        closed[edge] = joined.merge(*feeder.ends[edge].tolist()) or feeder.kind[edge] == FIXED
-    return closed.tolist()
 
 
 def _exchanges(feeder: Feeder, tree_of: dict[int, _Tree], edge: int) -> Iterator[int]:

@@ -41,7 +41,7 @@ def estimate(
     """For each bus with load, quantiles over the scenarios of the period in which it is back.
 
     The ``power_flow`` is slow. So island physics decides who is served, unless the power flow sheds
-    more load in a sample of the periods.
+    more load in a sample of the periods. Future periods use the power flow's ``quick`` form, if it has one.
     """
     from pandas import DataFrame
 
@@ -53,11 +53,11 @@ def estimate(
         [(p.conditions, served_shares(grid, p.islands)) for p in play(obs, policy, scenarios[i], orders)]
         for i in _counted(count, "Outlook")
     ]
-    probes = _probes(before, futures)
-    if power_flow and any((power_flow(now).served < share - 1e-4).any() for now, share in probes):
+    probes, quick = _probes(before, futures), getattr(power_flow, "quick", power_flow)
+    if power_flow and quick and any((quick(now).served < share - 1e-4).any() for now, share in probes):
         before = [(now, power_flow(now).served) for now in past]
         for i in _counted(count, "Power flows"):
-            futures[i] = [(now, power_flow(now).served) for now, _ in futures[i]]
+            futures[i] = [(now, quick(now).served) for now, _ in futures[i]]
     back = [back_from(grid, [share for _, share in before + future]) for future in futures]
     # A new draw is below the k-th smallest of n draws with probability k / (n + 1): the "weibull" method.
     quantiles = np.quantile(back, [*QUANTILES.values()], axis=0, method="weibull").round().astype(int)

@@ -1,6 +1,6 @@
-"""Plumbing: solve a job with GLPK's program, ``glpsol``.
+"""Solve a job with GLPK's program, ``glpsol``.
 
-Pyomo's own link to it loses the bound, and leaves pip's GLPK running after an interrupt.
+Pyomo's own interface to it loses the bound, and leaves pip's GLPK running after an interrupt.
 """
 
 import os
@@ -17,9 +17,9 @@ from restorekit.solvers.job import NO_OPTIMUM, Job, Outcome, crashed, run_progra
 
 
 def find_glpsol() -> tuple[str, dict[str, str]] | None:
-    """The program and the environment that it needs, whether or not Python's own is activated.
+    """The program and the environment variables that it needs, even if no virtual environment is active.
 
-    pip installs a launcher that would not pass a kill on, so the program behind it comes first.
+    pip installs a launcher. Killing it would leave GLPK running, so the program itself is preferred.
     """
     prefix = Path(sysconfig.get_path("platlib"), "cmeel.prefix")
     if program := shutil.which(prefix / "bin" / "glpsol"):

@@ -1,6 +1,6 @@
-"""Plumbing: solve a job with HiGHS. Run as a program, it answers the job in a file.
+"""Solve a job with HiGHS. When this module is run as a program, it solves a job that is stored in a file.
 
-Pyomo's own link captures the whole process's output, which can deadlock in a thread. It cannot be
+Pyomo's own interface captures the whole process's output, which can deadlock in a thread. It cannot be
 interrupted, takes no basis, and spends longer on passing a large model than HiGHS on solving it.
 """
 
@@ -27,7 +27,7 @@ STATUS = {
     "kUnbounded": NO_OPTIMUM,
     "kUnboundedOrInfeasible": NO_OPTIMUM,
 }
-# These models have weak relaxations and shallow trees, so branching early beats polishing the root.
+# These models have weak relaxations and shallow trees, so early branching is faster than more root work.
 OPTIONS = {
     "threads": 1,
     "mip_allow_restart": False,
@@ -40,7 +40,7 @@ OPTIONS = {
 }
 # From a basis, exact edge weights and scaling take longer than the few pivots do.
 WARM = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0}
-# What to try in turn, from cold, after a numerical failure: nothing new, no presolve, the primal simplex.
+# What to try in turn, with no basis, after a numerical failure: the defaults, no presolve, primal simplex.
 REMEDIES: list[dict[str, Any]] = [{}, {"presolve": "off"}, {"presolve": "off", "simplex_strategy": 4}]
 
 
@@ -98,7 +98,7 @@ def _attempt(job: Job, options: dict[str, Any], logged: bool) -> Outcome:
     if logged:
         highs.cbLogging.subscribe(lambda event: log.append(event.message))
     limits: dict[str, Any] = {"mip_rel_gap": float(job.gap)}
-    if not undecided.any():  # a simplex that goes round in circles has failed
+    if not undecided.any():  # stop a simplex method that is cycling
         limits["simplex_iteration_limit"] = 1000 + 20 * sum(rows.shape)
     for option, value in (OPTIONS | limits | options).items():
         highs.setOptionValue(option, value)  # an older HiGHS ignores those it lacks

@@ -1,4 +1,4 @@
-"""What a solver is asked, what it answers, and how one is run as a program."""
+"""The input and the output of a solver, and how to run a solver as a separate program."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ NO_OPTIMUM = "infeasible or unbounded"  # ``solve_job`` finds out which, for HiG
 class Job:
     """Minimise  cost · x + constant  such that  low ≤ rows · x ≤ high  and  lower ≤ x ≤ upper.
 
-    A job holds all that a solver knows, so its outcome never depends on what was solved before.
+    A job holds everything that the solver is given, so its outcome never depends on what was solved before.
     """
 
     rows: Any  # a sparse matrix, in compressed rows
@@ -37,13 +37,13 @@ class Job:
     maximise: bool = False
     time_limit: float = inf  # seconds
     gap: float = 0.0  # the share of the objective that a MIP may leave unproven
-    start: Floats | None = None  # a solution for HiGHS to improve on, with NaN for what it must work out
+    start: Floats | None = None  # a solution for HiGHS to improve on, with NaN for unknown values
     basis: Any = None  # the basis of a similar linear program, for HiGHS to start from
     presolve: bool = True  # on a few dense rows, presolve takes longer than the solve
 
     @property
     def undecided(self) -> Bools:
-        """The integers that their bounds leave a choice. With none, the job is a linear program."""
+        """The integer variables that their bounds do not fix. With none, the job is a linear program."""
         return self.integer & (self.lower < self.upper)
 
     def within(self, columns: Ints | Bools, lower: ArrayLike, upper: ArrayLike) -> "Job":
@@ -97,7 +97,7 @@ def crashed(solver: str, log: str) -> Outcome:
 
 
 def run_program(command: list[str], environment: dict[str, str], seconds: float) -> str | None:
-    """What the program printed, or None if it overran. It cannot outlive the call, even on an interrupt."""
+    """What the program printed, or None if it ran too long. It is always stopped before this returns."""
     with Popen(command, env=environment, text=True, stdout=PIPE, stderr=STDOUT) as process:
         try:
             return process.communicate(timeout=min(seconds, 10**6) + GRACE)[0]

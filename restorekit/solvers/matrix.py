@@ -72,7 +72,7 @@ class Matrix:
         )
 
     def columns(self, variables: Iterable[Any]) -> Ints:
-        """Where some variables stand in a job's arrays."""
+        """The positions of some variables in a job's arrays."""
         return np.array([self._column[id(v)] for v in variables], int)
 
     def load(self, x: Floats) -> None:

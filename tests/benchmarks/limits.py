@@ -10,7 +10,7 @@ from speed import DATA
 
 import restorekit as rk
 from restorekit.fast.excess import compiled_excess
-from restorekit.grid.pooling import lost_value, pool
+from restorekit.grid.islands import lost_value, pool
 from restorekit.networks import read_network
 
 sys.path.append(str(Path(__file__).parents[1]))

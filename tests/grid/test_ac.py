@@ -58,7 +58,7 @@ def test_load_served_with_no_source_is_never_passed(sources):
     case = two_buses(100)
     case, now, dispatch = period(case.replace(sources=case.sources[:sources]), IslandPhysics)
     row = check_period(case, now, replace(dispatch, closed=np.array([False]), served=np.ones(1)))
-    assert (row["converged"], row["passed"], row["note"]) == (False, False, "no source holds up bus b")
+    assert (row["converged"], row["passed"], row["note"]) == (False, False, "no source supplies bus b")
 
 
 def test_a_period_that_the_solver_failed_on_is_never_passed(monkeypatch):
@@ -67,6 +67,8 @@ def test_a_period_that_the_solver_failed_on_is_never_passed(monkeypatch):
         failed = period(two_buses(100))
     row = check_period(*failed)
     assert (row["passed"], row["note"]) == (False, "the solver failed in this period: out of memory")
+    with pytest.warns(UserWarning, match="blackout"):
+        assert intact_problems(two_buses(100))[0].endswith("as the solver failed: out of memory")
     assert period_net(*failed).ext_grid.vm_pu.tolist() == [1]
 
 
@@ -110,14 +112,14 @@ def test_every_period_of_a_bundled_run_converges_close_to_lindistflow(name):
 
 
 @pytest.mark.parametrize(
-    ("case", "lost", "cure"),
+    ("case", "lost", "fix"),
     [
         (two_buses(1000), "50.0 kW", "lower v_min of bus b"),
         (two_buses(500, max_kva=300), "200.0 kW", "raise max_kva of L"),
         (two_buses(500, kvar=100, grid_kvar=50), "250.0 kW", "raise kvar of grid"),
     ],
 )
-def test_limits_that_shed_load_in_the_intact_network_are_reported(case, lost, cure):
+def test_limits_that_shed_load_in_the_intact_network_are_reported(case, lost, fix):
     [message] = intact_problems(case)
-    assert f"shed {lost}" in message and message.endswith(cure)
+    assert f"shed {lost}" in message and message.endswith(fix)
     assert intact_problems(case, physics="islands") == []

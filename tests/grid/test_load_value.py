@@ -3,7 +3,7 @@ import pytest
 from restorekit.grid.islands import load_value
 
 
-def test_supply_goes_to_the_dearest_demand_first():
+def test_supply_goes_to_the_highest_priced_demand_first():
     assert [load_value(kw, [10, 20], [5, 2]) for kw in (4, 15, 99)] == [4 * 5, 50 + 5 * 2, 50 + 40]
 
 

@@ -86,6 +86,14 @@ def test_the_search_finds_the_best_of_all_topologies_or_says_how_far_it_may_be(s
         assert loss - done.gap - 0.01 <= best <= loss + 0.01
 
 
+def test_the_quick_dispatch_skips_the_proof_and_says_so():
+    power_flow = DistFlow(contract(two_paths().replace(faults=[])))
+    now = Conditions(NOTHING > 0, 1.0, NOTHING, NOTHING.astype(int), NOTHING)
+    quick, full = power_flow.quick(now), power_flow(now)
+    assert (quick.gap, full.gap) == (pytest.approx(800), 0)
+    assert quick.served.sum() == full.served.sum() == pytest.approx(1.2)
+
+
 def test_an_unproven_period_keeps_its_gap_in_the_result_and_its_file(monkeypatch, tmp_path):
     assert not rk.simulate(two_paths(), rk.Priority()).periods.loss_gap.any()
     monkeypatch.setattr(distflow, "WORK", 0)

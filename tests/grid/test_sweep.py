@@ -100,6 +100,7 @@ def test_skipping_exchanges_that_touch_no_binding_limit_changes_no_result(strong
     compiled = list(map(compiled_excess(model), states))
     screened = list(map(Sweep(model.grid).excess, states))
     monkeypatch.setattr(Forest, "binding_edges", lambda forest: set(forest.edges.tolist()))
+    monkeypatch.setattr(sweep, "EFFORT", 10**9)
     assert screened == pytest.approx(list(map(Sweep(model.grid).excess, states)), abs=1e-3)
     assert screened == pytest.approx(compiled, abs=1e-3) and max(screened) > 10
 
@@ -107,7 +108,7 @@ def test_skipping_exchanges_that_touch_no_binding_limit_changes_no_result(strong
 @pytest.mark.slow
 def test_a_search_that_runs_out_of_effort_keeps_its_best_topology(monkeypatch):
     grid, losses = build_model(street_grid(6)).grid, []
-    for effort in (0, 300, 10**6):
+    for effort in (0, 10_000, 10**6):
         monkeypatch.setattr(sweep, "EFFORT", effort)
         losses.append(Sweep(grid).loss(plain_day([False, False])))
     assert losses[0] > losses[1] > losses[2]
