@@ -14,7 +14,7 @@ from restorekit.fast.addresses import pointer_to
 from restorekit.fast.compiling import inner, kernel
 from restorekit.fast.excess import Flows, GridState, Limits
 from restorekit.fast.moves import change_leg, change_routes, random, seed_random
-from restorekit.fast.plans import Backlog, Plan, Scratch, Weather, arrival, plan_loss
+from restorekit.fast.plans import Backlog, Plan, Scratch, Times, Timetable, Weather, crew_delay, plan_loss
 from restorekit.fast.travel import new_router
 from restorekit.fast.world import World
 
@@ -39,6 +39,7 @@ class AnnealingSpace(NamedTuple):
     trial: Plan
     best: Plan
     scratch: Scratch
+    timetable: Timetable
     losses: Floats  # [2, scenarios]
     worth: Floats  # [2, faults] what a period's delay costs
     estimates: Floats  # [crews] of the present plan
@@ -46,21 +47,30 @@ class AnnealingSpace(NamedTuple):
     where: Ints  # [faults, 2] crew and position
 
 
-def new_annealing_space(world: World, task: Backlog, start: Plan, futures: Weather) -> AnnealingSpace:
+def new_annealing_space(
+    world: World, period: int, task: Backlog, start: Plan, futures: Weather
+) -> AnnealingSpace:
     """Allocate the working space of a search from a plan."""
     (scenarios, faults), zones, curves = futures.repair.shape, len(task.zones), futures.sums.shape[2]
     parent, since = np.zeros((2, zones), np.int64)
     due, at, step, active, left = np.zeros((5, len(task.crew_at) + len(task.unit_at)), np.int64)
     marks, (sums, span, weather) = np.zeros((zones, curves)), np.zeros((3, curves))
     now = GridState(task.repaired.copy(), task.unit_at.copy(), np.zeros(len(world.store_zone)), weather)
-    routers = new_router(world.crew_roads), new_router(world.unit_roads)
-    scratch = Scratch(
-        task.zones.copy(), parent, since, marks, sums, span, due, at, step, active, left, now, *routers
-    )
+    timetable = Timetable(period, world.shifts, new_router(world.crew_roads), new_router(world.unit_roads))
+    scratch = Scratch(task.zones.copy(), parent, since, marks, sums, span, due, at, step, active, left, now)
     plans, crews = [deepcopy(start) for _ in range(3)], len(task.crew_at)
     losses, worth, where = np.zeros((2, scenarios)), np.zeros((2, faults)), np.zeros((faults, 2), np.int64)
     return AnnealingSpace(
-        plans[0], plans[1], plans[2], scratch, losses, worth, np.zeros(crews), futures.repair.mean(0), where
+        plans[0],
+        plans[1],
+        plans[2],
+        scratch,
+        timetable,
+        losses,
+        worth,
+        np.zeros(crews),
+        futures.repair.mean(0),
+        where,
     )
 
 
@@ -70,7 +80,7 @@ def anneal(
 ) -> float:
     """Leave the best plan met in ``work.best``, and return its mean loss."""
     seed_random(search.seed)
-    plan, trial, least = work.plan, work.trial, np.inf
+    plan, trial, least, times = work.plan, work.trial, np.inf, pointer_to(work.timetable)
     movable = len(plan.legs) > 0 and len(task.site_zone) > task.depots
     for n in range(search.evaluations + 1):
         if stop[0]:
@@ -80,13 +90,13 @@ def anneal(
         slack = -temperature * np.log(1 - random()) if n else np.inf
         if n and movable and random() < 0.25:
             change_leg(task, trial.legs)
-        elif n and not _draw(task, work, search.draws, slack):
+        elif n and not _draw(task, times, work, search.draws, slack):
             continue
-        loss = _loss_within(task, pointer_to(flows), futures, work, slack, search.tolerance * least)
+        loss = _loss_within(task, pointer_to(flows), times, futures, work, slack, search.tolerance * least)
         if loss == np.inf:
             _copy(plan, trial)
             continue
-        _accept(task, work)
+        _accept(task, times, work)
         if loss < least * (1 - 1e-12):
             least = loss
             _copy(plan, work.best)
@@ -94,13 +104,13 @@ def anneal(
 
 
 @inner
-def _draw(task: Backlog, work: AnnealingSpace, draws: int, slack: float) -> bool:
+def _draw(task: Backlog, times: Times, work: AnnealingSpace, draws: int, slack: float) -> bool:
     """Change the trial's routes in a way that promises to cost less than ``slack``. False if none came up."""
     plan, trial = work.plan, work.trial
     for draw in range(draws):
         a, b = change_routes(task, plan, trial, work.where)
-        rise = _estimate(task, trial, a, work) - work.estimates[a]
-        rise += _estimate(task, trial, b, work) - work.estimates[b] if a != b else 0.0
+        rise = _estimate(task, times, trial, a, work) - work.estimates[a]
+        rise += _estimate(task, times, trial, b, work) - work.estimates[b] if a != b else 0.0
         if (rise < slack or draw == draws - 1) and _differs(plan, trial, a):
             return True
         _copy_route(plan, trial, a)
@@ -110,22 +120,26 @@ def _draw(task: Backlog, work: AnnealingSpace, draws: int, slack: float) -> bool
 
 
 @inner
-def _estimate(task: Backlog, plan: Plan, crew: int, work: AnnealingSpace) -> float:
+def _estimate(task: Backlog, times: Times, plan: Plan, crew: int, work: AnnealingSpace) -> float:
     at, total = task.crew_at[crew], 0.0
     t = task.arrive[at - task.depots] + work.repair[at - task.depots] if task.crew_busy[crew] else 0.0
     for f in plan.routes[crew, : plan.lengths[crew]]:
         t = max(t, task.release[f])
-        if task.fixed_trips:  # the usual case, in which this loop is much faster
-            t += work.scratch.crew_router.travel.periods[at, f] + work.repair[f]
-        else:
-            t += arrival(task, work.scratch, crew, at, f, int(t)) - int(t) + work.repair[f]
+        wait = task.crew_travel[at, f] if task.fixed_trips else crew_delay(times, crew, at, f, int(t))
+        t += wait + work.repair[f]
         at, total = task.depots + f, total + work.worth[0, f] * t
     return total
 
 
 @inner
 def _loss_within(
-    task: Backlog, flows: Limits, futures: Weather, work: AnnealingSpace, slack: float, tolerance: float
+    task: Backlog,
+    flows: Limits,
+    times: Times,
+    futures: Weather,
+    work: AnnealingSpace,
+    slack: float,
+    tolerance: float,
 ) -> float:
     """The trial's mean loss, or infinity if that is more than ``slack`` above the present plan's."""
     losses, worth, count = work.losses, work.worth[1], len(futures.repair)
@@ -133,11 +147,9 @@ def _loss_within(
         worth[f] = 0.0
     total = rise = 0.0
     for k in range(count):
-        weather, weighed = (
-            Weather(futures.repair[k], futures.sums[k], futures.opens[k]),
-            len(worth) * (k < WEIGHED),
-        )
-        losses[1, k] = plan_loss(task, flows, work.trial, weather, work.scratch, worth[:weighed])
+        weather = Weather(futures.repair[k], futures.sums[k], futures.opens[k])
+        weighed = len(worth) * (k < WEIGHED)
+        losses[1, k] = plan_loss(task, flows, times, work.trial, weather, work.scratch, worth[:weighed])
         total, rise = total + losses[1, k], rise + losses[1, k] - losses[0, k]
         if rise > (k + 1) * slack + tolerance:
             return np.inf
@@ -145,7 +157,7 @@ def _loss_within(
 
 
 @inner
-def _accept(task: Backlog, work: AnnealingSpace) -> None:
+def _accept(task: Backlog, times: Times, work: AnnealingSpace) -> None:
     plan, count = work.plan, work.losses.shape[1]
     _copy(work.trial, plan)
     for k in range(count):
@@ -153,7 +165,7 @@ def _accept(task: Backlog, work: AnnealingSpace) -> None:
     for f in range(len(work.repair)):
         work.worth[0, f] = work.worth[1, f] / min(count, WEIGHED)
     for c in range(len(plan.lengths)):
-        work.estimates[c] = _estimate(task, plan, c, work)
+        work.estimates[c] = _estimate(task, times, plan, c, work)
         for k in range(plan.lengths[c]):
             work.where[plan.routes[c, k], 0], work.where[plan.routes[c, k], 1] = c, k
 

@@ -16,9 +16,9 @@ from numba.extending import register_jitable
 from restorekit.fast.cache import CACHE
 
 try:
-    from restorekit.fast.inlining import INNER_OPTIONS, KERNEL_OPTIONS, ROUTINE_OPTIONS
+    from restorekit.fast.inlining import APART_OPTIONS, INNER_OPTIONS, KERNEL_OPTIONS, ROUTINE_OPTIONS
 except (ImportError, AttributeError):  # numba has changed a private part. Its public options are only slower
-    INNER_OPTIONS = KERNEL_OPTIONS = ROUTINE_OPTIONS = {}
+    APART_OPTIONS = INNER_OPTIONS = KERNEL_OPTIONS = ROUTINE_OPTIONS = {}
 
 
 def cached(compiler: Callable[..., Any], *signature: Any, **options: Any) -> Callable[[Any], Any]:
@@ -37,6 +37,8 @@ def cached(compiler: Callable[..., Any], *signature: Any, **options: Any) -> Cal
 kernel = cached(numba.njit, nogil=True, **KERNEL_OPTIONS)  # without the GIL, threads can use all cores
 routine = register_jitable(error_model="numpy", **ROUTINE_OPTIONS)
 inner = register_jitable(error_model="numpy", **INNER_OPTIONS)
+# An inner function that is called instead of inlined, so that it does not slow a loop that seldom needs it.
+apart = register_jitable(error_model="numpy", **APART_OPTIONS)
 
 
 def in_python(function: Any) -> Callable[..., Any]:

@@ -6,11 +6,11 @@ if the island has enough supply in only some of those periods. So small problems
 period. The excess loss of the limits, if they count, is added from each change to the next.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.case.limits import MAX_PERIODS
-from restorekit.fast.compiling import inner
+from restorekit.fast.compiling import apart, inner
 from restorekit.fast.excess import GridState, Limits, excess
 from restorekit.fast.islands import root_of
 from restorekit.fast.travel import Router, on_duty_from, set_openings, trip
@@ -27,8 +27,8 @@ class Backlog(NamedTuple):
     island: Ints  # [Z] now
     prices: Floats
     fault_ends: Ints
-    period: int  # of the run, now
-    shifts: Shifts
+    crew_travel: Ints
+    unit_travel: Ints
     fixed_trips: bool  # there is no shift and no closed road, so a trip never depends on when it starts
     exact_until: int  # the loss of the first periods is added up one period at a time
     nearest: Ints  # [faults, some] the open faults that lie nearest to each
@@ -78,18 +78,32 @@ class Scratch(NamedTuple):
     active: Ints  # a crew is repairing, or a unit supplying
     left: Ints  # endurance
     now: GridState
+
+
+class Timetable(NamedTuple):
+    """What makes a trip depend on the time at which it starts: shifts and closed roads."""
+
+    period: int  # of the run, now
+    shifts: Shifts
     crew_router: Router
     unit_router: Router
 
 
+Times = Any  # ``pointer_to`` a ``Timetable``
+
+
 @inner
-def plan_loss(task: Backlog, flows: Limits, plan: Plan, weather: Weather, s: Scratch, worth: Floats) -> float:
+def plan_loss(
+    task: Backlog, flows: Limits, times: Times, plan: Plan, weather: Weather, s: Scratch, worth: Floats
+) -> float:
     """The sum over periods of price × kW not served, until the last repair.
 
     If ``worth`` is not empty, each fault's entry gains what a delay of its repair would cost a period.
     """
     crews = len(task.crew_at)
     _reset(task, weather, s)
+    if not task.fixed_trips:
+        _set_openings(times, weather.opens)
     loss, broken, t = 0.0, task.broken, 0
     while broken:
         v = 0
@@ -102,7 +116,7 @@ def plan_loss(task: Backlog, flows: Limits, plan: Plan, weather: Weather, s: Scr
                 loss += _settle_all(task, s, end)
             t = end
         if v >= crews:
-            loss += _unit_event(task, plan, s, v, t)
+            loss += _unit_event(task, times, plan, s, v, t)
             continue
         if s.active[v]:
             f = s.at[v] - task.depots
@@ -119,26 +133,39 @@ def plan_loss(task: Backlog, flows: Limits, plan: Plan, weather: Weather, s: Scr
         s.due[v] = NEVER
         if s.step[v] < plan.lengths[v]:
             f = plan.routes[v, s.step[v]]
-            s.due[v] = arrival(task, s, v, s.at[v], f, t) + weather.repair[f]
+            leave = max(t, task.release[f])
+            wait = (
+                task.crew_travel[s.at[v], f] if task.fixed_trips else crew_delay(times, v, s.at[v], f, leave)
+            )
+            s.due[v] = leave + wait + weather.repair[f]
             s.at[v], s.step[v], s.active[v] = task.depots + f, s.step[v] + 1, 1
     return loss + _settle_all(task, s, t) + LATENESS * t
 
 
-@inner
-def arrival(task: Backlog, s: Scratch, crew: int, place: int, f: int, t: int) -> int:
-    """When a crew reaches fault ``f``, if it has no job from ``t`` on.
+@apart
+def crew_delay(times: Times, crew: int, place: int, f: int, t: int) -> int:
+    """The periods from ``t`` until a free crew reaches fault ``f``, including the wait for its shift.
 
     A crew whose last shift has ended arrives extremely late, so that the search takes the job away from it.
     """
-    if task.fixed_trips:
-        return max(t, task.release[f]) + s.crew_router.travel.periods[place, f]
-    leave = on_duty_from(task.shifts, crew, task.period + max(t, task.release[f]))
-    leave = min(leave, task.period + t + MAX_PERIODS)
-    return leave - task.period + trip(s.crew_router, place, f, leave)
+    ready = times[0].period + t
+    leave = min(on_duty_from(times[0].shifts, crew, ready), ready + MAX_PERIODS)
+    return leave - ready + trip(times[0].crew_router, place, f, leave)
+
+
+@apart
+def _unit_trip(times: Times, origin: int, site: int, t: int) -> int:
+    return trip(times[0].unit_router, origin, site, times[0].period + t)
+
+
+@apart
+def _set_openings(times: Times, opens: Ints) -> None:
+    set_openings(times[0].crew_router, opens)
+    set_openings(times[0].unit_router, opens)
 
 
 @inner
-def _unit_event(task: Backlog, plan: Plan, s: Scratch, v: int, t: int) -> float:
+def _unit_event(task: Backlog, times: Times, plan: Plan, s: Scratch, v: int, t: int) -> float:
     """A unit arrives and starts to supply, or stops and takes its next leg."""
     u, loss = v - len(task.crew_at), 0.0
     legs, zone = plan.legs[u], task.site_zone[s.at[v]]
@@ -156,7 +183,10 @@ def _unit_event(task: Backlog, plan: Plan, s: Scratch, v: int, t: int) -> float:
         s.due[v], s.left[v] = t + stay, s.left[v] - stay
     elif leave < NEVER:
         site = legs[s.step[v], 0]
-        s.due[v], s.at[v] = leave + trip(s.unit_router, s.at[v], site, task.period + leave), site
+        travel = (
+            task.unit_travel[s.at[v], site] if task.fixed_trips else _unit_trip(times, s.at[v], site, leave)
+        )
+        s.due[v], s.at[v] = leave + travel, site
     else:
         s.due[v] = NEVER
     return loss
@@ -205,9 +235,6 @@ def _lost(task: Backlog, s: Scratch, i: int, periods: int, sums: Floats) -> floa
 
 @inner
 def _reset(task: Backlog, weather: Weather, s: Scratch) -> None:
-    if not task.fixed_trips:
-        set_openings(s.crew_router, weather.opens)
-        set_openings(s.unit_router, weather.opens)
     for i in range(len(s.parent)):
         s.parent[i], s.since[i] = task.island[i], 0
         if task.island[i] == i:

@@ -58,7 +58,7 @@ def improve(
     draws = 1 if task.limits else ceil(DRAWS * task.broken)  # the screening ignores the limits
     each, world = int(evaluations // len(plans)), world_of(obs.model)
     searches = [Annealing(each, draws, heat * scale, TOLERANCE * scale, s) for s in seeds]
-    spaces = [new_annealing_space(world, task, _packed(obs, plan), weather) for plan in plans]
+    spaces = [new_annealing_space(world, obs.period, task, _packed(obs, plan), weather) for plan in plans]
     parts = [PLAN_SEARCH, POWER_FLOW] if task.limits else [PLAN_SEARCH]
     if compiled := use_compiled(obs.model, parts, evaluations):
         load_kernel(
@@ -99,8 +99,8 @@ def _backlog(obs: Observation, physics: str, exact: bool) -> Backlog:
         island=island,
         prices=world.prices,
         fault_ends=world.fault_ends,
-        period=now,
-        shifts=world.shifts,
+        crew_travel=world.crew_roads.periods,
+        unit_travel=world.unit_roads.periods,
         fixed_trips=not (len(world.shifts.crew) or obs.closed.any()),
         exact_until=EXACT_PERIODS if exact else 0,
         nearest=by_distance[:, :NEIGHBOURS].copy(),
