@@ -232,13 +232,13 @@ class Result:
     def moves(self) -> "DataFrame":
         """One row for each trip of a mobile unit: ``unit``, ``bus``, ``depart`` and ``arrive`` (periods).
 
-        ``depart`` is missing for a trip that was already under way in period 0, and for the arrival of aid.
+        ``depart`` is missing for a trip that was already under way in period 0.
         """
         names = self.model.names
         rows = [
             (names["unit"][unit], names["site"][site], np.nan if depart is None else depart, arrive)
             for unit, _, site, depart, arrive, _ in unit_legs(self.model, self.steps)
-            if depart is not None or arrive > 0
+            if depart is not None or (arrive > 0 and site >= self.model.depots)
         ]
         return self._table(rows, ["unit", "bus", "depart", "arrive"])
 
