@@ -47,7 +47,8 @@ class Listing:
 
         ``until`` stops the runs at a period. ``review`` is a call of a function in ``studies/review.py``.
         """
-        lines, storm_before = self._imports(), []
+        storm_before: list[str] = []
+        lines = self._imports()
         lines += [f"from restorekit.studies.review import {review.split('(')[0]}"] * bool(review)
         for variable, settings in [*runs.values()][::-1]:
             storm, (policy, name) = self._storm(settings), self._policy(settings)

@@ -34,7 +34,8 @@ class Controls:
 
     def __init__(self) -> None:
         self.cases: dict[str, tuple[Case, str | None] | None] = dict.fromkeys(bundled_cases())
-        self.bases: dict[str, str | OwnBase] = {name: name for name in RULES} | {FORMULA: "gain / travel"}
+        self.bases: dict[str, str | OwnBase] = {name: name for name in RULES}
+        self.bases[FORMULA] = "gain / travel"
         self._typo: str | None = None  # a wrong formula stays in its field, so that it can be corrected
         self.more = False  # whether the second row shows
 

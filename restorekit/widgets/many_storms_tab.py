@@ -137,7 +137,7 @@ class ManyStormsTab:
         differences = [_difference(a, b, losses[a], losses[b]) for a, b in self.pairs if losses]
         given = [settings, *(pin.settings for pin in self._one.now.pins_of_case)]
         fitted = [one.on_seed(one.seed, self.new_damage) for one in given]
-        page = {"differences": differences, "left": self.left, "failure": self.failure}
+        page: dict[str, Any] = {"differences": differences, "left": self.left, "failure": self.failure}
         page["dropped"] = [(s.what_ifs, s.overruled) for s in given] != [
             (s.what_ifs, s.overruled) for s in fitted
         ]

@@ -29,9 +29,9 @@ class OrderForm:
             self._menus.append(("crews", model.names["crew"][c], {"": "wait"} | jobs))
         for u in np.flatnonzero(obs.parked):
             here, sites, unit = state.unit_at[u], model.names["site"], model.names["unit"][u]
-            hours = obs.unit_trips(here) * obs.case.hours
+            drives = obs.unit_trips(here) * obs.case.hours
             moves = {
-                name: f"to {'bus ' * (s >= model.depots)}{name}: {hours[s]:.2g} h"
+                name: f"to {'bus ' * (s >= model.depots)}{name}: {drives[s]:.2g} h"
                 for s, name in enumerate(sites)
                 if s != here
                 and (s >= model.depots or name in (start.units.get(unit), moment.advice.units.get(unit)))

@@ -1,6 +1,7 @@
 """What some orders would do, for the map and its caption. A preview uses only what the policy knew."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from restorekit.case.arrays import Floats
 from restorekit.grid.islands import pool, served_shares
@@ -46,7 +47,8 @@ class Previewer:
         if not ends:
             nobody = "No mobile unit moves." if parts == ["units"] else "No crew is sent."
             return Preview(orders, 0 * grid.load_kw, nobody)
-        others = replace(action, **{part: {} for part in parts})
+        nobody_sent: Any = {part: {} for part in parts}
+        others = replace(action, **nobody_sent)
         after, before = (self._later(first, int(max(ends))) for first in (action, others))
         shares = served_shares(grid, pool(grid, after)[0]) - served_shares(grid, pool(grid, before)[0])
         kw = shares * grid.load_kw * after.load

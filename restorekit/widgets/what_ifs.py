@@ -40,7 +40,7 @@ def applied(settings: Settings, verb: str, place: str, hours: int) -> Settings:
 def find(settings: Settings, typed: str) -> str:
     """The place of a line, a fault or a road such as "A-B". The letter case matters only to break a tie."""
     case = settings.changed_case()
-    places = {}
+    places: dict[str, str] = {}
     for i, road in enumerate(case.roads):
         places |= dict.fromkeys(
             (f"{road.origin}-{road.destination}", f"{road.destination}-{road.origin}"), f"{ROAD}{i}"

@@ -1,11 +1,12 @@
 """Measure the explorer in JupyterLab and Chromium: ``python tests/benchmarks/explorer.py``.
 
-It prints the tables of docs/explorer.md, in some five minutes. ``speed`` or ``typical`` as an argument
-prints only that one. A time runs in the browser, from the release of the mouse to the frame after plotly
-has drawn. Every timed move is to a run that the explorer has not played before.
+It prints the figures of docs/explorer.md, in about fifteen minutes. With ``speed``, ``cold``, ``typical``
+or ``claims`` as an argument, it prints only that part. A time is measured in the browser, from the release
+of the mouse to the frame after plotly has drawn. Every timed move leads to a run that is new to the explorer.
 """
 
 import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -16,12 +17,27 @@ import psutil
 
 sys.path[0] = str(Path(__file__).parents[1])
 from browser import ExplorerPage, chromium, jupyter_lab  # noqa: E402
+from explorer_claims import check_decisions, check_history, check_points  # noqa: E402
+from explorer_hands import Hands  # noqa: E402
 
 import restorekit as rk  # noqa: E402
 from restorekit.plots.estimates import estimate  # noqa: E402
 from restorekit.widgets.explorer import OPENING  # noqa: E402
 
 MOVES, STORMS = 7, 100
+COLD = """
+import os, time
+start = time.monotonic()
+import restorekit as rk
+explorer = rk.Explorer()
+def send(message):
+    if "map" in message["figures"] and "Base policy" in message["figures"]["curves"]:
+        print(f"Map after {time.monotonic() - start:.1f} s ({time.process_time():.1f} CPU s).", flush=True)
+        os._exit(0)
+explorer.send = send
+explorer._receive({"do": "hello", "value": ""})
+explorer.result
+"""
 WATCH = """() => {
     const data = (name) => document.querySelector(`.rk-${name} .js-plotly-plot`)?.data;
     const shown = (name) => JSON.stringify(data(name)?.map((trace) => trace.y));
@@ -67,7 +83,7 @@ def slider(screen, lab, case, seed):
 
 
 def first_five(screen, lab, case):
-    """Press "Skill or luck?" in a new explorer. It has played storm 0, as it has for a student."""
+    """Press "Skill or luck?" in a new explorer. It has played seed 0, as it has for a student."""
     lab.evaluate(screen.page, "explorer.close()")
     screen.page.locator(".rk-frame").wait_for(state="detached")
     lab.run_cell(screen.page, source=f"explorer = rk.Explorer({case!r})\nexplorer")
@@ -95,6 +111,41 @@ def memory(screen, lab):
         print(f"Over 100 updates the {name} goes from {before:.1f} to {after:.1f} MB.")
 
 
+def cold():
+    """With nothing compiled, the time until the page has the map and the base policy's curve."""
+    with tempfile.TemporaryDirectory() as cache:
+        subprocess.run([sys.executable, "-c", COLD], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+
+
+def claims():
+    """The checks of tests/widgets/test_claims.py, with the default settings and 30 storms."""
+    ratios, captions, points = [], 0, 0
+    for seed in range(30):
+        case = rk.load_case("river" if seed % 3 == 2 else OPENING)
+        hands = Hands(rk.storm(case, 14, seed=seed) if seed else case, seed=seed)
+        reasons, count = check_decisions(hands, rk.Rollout(seed=seed))
+        ratios, captions = [*ratios, *reasons], captions + count
+    print(f"{captions} captions agree. In {len(ratios)} reasons, the stated over the simulated value:")
+    for name, ratio in zip(("kW", "time"), np.array(ratios).T, strict=True):
+        print(
+            f"  {name}: least, 5%, median, 95%, most = {np.percentile(ratio, [0, 5, 50, 95, 100]).round(2)}"
+        )
+    for seed in range(6):
+        hands = Hands("river" if seed % 2 else OPENING, actions=3, scenarios=2)
+        check_history(hands, seed, moves=25)
+        hands.press("Pin this run")
+        hands.explorer.set(base="distance", actions=5)
+        hands.click("q", hands.candidates()[-1])
+        hands.press("Many storms")
+        hands.move("seeds", 2)
+        hands.choose("Draw anew", "damage" if seed % 3 == 1 else "times")
+        hands.choose("Vary", "scenarios" if seed % 3 == 2 else "")
+        points += check_points(hands)
+    print(
+        f"Undo and the code agree after each of 150 random moves, and {points} points open their own value."
+    )
+
+
 def speed():
     print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f}\n")
     saving = {"@jupyter-widgets/jupyterlab-manager/plugin": {"saveState": True}}
@@ -105,7 +156,7 @@ def speed():
         screen = ExplorerPage(page)
         screen.settle()
         page.evaluate(WATCH)
-        print("| Case | Q-values | Whole curve | First five of many storms |\n|---|---|---|---|")
+        print("| Case | Q-values | Whole curve | First five of many seeds |\n|---|---|---|---|")
         for case in (OPENING, "ieee123"):
             q, curve = zip(*(slider(screen, lab, case, seed) for seed in range(1, 1 + MOVES)), strict=True)
             five = [first_five(screen, lab, case) for _ in range(3)]
@@ -128,7 +179,7 @@ def typical():
             for policies in [(rk.Priority(), rk.Rollout(seed=seed), rk.PlanSearch(seed=seed))]
         ]
     ).T
-    print("| Saving | Storm 0 | Mean (95%) | Middle half | Storms won |\n|---|--:|--:|--:|--:|")
+    print("| Saving | Seed 0 | Mean (95%) | Middle half | Seeds won |\n|---|--:|--:|--:|--:|")
     for name, saved in (
         ("Rollout over the base policy", base - rollout),
         ("Plan search over rollout", rollout - search),
@@ -141,5 +192,5 @@ def typical():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["speed", "typical"]:
-        {"speed": speed, "typical": typical}[part]()
+    for part in sys.argv[1:] or ["speed", "cold", "typical", "claims"]:
+        {"speed": speed, "cold": cold, "typical": typical, "claims": claims}[part]()
