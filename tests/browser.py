@@ -17,6 +17,7 @@ import pytest
 PATIENCE = 240  # seconds for any one wait: a loaded machine may be compiling the rollouts
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 FLAGS += ["--disable-quic", "--no-first-run"]
+FLAGS += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]  # Voila's page asks other hosts for fonts
 OFFLINE = [
     "--LabApp.news_url=",
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
@@ -44,8 +45,9 @@ def chromium(width=1366, height=768):
 
 def firefox(width=1366, height=768):
     """An ordinary build of Firefox, which Playwright drives through WebDriver BiDi."""
-    path = shutil.which("firefox-esr") or shutil.which("firefox")
-    return _page(lambda p: p.firefox.launch(channel="moz-firefox", executable_path=path), width, height)
+    how = {"channel": "moz-firefox", "firefox_user_prefs": {"network.dns.disabled": True}}
+    how["executable_path"] = shutil.which("firefox-esr") or shutil.which("firefox")
+    return _page(lambda playwright: playwright.firefox.launch(**how), width, height)
 
 
 @contextmanager
@@ -57,7 +59,9 @@ def _page(launch, width, height):
         missing("playwright is not installed")
     with sync_playwright() as playwright:
         browser = launch(playwright)
-        page = browser.new_page(viewport={"width": width, "height": height})
+        # Firefox cannot emulate these media features.
+        as_they_are = dict.fromkeys(("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null")
+        page = browser.new_page(viewport={"width": width, "height": height}, **as_they_are)
         page.set_default_timeout(PATIENCE * 1000)
         expect.set_options(timeout=PATIENCE * 1000)
         problems = page.problems = []

@@ -26,6 +26,7 @@ ROLES = {  # symbol, colour, size
     "Your order": ("square", style.GREEN, 11),
     "": ("circle", style.GREY, 6),
 }
+FLAG: Spec = {"showarrow": False, "borderpad": 0, "bgcolor": "white", "height": 11, "font": {"size": 11}}
 
 
 def panel(data: list[Spec], x: Spec, y: Spec, **layout: Any) -> Spec:
@@ -42,25 +43,21 @@ def candidates(trials: Sequence[Trial], given: int | None) -> Spec:
     crosses the line is not significant. A candidate that was eliminated early is drawn at that difference.
     """
     base, order = next((t for t in trials if t.base), trials[0]), ranking(trials)
-    level, (gap, margin) = (
-        base.costs.mean(),
-        np.array([estimate(trials[i].costs - base.costs) for i in order]).T,
-    )
-    roles = [_role(trials[i], i == given) for i in order]
-    marker: Spec = dict(
-        zip(("symbol", "color", "size"), zip(*map(ROLES.get, roles), strict=True), strict=True)
-    )
+    level, roles = base.costs.mean(), [_role(trials[i], i == given) for i in order]
+    gap, margin = np.array([estimate(trials[i].costs - base.costs) for i in order]).T
+    symbols, colours, sizes = zip(*(ROLES[role] for role in roles), strict=True)
     points = {"x": np.arange(1, len(order) + 1), "y": level + gap, "customdata": order, "mode": "markers"}
-    points["error_y"] = {"array": margin, "color": style.GREY, "thickness": 1.2, "width": 0}
-    points |= {
-        "marker": marker | {"opacity": 1, "line": {"width": 0}},
-        "cliponaxis": False,
-        "hoverinfo": "none",
+    points["marker"] = {
+        "symbol": symbols,
+        "color": colours,
+        "size": sizes,
+        "opacity": 1,
+        "line": {"width": 0},
     }
-    pad = 0.5 + len(order) / 60
-    ranks = style.axis(
-        range=[1 - pad, len(order) + pad], showgrid=False, showticklabels=False, showspikes=False
-    )
+    points["error_y"] = {"array": margin, "color": style.GREY, "thickness": 1.2, "width": 0}
+    points |= {"cliponaxis": False, "hoverinfo": "none"}
+    pad, ranks = 0.5 + len(order) / 60, style.axis(showgrid=False, showticklabels=False, showspikes=False)
+    ranks["range"] = [1 - pad, len(order) + pad]
     names = [trials[i].candidate for i in order]
     if sum(map(len, names)) <= 70 and len(names) <= 5:
         lines = ([role, *wrap(name, 48 // len(names))] for role, name in zip(roles, names, strict=True))
@@ -76,9 +73,8 @@ def candidates(trials: Sequence[Trial], given: int | None) -> Spec:
         passed = tops if flags[-1]["x"] > len(tops) / 4 else tops[: 1 + len(tops) * 3 // 4]
         high = max(high, low + (passed.max() - low) / (1 - 0.1 * len(flags)))
     y["range"] = [low - 0.06 * (high - low), high + 0.03 * (high - low)]
-    return panel(
-        [points], ranks, y, shapes=[line, *poles], annotations=flags, hovermode="x", hoverdistance=60
-    )
+    drawn = {"shapes": [line, *poles], "annotations": flags}
+    return panel([points], ranks, y, hovermode="x", hoverdistance=60, **drawn)
 
 
 def _role(trial: Trial, given: bool) -> str:
@@ -96,17 +92,11 @@ def _flags(names: list[str], roles: list[str]) -> tuple[list[Spec], list[Spec]]:
         if role or rank in rivals:
             down, text = 6 - 13 * len(flags), escape(style.shorten(f"{role or f'No. {rank}'}: {name}", 52))
             place = {"x": rank, "xanchor": "left", "yref": "paper", "y": 1, "yanchor": "top", "yshift": down}
-            look = {
-                "showarrow": False,
-                "borderpad": 0,
-                "bgcolor": "white",
-                "height": 11,
-                "font": {"size": 11},
-            }
-            flags.append(place | look | {"text": text})
-            pole = {"type": "line", "x0": rank, "x1": rank, "layer": "below"}
-            pole |= {"yref": "paper", "ysizemode": "pixel", "yanchor": 1, "y0": down - 2, "y1": -999}
-            poles.append(pole | {"line": {"color": ROLES[role][1], "width": 1, "dash": "1px,2px"}})
+            flags.append(place | FLAG | {"text": text})
+            pole = _upright(rank, {"color": ROLES[role][1], "width": 1, "dash": "1px,2px"})
+            poles.append(
+                pole | {"layer": "below", "ysizemode": "pixel", "yanchor": 1, "y0": down - 2, "y1": -999}
+            )
     return flags, poles
 
 
@@ -126,9 +116,8 @@ def curves(runs: Mapping[str, Result], loss: bool) -> Spec:
     floor = min(min(trace["y"]) for trace in data) // 10 * 10
     y = style.axis(ticksuffix="%", range=[min(floor, 90) - 1, 102])
     x = spec["layout"]["xaxis"] | {"domain": [0, 1], "title": {}}
-    return panel(
-        data, x, style.axis(rangemode="tozero", tickformat="$~s") if loss else y, meta={"clock": True}
-    )
+    y = style.axis(rangemode="tozero", tickformat="$~s") if loss else y
+    return panel(data, x, y, meta={"clock": True})
 
 
 def schedule(result: Result, until: int) -> Spec:
@@ -145,13 +134,9 @@ def spread(accounts: Mapping[str, Account]) -> Spec:
         costs = account.costs[:400]
         dots = {"x": costs, "y": row + 0.3 * (np.arange(len(costs)) * 0.618 % 1 - 0.5), "hoverinfo": "skip"}
         data.append(dots | {"mode": "markers", "marker": {"color": colour, "size": 6, "opacity": 0.6}})
-        marks = {
-            "symbol": ["line-ns-open", "star"],
-            "size": [26, 16],
-            "color": style.INK,
-            "line": {"width": [3, 0]},
-        }
-        pair = {"x": [account.expected, account.real], "y": [row, row], "marker": marks | {"opacity": 1}}
+        marks: Spec = {"symbol": ["line-ns-open", "star"], "size": [26, 16], "color": style.INK}
+        marks |= {"line": {"width": [3, 0]}, "opacity": 1}
+        pair = {"x": [account.expected, account.real], "y": [row, row], "marker": marks}
         texts = [escape(f"Expected: {dollars(account.expected)}"), escape(f"Real: {dollars(account.real)}")]
         data.append(pair | {"mode": "markers", "cliponaxis": False, **style.hover(texts)})
     names = [escape(name).replace(" order", "<br>order") for name in accounts]
@@ -162,12 +147,13 @@ def spread(accounts: Mapping[str, Account]) -> Spec:
 def band(rank: int) -> Spec:
     """The patch that marks the candidate which the mouse is on."""
     pen = {"color": style.translucent(style.INK, 0.15), "width": 12}
-    return {
-        "shapes": [{"type": "line", "x0": rank, "x1": rank, "yref": "paper", "y0": 0, "y1": 1, "line": pen}]
-    }
+    return {"shapes": [_upright(rank, pen)]}
 
 
 def cursor(x: float) -> Spec:
     """The patch that marks a time."""
-    line = {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
-    return {"shapes": [line | {"line": {"color": style.INK, "width": 1.2}}]}
+    return {"shapes": [_upright(x, {"color": style.INK, "width": 1.2})]}
+
+
+def _upright(x: float, pen: Spec) -> Spec:
+    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": pen}

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from restorekit.plots.style import clock
+from restorekit.case.limits import MAX_PERIODS
 from restorekit.sim.action import Action
 from restorekit.sim.transition import depart
 from restorekit.studies.review import Regret, debrief
@@ -19,7 +19,6 @@ from restorekit.widgets.orders import OrderForm
 from restorekit.widgets.panels import Panels, Scene, progress
 from restorekit.widgets.recording import RecordedRun, RunCache
 from restorekit.widgets.settings import Settings
-from restorekit.widgets.words import orders_words
 
 KEPT_GAMES = 10
 
@@ -67,9 +66,8 @@ class GameTab:
     def can_send(self) -> bool:
         """A new turn's empty form cannot be sent, so a second click on Send never plays the next turn."""
         form = self.panels.form
-        return bool(
-            form and (form.action.crews or (form.action == form.moment.advice and not self.panels.secret))
-        )
+        advised = form and not self.panels.secret and form.action == form.moment.advice
+        return bool(form and (form.action.crews or advised))
 
     def on_send(self, _: str) -> None:
         """Give the orders in the form, and go on to the next turn."""
@@ -130,16 +128,7 @@ class GameTab:
     def view(self) -> tuple[dict[str, Any], dict[str, str]]:
         """What the page needs, and the figures as JSON."""
         page, figures = self.panels.view()
-        over, case = bool(self.turns) and self.turns[-1].done, self.settings.case
-        page["regrets"] = [
-            (
-                clock(case, r.period),
-                orders_words(r.orders, r.advice, case),
-                orders_words(r.advice, r.orders, case),
-                r,
-            )
-            for r in self.regrets
-        ]
+        over = bool(self.turns) and self.turns[-1].done
         page |= {"stale": self.jobs.state == "busy", "over": over, "review": over}
         return page | {"outdated": self.settings != self._offered}, figures
 
@@ -159,13 +148,12 @@ class GameTab:
         self._start("Your rivals are playing this storm…", job)
 
     def _give(self, orders: Action) -> None:
-        if self.jobs.state != "busy":
-            turns = self.turns
+        def job() -> None:
+            self._show([*turns, self._next_turn(turns[-1].step(orders))])
+
+        if (turns := self.turns) and self.jobs.state != "busy":
             depart(turns[-1].now.obs, orders)  # an illegal order raises an error, and changes nothing
-            self._start(
-                "The crews are at work…",
-                lambda: self._show([*turns, self._next_turn(turns[-1].step(orders))]),
-            )
+            self._start("The crews are at work…", job)
 
     def _next_turn(self, run: RecordedRun) -> RecordedRun:
         """Play on until there is a free crew, an open fault and a reason to decide.
@@ -190,22 +178,18 @@ class GameTab:
         run = turns[-1]
         regrets = debrief(run.result, self.settings.rollout(self.runs.check)) if run.done else []
         # The rest of the rivals' runs would reveal the future.
-        rivals = {
-            name: (rival if run.done else rival.until(run.period)).result
-            for name, rival in self._rivals.items()
+        until = MAX_PERIODS if run.done else run.period
+        curves = {"You": run.result} | {
+            name: rival.until(until).result for name, rival in self._rivals.items()
         }
         ahead = None if run.done else run.now.state.copy()
         if ahead:
             ahead.step(run.now.advice)
-        scene = Scene(
-            self.settings, run, {"You": run.result} | rivals, ahead=ahead.result() if ahead else None
-        )
+        form = None if run.done else OrderForm(run.now, orders or replace(run.now.advice, crews={}))
         with self.jobs.update(draw=False):
             panels, self.turns, self.regrets, self._pending = self.panels, turns, regrets, None
-            panels.show(scene)
-            panels.form = (
-                None if run.done else OrderForm(run.now, orders or replace(run.now.advice, crews={}))
-            )
+            panels.show(Scene(self.settings, run, curves, ahead.result() if ahead else None))
+            panels.form = form
             panels.secret = None if run.done else run.now
             panels.time = run.period if not run.done else regrets[0].period if regrets else 0
             if panels.left != "code":

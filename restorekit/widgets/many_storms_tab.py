@@ -117,9 +117,8 @@ class ManyStormsTab:
         """Python that plays the seeds that are shown."""
         seed: Any = Variable("seed")
         sides = {name: side.on_seed(seed, self.new_damage) for name, side in self.sides.items()}
-        return Listing(sides.values()).many_storms(
-            sides, self.pairs, len(self.losses) or self.seeds, self.varied
-        )
+        seeds = len(self.losses) or self.seeds
+        return Listing(sides.values()).many_storms(sides, self.pairs, seeds, self.varied)
 
     def typical(self, settings: Settings) -> Difference | None:
         """The difference of some settings from their base policy, if five seeds or more have been played."""
@@ -135,15 +134,11 @@ class ManyStormsTab:
         """What the page needs, and the figures as JSON."""
         settings, losses = self._one.settings, dict(zip(self.sides, np.array(self.losses).T, strict=False))
         differences = [_difference(a, b, losses[a], losses[b]) for a, b in self.pairs if losses]
-        given = [settings, *(pin.settings for pin in self._one.now.pins_of_case)]
-        fitted = [one.on_seed(one.seed, self.new_damage) for one in given]
         page: dict[str, Any] = {"differences": differences, "left": self.left, "failure": self.failure}
-        page["dropped"] = [(s.what_ifs, s.overruled) for s in given] != [
-            (s.what_ifs, s.overruled) for s in fitted
-        ]
-        page["notes"] = {
-            n: side.differences(self._fitted(settings)) for n, side in self.sides.items() if "Pin" in n
-        }
+        pins, present = self._one.now.pins_of_case, self._fitted(settings)
+        given = [settings, *(pin.settings for pin in pins)]
+        page["dropped"] = any(_own_changes(one) != _own_changes(self._fitted(one)) for one in given)
+        page["notes"] = {pin.name: self._fitted(pin.settings).differences(present) for pin in pins}
         page["fixed"] = bool(settings.case.faults) and all(fault.repair for fault in settings.case.faults)
         gaps, noun = {(d.name, d.rival): d.gaps for d in differences}, self.noun.capitalize()
         if self.varied:
@@ -174,6 +169,10 @@ class ManyStormsTab:
         if present.overruled:
             rivals = {UNFORKED: present.undone()} | rivals
         return {name: present} | rivals, [(name, rival) for rival in rivals]
+
+
+def _own_changes(settings: Settings) -> int:
+    return len(settings.what_ifs) + len(settings.overruled)
 
 
 def _enough(gaps: dict[str, Floats]) -> str:

@@ -18,17 +18,9 @@ from restorekit.sim.transition import depart
 from restorekit.widgets.preview import Preview
 from restorekit.widgets.what_ifs import ROAD
 
-LIMITS = ("Shed for a limit", "Low voltage", "Line at its limit")
-MAIN_KEY: tuple[str, ...] = (
-    *SUPPLY,
-    "Load cut off",
-    "Fault",
-    "Crew",
-    "Mobile generator",
-    "Tie closed",
-    *LIMITS,
-)
-MAIN_KEY += ("Road closed", "Crew off duty")
+MAIN_KEY = {*SUPPLY, "Load cut off", "Fault", "Crew", "Crew off duty", "Mobile generator", "Road closed"}
+MAIN_KEY |= {"Tie closed", "Shed for a limit", "Low voltage", "Line at its limit"}
+ARROW = {"symbol": "arrow", "angleref": "previous", "standoff": 6, "opacity": 1, "line": {"width": 0}}
 
 
 def figure(layers: MapLayers) -> tuple[Spec, list[Spec]]:
@@ -57,30 +49,21 @@ def before_orders(result: Result, period: int) -> Result:
     if period >= len(result.steps):
         return result
     state = replace(result.steps[period - 1].state, period=period) if period else result.model.start
-    return replace(
-        result, steps=(*result.steps[:period], replace(result.steps[period], action=Action(), state=state))
-    )
+    step = replace(result.steps[period], action=Action(), state=state)
+    return replace(result, steps=(*result.steps[:period], step))
 
 
 def rings(layers: MapLayers, preview: Preview) -> Spec:
     """A ring around each load that would gain power."""
     xy = layers.xy[np.unique(layers.grid.load_bus[preview.gained > 0])]
     size = 24 if len(layers.xy) <= 40 else 15 if len(layers.xy) <= 400 else 6
-    return marks("Would gain power", xy, [], "circle", style.translucent("#F0E442", 0.45), size) | {
-        "hoverinfo": "skip"
-    }
+    trace = marks("Would gain power", xy, [], "circle", style.translucent("#F0E442", 0.45), size)
+    return trace | {"hoverinfo": "skip"}
 
 
 def arrows(obs: Observation, orders: Action) -> list[Spec]:
     """An arrow along the route of each trip."""
     case, names, state = obs.case, obs.model.names, depart(obs, orders)
-    head: Spec = {
-        "symbol": "arrow",
-        "angleref": "previous",
-        "standoff": 6,
-        "opacity": 1,
-        "line": {"width": 0},
-    }
     look = {"mode": "lines+markers", "line": {"color": "#7A2E8E", "width": 2.6}, "hoverinfo": "skip"}
     closed, traces = obs.model.closures[obs.closed].tolist(), []
     for sent, kind, places, origins, destinations in (
@@ -90,7 +73,7 @@ def arrows(obs: Observation, orders: Action) -> list[Spec]:
         for who in sent:
             i = names[kind].index(who)
             way = route(case, places[origins[i]], places[destinations[i]], obs.period, closed)
-            marker = head | {"size": [0] * (len(way) - 1) + [14]}
+            marker = ARROW | {"size": [0] * (len(way) - 1) + [14]}
             traces.append(at(way) | look | {"marker": marker, "name": escape(who)})
     return traces
 
@@ -98,9 +81,8 @@ def arrows(obs: Observation, orders: Action) -> list[Spec]:
 def selection(layers: MapLayers, place: str) -> Spec:
     """A band behind a line or a road."""
     ends = _road_ends(layers.case) if place.startswith(ROAD) else layers.xy[layers.grid.line_ends]
-    return segments(ends[int(place.removeprefix(ROAD))]) | {
-        "line": {"color": style.translucent(style.INK, 0.3), "width": 14}
-    }
+    pen = {"color": style.translucent(style.INK, 0.3), "width": 14}
+    return segments(ends[int(place.removeprefix(ROAD))]) | {"line": pen}
 
 
 def _road_ends(case: Case) -> Floats:

@@ -107,12 +107,8 @@ class Panels:
 
     def on_fill(self, candidate: str) -> None:
         """Put a candidate into the form."""
-        if (
-            candidate.isdecimal()
-            and self.form
-            and (decision := self.decision())
-            and decision.moment is self.form.moment
-        ):
+        decision = self.decision()
+        if candidate.isdecimal() and self.form and decision and decision.moment is self.form.moment:
             self.form.action, self.left = decision.orders(int(candidate), self.form.action), "map"
 
     def assign(self, place: str) -> None:
@@ -163,16 +159,17 @@ class Panels:
         standing = decision.position(self.orders_at(decision))
         given = None if standing is None or decision.trials[standing].chosen else standing
         ranked, trials = self.upper == "ranked", decision.trials
-        figures["q"] = self._keep(
-            "q",
-            (decision, ranked, given),
-            lambda: as_json(charts.candidates(trials, given) if ranked else charts.settling(trials)),
-        )
-        pointed = ranked and self.pointed in decision.ranked
-        figures["q patch"] = as_json(
-            charts.band(decision.ranked.index(self.pointed or 0) + 1) if pointed else {}
-        )
-        numbers = decision.numbers(self.pointed or 0) if pointed else ""
+
+        def chart() -> str:
+            return as_json(charts.candidates(trials, given) if ranked else charts.settling(trials))
+
+        figures["q"], band, numbers = self._keep("q", (decision, ranked, given), chart), {}, ""
+        if ranked and self.pointed is not None and self.pointed in decision.ranked:
+            band, numbers = (
+                charts.band(decision.ranked.index(self.pointed) + 1),
+                decision.numbers(self.pointed),
+            )
+        figures["q patch"] = as_json(band)
         return {"decision": decision, "standing": standing, "numbers": numbers}
 
     def _run(self, scene: Scene, period: int, figures: dict[str, str]) -> dict[str, Any]:
@@ -190,13 +187,9 @@ class Panels:
         shown = scene.ahead or result
         page = {"pens": pens, "period": period, "clock": clock(result.case, period)}
         page["failure"] = next(filter(None, map(solver_failure, scene.curves.values())), "")
-        page["served"] = self._keep(
-            "served", (shown, period), lambda: served_percent(shown, moment(shown, period))
-        )
-        page["indices"] = {
-            name: indices(run) for name, run in scene.curves.items() if self.lower == "indices"
-        }
-        return page
+        served = self._keep("served", (shown, period), lambda: served_percent(shown, moment(shown, period)))
+        listed = scene.curves.items() if self.lower == "indices" else ()
+        return page | {"served": served, "indices": {name: indices(run) for name, run in listed}}
 
     def _map(
         self, scene: Scene, period: int, decision: Decision | None, figures: dict[str, str]
@@ -219,22 +212,15 @@ class Panels:
             if self.selected:
                 traces.insert(0, map_view.selection(layers, self.selected))
             if then and preview:
-                traces = [
-                    map_view.rings(layers, preview),
-                    *traces,
-                    *map_view.arrows(then.obs, preview.orders),
-                ]
+                arrows = map_view.arrows(then.obs, preview.orders)
+                traces = [map_view.rings(layers, preview), *traces, *arrows]
             return as_json({"restyle": colours, "add": traces}), key
 
         layers = self._keep("layers", (result, undecided), draw)
         figures["map"], sites = self._keep("backdrop", result.case, backdrop)
         figures["map patch"], key = self._keep("patch", (layers, period, preview, self.selected), patch)
-        pointing = (
-            bool(caption)
-            and decision
-            and self.pointed not in (None, decision.position(self.orders_at(decision)))
-        )
-        return {"map_key": key, "caption": caption, "left": "map" if pointing else self.left}
+        other = decision and self.pointed not in (None, decision.position(self.orders_at(decision)))
+        return {"map_key": key, "caption": caption, "left": "map" if caption and other else self.left}
 
     def _preview(self, period: int, decision: Decision | None) -> tuple[Moment | None, Preview | None, str]:
         """The moment whose orders are being tried, their preview, and its caption."""

@@ -20,6 +20,8 @@ STAGES = {  # a short name, and what is being decided
         "A battery can discharge quickly, or slowly enough to last until the outage ends.",
     ),
 }
+WITHOUT_ORDER = {"crews": "waits", "units": "stays", "hold": "is not held"}
+WITHOUT_ORDER |= {"storage": "follows its rule", "spend_by": "keeps its pace"}
 
 
 def stage_words(stage: str) -> tuple[str, str]:
@@ -66,12 +68,9 @@ def orders_words(orders: Action, instead_of: Action, case: Case) -> str:
             else:
                 words.append(f"{who} gives {order:,.0f} kW" if part == "storage" else f"{who}→{order}")
         for who in (who for who in theirs if who not in ours):
-            no_order = {"crews": "waits", "units": "stays", "storage": "follows its rule"}
-            no_order |= {
-                "spend_by": "keeps its pace",
-                "hold": f"is not {'held' if theirs[who] else 'released'}",
-            }
-            words.append(f"{who} {no_order[part]}")
+            words.append(
+                f"{who} {'is not released' if part == 'hold' and not theirs[who] else WITHOUT_ORDER[part]}"
+            )
     return ", ".join(words) or "no orders"
 
 
