@@ -59,9 +59,7 @@ def _page(launch, width, height):
         missing("playwright is not installed")
     with sync_playwright() as playwright:
         browser = launch(playwright)
-        # Firefox cannot emulate these media features.
-        as_they_are = dict.fromkeys(("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null")
-        page = browser.new_page(viewport={"width": width, "height": height}, **as_they_are)
+        page = browser.new_page(viewport={"width": width, "height": height})
         page.set_default_timeout(PATIENCE * 1000)
         expect.set_options(timeout=PATIENCE * 1000)
         problems = page.problems = []

@@ -202,9 +202,9 @@ class Panels:
             shown = result if undecided is None else map_view.before_orders(result, undecided)
             return MapLayers(shown, spoilers=scene.ahead is None)
 
-        def backdrop() -> tuple[str, list[Spec]]:
+        def backdrop() -> tuple[str, list[Spec], list[Spec]]:
             spec, sites = map_view.figure(layers)
-            return as_json(spec), sites
+            return as_json(spec), sites, map_view.key(spec["data"])
 
         def patch() -> tuple[str, list[Spec]]:
             colours, traces = map_view.changes(layers, period, sites)
@@ -217,10 +217,14 @@ class Panels:
             return as_json({"restyle": colours, "add": traces}), key
 
         layers = self._keep("layers", (result, undecided), draw)
-        figures["map"], sites = self._keep("backdrop", result.case, backdrop)
+        figures["map"], sites, fixed_key = self._keep("backdrop", result.case, backdrop)
         figures["map patch"], key = self._keep("patch", (layers, period, preview, self.selected), patch)
         other = decision and self.pointed not in (None, decision.position(self.orders_at(decision)))
-        return {"map_key": key, "caption": caption, "left": "map" if caption and other else self.left}
+        return {
+            "map_key": key + fixed_key,
+            "caption": caption,
+            "left": "map" if caption and other else self.left,
+        }
 
     def _preview(self, period: int, decision: Decision | None) -> tuple[Moment | None, Preview | None, str]:
         """The moment whose orders are being tried, their preview, and its caption."""

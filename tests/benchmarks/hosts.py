@@ -2,6 +2,7 @@
 
 The arguments are any of ``notebook``, ``voila`` and ``firefox``; the default is all three. They need the
 packages ``notebook`` and ``voila``, and the program ``firefox-esr`` or ``firefox`` on the path.
+Playwright 1.58 can drive Firefox ESR 153, but Playwright 1.66 cannot.
 """
 
 import sys
