@@ -18,6 +18,7 @@ from restorekit.widgets.settings import AS_GIVEN, LABELS, METHODS, Settings
 
 FORMULA = "your formula…"
 MENUS = {"method": [*METHODS], "uncertainty": [AS_GIVEN, *UNCERTAINTY], "physics": ["islands", "distflow"]}
+SIZED = {"method", "actions", "scenarios"}  # these suit the size of the storm, unless the user gives one
 RANGES = {
     "actions": (1, 2000),
     "scenarios": (1, MAX_SCENARIOS),
@@ -41,7 +42,8 @@ class Controls:
 
     def first(self, case: Case | str | Path, **values: Any) -> Settings:
         """The settings that an explorer opens with."""
-        return self.set(Settings(*self.add_case(case)), **values)
+        settings = Settings(*self.add_case(case))
+        return self.set(settings if values.keys() & SIZED else settings.suited(), **values)
 
     def set(self, settings: Settings, /, **values: Any) -> Settings:
         """The settings after a move of several controls. Overruled decisions do not fit the new settings."""
@@ -55,7 +57,7 @@ class Controls:
         if "base" in values:
             values["base"] = self._add_base(values["base"])
         if "case" in values:
-            settings = _on_case(settings, *self.add_case(values.pop("case")))
+            settings = _on_case(settings, *self.add_case(values.pop("case")), bool(values.keys() & SIZED))
         self._typo, own = None, Settings(settings.case, None).values()
         values |= {kind: None for kind in ("crews", "generators") if values.get(kind) == own[kind]}
         return replace(settings, overruled=(), **values)
@@ -63,7 +65,7 @@ class Controls:
     def move(self, settings: Settings, name: str, text: str) -> Settings:
         """The settings after a move in the browser, which sends only text."""
         if name == "case":
-            return _on_case(settings, *self._loaded(text))
+            return _on_case(settings, *self._loaded(text), sized=False)
         if name == "formula":
             self._typo = text
             return self.set(settings, base=text)
@@ -122,10 +124,12 @@ def whole_number(label: str, text: str, least: int, most: int) -> int:
     return require_whole(label, int(text) if text.removeprefix("-").isdecimal() else text, least, most)
 
 
-def _on_case(settings: Settings, case: Case, source: str | None) -> Settings:
-    """Another case brings its own fleet, and none of the what-ifs."""
-    kept = "method", "base", "actions", "scenarios", "seed", "physics", "uncertainty"
-    return Settings(case, source, **{name: getattr(settings, name) for name in kept})
+def _on_case(settings: Settings, case: Case, source: str | None, sized: bool) -> Settings:
+    """Another case brings its own fleet, and no what-ifs. ``sized`` says that the user gives ``SIZED``."""
+    untouched = settings == settings.suited()
+    kept = {"base", "seed", "physics", "uncertainty"} | (set() if untouched else SIZED)
+    new = Settings(case, source, **{name: getattr(settings, name) for name in kept})
+    return new.suited() if untouched and not sized else new
 
 
 def _new_label(name: str, taken: Collection[str]) -> str:

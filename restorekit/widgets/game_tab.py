@@ -38,8 +38,7 @@ class GameTab:
     @property
     def _offered(self) -> Settings:
         """The settings that a new game would get."""
-        settings = self._one.settings
-        return replace(settings, method=settings.method if settings.rolls_out else "rollout", overruled=())
+        return replace(self._one.settings.as_rollout(), overruled=())
 
     def enter(self) -> None:
         """Continue the game. Other settings start a new game, unless one is half played."""

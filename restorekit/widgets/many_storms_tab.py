@@ -159,7 +159,7 @@ class ManyStormsTab:
         pins = {pin.name: self._fitted(pin.settings) for pin in self._one.now.pins_of_case}
         pins = {name: pinned for name, pinned in pins.items() if pinned != present}
         if present.method == ALONE and not present.overruled and not pins:
-            present = replace(present, method="rollout")  # otherwise there would be nothing to compare
+            present = present.as_rollout()  # otherwise there would be nothing to compare
         rivals = ({} if present.method == ALONE else {BASE: present.alone()}) | pins
         if varied := self.varied:
             changes: list[Any] = [{varied: n} for n in sorted({*SWEEPS[varied], getattr(present, varied)})]

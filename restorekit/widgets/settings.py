@@ -15,13 +15,14 @@ from restorekit.sim.observation import Observation, Policy
 from restorekit.widgets.base_policies import OwnBase, base_policy
 from restorekit.widgets.words import count, orders_words
 
-ALONE, PLAN_SEARCH = "base policy alone", "plan search"
+ALONE, LARGE, PLAN_SEARCH = "base policy alone", "rollout for a large storm", "plan search"
 METHODS: dict[str, dict[str, Any] | None] = {  # and the options of Rollout that each one sets
     ALONE: None,
     "rollout": {},
     "rollout, one at a time": {"one_at_a_time": True},
     "adaptive rollout": {"adaptive": True},
     "rollout, blind to limits": {"physics": "islands"},
+    LARGE: {},  # see ``Settings.chosen``
     PLAN_SEARCH: None,
 }
 AS_GIVEN = "as in the case"
@@ -127,7 +128,23 @@ class Settings:
     def options(self) -> dict[str, Any]:
         """The arguments of ``Rollout``, other than the base policy."""
         sizes = {"actions": self.actions, "scenarios": self.scenarios, "seed": self.seed}
-        return sizes | (METHODS[self.method] or {})
+        others = self.chosen() if self.method == LARGE else METHODS[self.method] or {}
+        return sizes | {name: value for name, value in others.items() if name not in sizes}
+
+    def chosen(self) -> dict[str, Any]:
+        """The arguments in which ``Rollout.for_case`` differs from ``Rollout()``. A small storm has none."""
+        suited, usual = vars(rk.Rollout.for_case(self.case, self.physics)), vars(rk.Rollout())
+        return {name: value for name, value in suited.items() if value != usual[name]}
+
+    def suited(self) -> "Settings":
+        """The settings with the method, K_a and N_S that suit the size of the storm."""
+        chosen = self.chosen()
+        sizes = {name: chosen.get(name, getattr(Settings, name)) for name in ("actions", "scenarios")}
+        return replace(self, method=LARGE if chosen else "rollout", **sizes)
+
+    def as_rollout(self) -> "Settings":
+        """The settings, with a kind of rollout as their method."""
+        return self if self.rolls_out else replace(self, method=self.suited().method)
 
     def policy(self, check: Callable[[], object]) -> Policy:
         """The policy of the method."""

@@ -33,6 +33,7 @@ def test_the_sentence_names_the_saving_and_its_cause():
     )
 
 
+@pytest.mark.slow
 def test_the_sentence_blames_the_limits_where_they_are_the_cause():
     ties = [Line(name, "S", "C", max_kva=50, switch="open") for name in ("tie", "spare")]
     case = chain(lines=[*chain().lines, *ties], faults=[Fault("F1", "SA", 2, 2), Fault("F2", "spare", 5, 5)])
@@ -75,6 +76,7 @@ def test_pointing_shows_the_trip_and_the_load_that_would_come_back():
     assert hands.text("pointed") == "Q = $35,000: +$22,000 ± 0 against the base pick"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["rollout", "rollout, one at a time"])
 def test_a_click_on_any_stages_winner_changes_nothing(method):
     hands = Hands("ieee123", method=method, actions=4, scenarios=4)
@@ -111,6 +113,7 @@ def test_the_accounts_of_an_overruled_decision_follow_the_hand_calculation():
     assert "won in 0 of 20 scenarios" in hands.text("luck")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "controls", [{"method": "base policy alone"}, {}, {"method": "plan search"}, {"physics": "distflow"}]
 )
@@ -149,6 +152,7 @@ def test_the_chart_names_the_winner_the_base_pick_and_the_nearest_rivals():
     assert [flags[1][0], flags[1 + q.base.argmax()][0]] == ["Winner", "Base pick"] and {2, 3} < flags.keys()
 
 
+@pytest.mark.slow
 def test_the_arrow_stops_at_every_order_and_the_what_if_line_names_the_order_that_changed():
     hands = Hands("storm33", actions=3, scenarios=3)
     steps, stops = hands.result.steps, [0]

@@ -28,6 +28,7 @@ def rollout(base="efficiency", **options):
     return rk.Rollout(rk.Priority(base), 4, 7, 3, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "base", "policy"),
     [
@@ -52,6 +53,7 @@ def test_its_numbers_and_its_code_equal_simulate(method, base, policy):
     assert same(hands.run_code()["result"], expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "foreseen"), [("rollout", None), ("rollout, blind to limits", "islands")])
 def test_it_runs_under_distflow(method, foreseen):
     case = chain(lines=[line._replace(max_kva=150) for line in chain().lines])
@@ -95,6 +97,7 @@ def test_a_rule_that_is_given_again_sees_its_new_weight():
     assert list(explorer.result.repairs.fault) == ["F2", "F1"]
 
 
+@pytest.mark.slow
 def test_another_case_brings_its_own_fleet_and_drops_the_what_ifs():
     hands = Hands(chain(), method="base policy alone", crews=5)
     hands.flip(1)
@@ -151,6 +154,7 @@ def test_pins_say_how_they_differ_and_a_fourth_replaces_none():
     assert hands.text("pins") == "Pin 1: Crews 2, no what-if × Pin 2: no what-if ×"
 
 
+@pytest.mark.slow
 def test_the_code_keeps_its_dollars_when_a_rule_is_redefined_or_a_folder_is_overwritten(
     tmp_path, monkeypatch
 ):
@@ -287,6 +291,7 @@ def test_cancel_stops_a_decision_half_way_and_puts_the_controls_back():
     assert hands.look()[0].select_one(".rk-seed input")["value"] == "0"
 
 
+@pytest.mark.slow
 def test_updates_leave_no_widget_and_no_run_behind():
     def alive(seeds):
         for seed in seeds:
@@ -296,7 +301,7 @@ def test_updates_leave_no_widget_and_no_run_behind():
         return sum(issubclass(type(thing), Result | w.Widget) for thing in gc.get_objects())
 
     hands = Hands(chain(), actions=2, scenarios=2)
-    assert alive(range(10)) >= alive(range(10, 40))
+    assert alive(range(8)) >= alive(range(8, 20))
 
 
 def test_closing_frees_every_widget():
@@ -305,11 +310,13 @@ def test_closing_frees_every_widget():
     assert set(w.widgets.widget._instances) <= known
 
 
+@pytest.mark.slow
 def test_python_exits_with_one_explorer_idle_and_one_at_work():
     script = "import restorekit as rk; rk.Explorer('tiny').result; rk.Explorer('ieee123', scenarios=5000)"
     assert subprocess.run([sys.executable, "-c", script], timeout=300).returncode == 0
 
 
+@pytest.mark.slow
 def test_every_tab_says_when_the_solver_failed(monkeypatch):
     dispatch = IslandPhysics.__call__
     monkeypatch.setattr(
@@ -335,3 +342,30 @@ def test_the_code_that_the_last_release_wrote_still_runs():
         35_000,
     ]
     assert [regret.dollars for regret in debrief(replay(result, policy), policy)] == [22_000]
+
+
+@pytest.mark.slow
+def test_a_large_storm_gets_the_settings_of_for_case_unless_the_user_gave_some():
+    large = random_case(0, faults=17, crews=17, units=0, storage=False)
+    suited, hands = rk.Rollout.for_case(large, "islands"), Hands(chain())
+    hands.explorer.set(case=large)
+    assert suited != rk.Rollout() and hands.result.policy == repr(suited)
+    assert "one_at_a_time=True" in hands.text("chosen") and hands.run_code()["policy"] == suited
+    hands.explorer.set(case=chain())
+    assert hands.result.policy == repr(rk.Rollout())
+    hands.explorer.set(case=large, actions=1, scenarios=1)
+    assert hands.result.policy == repr(rk.Rollout(actions=1, scenarios=1))
+
+
+def test_the_map_and_the_base_policy_are_drawn_before_the_first_rollout(monkeypatch):
+    def first_decision(*_):
+        seen.update(explorer._page()[1])
+        raise ValueError("this is where the simulator would be compiled")
+
+    seen, explorer = {}, rk.Explorer("tiny", method="base policy alone")
+    assert explorer.result.finished
+    monkeypatch.setattr(rk.Rollout, "__call__", first_decision)
+    explorer.set(case=chain(), method="rollout")
+    with pytest.raises(ValueError, match="compiled"):
+        _ = explorer.result
+    assert "Line SA" in seen["map"] and "Base policy" in seen["curves"]

@@ -31,6 +31,7 @@ def test_the_dispatcher_previews_is_scored_and_is_debriefed():
     assert hands.rows("debrief") == [["08:00", "RC1→F2", "RC1→F1", "+$22,000 ± 0worse"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "controls"),
     [("ieee123", {}), (random_case(5, faults=5, late=True), {"physics": "distflow"})],

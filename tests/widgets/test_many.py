@@ -36,6 +36,7 @@ def from_code(hands):
     return [paired(differences[name], 0 * differences[name]) for name in differences]
 
 
+@pytest.mark.slow
 def test_the_settings_are_paired_with_the_base_policy_and_with_a_pin():
     hands = Hands(CASE, method="base policy alone", base="load", seed=9)
     hands.press("Pin this run")
@@ -52,6 +53,7 @@ def test_the_settings_are_paired_with_the_base_policy_and_with_a_pin():
     assert f"did better than here with {sum(ours - base < (ours - base)[4] - 0.5)}." in hands.text("message")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "values"), [("actions", [1, 2, 3, 5, 10, 20, 40]), ("scenarios", [1, 2, 3, 5, 10, 20, 50])]
 )
@@ -68,6 +70,7 @@ def test_a_sweep_plays_each_value_on_the_same_storms(setting, values):
     assert [row[2] for row in hands.rows("differences")] == from_code(hands)
 
 
+@pytest.mark.slow
 def test_a_first_order_is_tried_on_every_storm():
     hands = Hands(CASE, actions=4, scenarios=3)
     hands.click("q", hands.candidates()[-1])
@@ -77,6 +80,7 @@ def test_a_first_order_is_tried_on_every_storm():
     assert [row[2] for row in rows] == from_code(hands) and rows[0][2] != "$0 ± 0"
 
 
+@pytest.mark.slow
 def test_cancel_keeps_the_storms_that_are_done_and_continue_plays_only_the_rest():
     def counting(obs):
         if obs.period == 0 and (starts.append(0) or len(starts) == 4):
@@ -97,6 +101,7 @@ def test_cancel_keeps_the_storms_that_are_done_and_continue_plays_only_the_rest(
     assert hands.rows("differences")[0][4] == "0 of 30" and len(starts) == 31
 
 
+@pytest.mark.slow
 def test_the_opening_storm_orders_the_methods_as_its_case_usually_does():
     hands, case = Hands(), rk.load_case("storm33")
     policies = (
@@ -110,6 +115,7 @@ def test_the_opening_storm_orders_the_methods_as_its_case_usually_does():
         assert measure(search) < 0.99 * measure(rollout) < 0.9 * measure(base)
 
 
+@pytest.mark.slow
 def test_new_damage_gives_each_seed_its_own_faults_and_says_so():
     hands = Hands(CASE, method="base policy alone", actions=3, scenarios=2)
     on_six_storms(hands)
