@@ -139,6 +139,7 @@ def random_move(hands, rng):
     """One what-if, order, pin or move of a control."""
     case, page = hands.result.case, hands.look()[0]
     kind = rng.choice(["line", "line", "overrule", "overrule", "pin", "unpin", "control", "control", "road"])
+    hands.move("left", "map")
     if kind == "line":
         hands.flip(rng.randrange(len(case.lines)))
     elif kind == "road" and case.roads:

@@ -64,7 +64,7 @@ class Hands:
     def run_code(self, **names):
         """The variables that "Show the code" leaves."""
         self.look()
-        exec(self.explorer.code, names)
+        exec(self.explorer.code, names := {"print": lambda *_, **__: None} | names)
         return names
 
     @property

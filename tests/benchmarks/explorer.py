@@ -1,8 +1,8 @@
 """Measure the explorer in JupyterLab and Chromium: ``python tests/benchmarks/explorer.py``.
 
-It prints the figures of docs/explorer.md, in about fifteen minutes. With ``speed``, ``cold``, ``typical``
-or ``claims`` as an argument, it prints only that part. A time is measured in the browser, from the release
-of the mouse to the frame after plotly has drawn. Every timed move leads to a run that is new to the explorer.
+It prints the figures of docs/explorer.md, in about fifteen minutes. With ``speed``, ``cold``, ``typical``,
+``claims`` or ``history`` as an argument, it prints only that part. A time is measured in the browser, from
+the release of the mouse to the frame after plotly has drawn. Every timed move leads to a new run.
 """
 
 import os
@@ -118,8 +118,8 @@ def cold():
 
 
 def claims():
-    """The checks of tests/widgets/test_claims.py, with the default settings and 30 storms."""
-    ratios, captions, points = [], 0, 0
+    """The check of reasons and captions in tests/widgets/test_claims.py, with the default settings and 30 storms."""
+    ratios, captions = [], 0
     for seed in range(30):
         case = rk.load_case("river" if seed % 3 == 2 else OPENING)
         hands = Hands(rk.storm(case, 14, seed=seed) if seed else case, seed=seed)
@@ -130,6 +130,11 @@ def claims():
         print(
             f"  {name}: least, 5%, median, 95%, most = {np.percentile(ratio, [0, 5, 50, 95, 100]).round(2)}"
         )
+
+
+def history():
+    """The other checks of that file, on more moves and points."""
+    points = 0
     for seed in range(6):
         hands = Hands("river" if seed % 2 else OPENING, actions=3, scenarios=2)
         check_history(hands, seed, moves=25)
@@ -192,5 +197,6 @@ def typical():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["speed", "cold", "typical", "claims"]:
-        {"speed": speed, "cold": cold, "typical": typical, "claims": claims}[part]()
+    parts = {part.__name__: part for part in (speed, cold, typical, claims, history)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
