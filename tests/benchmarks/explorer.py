@@ -118,7 +118,7 @@ def cold():
 
 
 def claims():
-    """The check of reasons and captions in tests/widgets/test_claims.py, with the default settings and 30 storms."""
+    """The check of reasons and captions in test_claims.py, with the default settings and 30 storms."""
     ratios, captions = [], 0
     for seed in range(30):
         case = rk.load_case("river" if seed % 3 == 2 else OPENING)
