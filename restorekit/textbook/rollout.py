@@ -406,11 +406,11 @@ def q_value(state: State, action: Action, base: Policy, futures: list[Scenario])
 
 
 def generator_choices(state: State) -> list[Orders]:
-    """Every way to move the parked generators, best first. Each one may also stay (None)."""
-    options = product([None, *state.case.access_points], repeat=len(state.parked))
+    """Every way to move the parked generators, best first, and then fewest moves. None means to stay."""
+    options = product([*state.case.access_points, None], repeat=len(state.parked))
     choices = [{name: bus for name, bus in zip(state.parked, buses, strict=True) if bus} for buses in options]
     distinct: dict[tuple, Orders] = {}  # of the moves that give each island the same supply, keep the best
-    for moves in sorted(choices, key=partial(rank_moves, state), reverse=True):
+    for moves in sorted(choices, key=lambda moves: (*rank_moves(state, moves), -len(moves)), reverse=True):
         places = state.generator_at | moves
         supplies = [rounded(supply(state, island, places)) for island in islands(state.case, state.repaired)]
         distinct.setdefault(tuple(supplies), moves)
