@@ -24,6 +24,11 @@ def exercise_of(cell):
     return match and match[1]
 
 
+def is_compile_notice(output):
+    """Whether an output only announces a compilation, which any cell may be the first to need."""
+    return output.get("name") == "stderr" and all("compil" in line for line in output["text"].splitlines())
+
+
 def session(lesson, solutions):
     """Yield (name, cell) for all that a student may run. A new kernel for each part would cost far more.
 

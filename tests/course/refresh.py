@@ -9,6 +9,7 @@ It prints each line of output that changed. Check that the prose around that lin
 import sys
 from base64 import b64encode
 from difflib import unified_diff
+from itertools import filterfalse
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,7 +19,7 @@ from plotly.offline import get_plotlyjs
 
 sys.path.append(str(Path(__file__).parents[1]))
 from browser import ExplorerPage, chromium, jupyter_lab
-from course.lessons import LESSONS, code_cells, session, solutions_of
+from course.lessons import LESSONS, code_cells, is_compile_notice, session, solutions_of
 
 FIGURE, WIDGET = "application/vnd.plotly.v1+json", "application/vnd.jupyter.widget-view+json"
 NOT_COMPARED = "nbval-ignore-output"
@@ -56,7 +57,7 @@ def printed(book):
 def stored(cell, page):
     """What is kept of a cell's outputs. A cell with a figure or a widget is marked as not compared."""
     tags = cell.metadata.get("tags", [])
-    for output in cell.outputs:
+    for output in filterfalse(is_compile_notice, cell.outputs):
         data = output.get("data", {})
         if (FIGURE in data or WIDGET in data) and NOT_COMPARED not in tags:
             tags = cell.metadata["tags"] = [*tags, NOT_COMPARED]
@@ -70,7 +71,7 @@ def stored(cell, page):
             )
         elif FIGURE in data:
             yield picture(photograph(data[FIGURE], page))
-        elif output.get("name") != "stderr":  # such as the notice that the simulator is being compiled
+        elif output.get("name") != "stderr":
             yield output
 
 
