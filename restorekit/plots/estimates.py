@@ -140,6 +140,9 @@ def compared(
 ) -> tuple[str, Any]:
     """The ``by`` and the ``baseline`` of ``paired``, with their defaults filled in."""
     columns = factors(runs, index, by or "policy")
+    known = [label for name in ([by] if by else columns) for label in runs[name].tolist()]
+    if baseline is not None and baseline not in known and str(baseline) in known:
+        baseline = str(baseline)  # a study turns the keys of a dict of cases or policies into text
     if by is None:
         varied = [name for name in columns if runs[name].nunique() > 1]
         found = [name for name in columns if baseline in runs[name].tolist()]

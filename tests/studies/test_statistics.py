@@ -6,6 +6,7 @@ import pytest
 from odd_names import ODD
 from scipy import stats
 
+import restorekit as rk
 from restorekit.plots import studies as plots
 from restorekit.studies import paired, summary, to_csv
 from restorekit.studies.export import comparison, markdown
@@ -134,3 +135,10 @@ def test_sensitivity_has_a_line_for_each_policy_in_the_order_of_the_setting():
 
     assert lines() == {"base": ((1, 40), (250, 250)), "rollout": ((1, 40), (250, 230))}
     assert lines(baseline=40)["rollout"] == ((1, 40), (20, 0))
+
+
+def test_a_baseline_may_be_the_number_that_names_a_case():
+    options = {n: rk.load_case("tiny").replace(crews=n) for n in (1, 3)}
+    runs = rk.study(options, rk.Priority(), 2, "serial", redraw=True, physics="islands")
+    for by in (None, "case"):
+        assert paired(runs, 3, by=by).case.tolist() == ["1"]
