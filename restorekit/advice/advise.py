@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from restorekit.advice import display
-from restorekit.advice.sheet import dispatch_sheet
+from restorekit.advice.notes import about_sources, about_ties, about_times, explain, name_of
+from restorekit.advice.sheet import dispatch_sheet, waiting_faults
 from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_physics, require_policy, require_whole
 from restorekit.case.limits import MAX_SCENARIOS
@@ -57,7 +58,7 @@ class Advice:
     obs : Observation
         What the policy saw.
     scenarios : int
-        The number of scenarios for the outlook and for the probable next jobs.
+        The number of scenarios for the outlook, the finishing times and the probable next jobs.
     """
 
     action: Action
@@ -73,14 +74,19 @@ class Advice:
         The columns are ``who``, what it is ``doing``, its ``order``, the ``line`` of its fault, when it
         ``arrives``, the 10% to 90% range of when it ``finishes``, and its most probable ``next`` job.
         """
-        return dispatch_sheet(self.obs, self.action, self._next_jobs())
+        return dispatch_sheet(self.obs, self.action, self._futures.repair, self._next_jobs())
+
+    @cached_property
+    def waiting(self) -> "DataFrame":
+        """Each ``fault`` that has no crew after the orders, with its ``line`` and that line's buses."""
+        return waiting_faults(self.obs, self.action)
 
     @cached_property
     def outlook(self) -> "DataFrame":
         """When each bus has its power back, as in ``Restoration.outlook``. ``p50_time`` is a clock time."""
         obs, grid = self.obs, self.obs.model.grid
         flow = None if obs.physics == "islands" else open_physics(obs.physics, grid)
-        table = estimate(obs, [], self._follow, self._sample(self.scenarios, stratified=True), flow)
+        table = estimate(obs, [], self._follow, self._futures, flow)
         return table.assign(**{f"{q}_time": [clock(obs.case, t) for t in table[q]] for q in QUANTILES})
 
     @cached_property
@@ -107,7 +113,7 @@ class Advice:
         """Sentences that say who chose the orders, what they save, and what the estimates assume."""
         if self.obs.repaired.all():
             return ["Every known fault is repaired."]
-        policy, base = (getattr(one, "__name__", None) or repr(one) for one in (self.policy, self.base))
+        policy, base = name_of(self.policy), name_of(self.base)
         mean, low, high, count = self.saving
         if count:
             comparison = (
@@ -116,11 +122,16 @@ class Advice:
             ) + " This difference is not statistically significant." * (low <= 0 <= high and low < high)
         else:
             comparison = "" if self.policy is self.base else f"They are the same as the orders of {base}."
-        return [
+        notes = [
             f"The orders are from {policy}. {comparison}".strip(),
+            " ".join(dict.fromkeys(map(explain, (self.policy, self.base)))).strip(),
             f"The {'saving, the ' * bool(count)}next jobs and the outlook assume that {base} gives all later "
-            "orders, and that no more faults are found. A range runs from the 10th to the 90th percentile.",
+            "orders, and that no more faults are found.",
+            about_ties(self.obs),
+            about_sources(self.obs),
+            about_times(self.obs),
         ]
+        return [note for note in notes if note]
 
     @property
     def title(self) -> str:
@@ -138,29 +149,36 @@ class Advice:
         return display.sheet_beside_map(self.title, self.sheet, self.obs, self.action)
 
     def page(self) -> str:
-        """Put the sheet, the notes, the map and the outlook on one printable page.
+        """Put the sheet, the waiting faults, the notes, the map and the outlook on one printable page.
 
         Returns
         -------
         str
             HTML that opens with no network.
         """
-        return display.printable(self.title, self.sheet, self.notes, self.outlook, self.obs, self.action)
+        return display.printable(
+            self.title, self.sheet, self.waiting, self.notes, self.outlook, self.obs, self.action
+        )
 
     def __repr__(self) -> str:
         return f"<{self.title}: {self.action}>"
 
     def __str__(self) -> str:
-        return display.text(self.title, self.sheet, self.notes)
+        return display.text(self.title, self.sheet, self.waiting, self.notes)
 
     def _ipython_display_(self) -> None:
-        display.show(self.plot(), self.notes)
+        display.show(self.plot(), self.waiting, self.notes)
 
     @cached_property
     def _base_action(self) -> Action:
         if self.policy is self.base or self.obs.repaired.all():
             return self.action
         return self.base(replace(self.obs, memory={}))
+
+    @cached_property
+    def _futures(self) -> Scenario:
+        """The scenarios that the sheet and the outlook share, so that they agree with each other."""
+        return self._sample(self.scenarios, stratified=True)
 
     def _follow(self, obs: Observation) -> Action:
         return self.base(obs) if obs.period else self.action
@@ -172,11 +190,11 @@ class Advice:
 
     def _next_jobs(self) -> dict[str, tuple[str, float]]:
         """For each crew, its most frequent next fault in the scenarios ("" for none), and that share."""
-        crews, futures = self.obs.model.names["crew"], self._sample(self.scenarios, stratified=True)
+        crews = self.obs.model.names["crew"]
         counts: dict[str, Counter[str]] = {crew: Counter() for crew in crews}
         for i in range(self.scenarios):
             jobs: dict[str, str] = {}
-            for period in play(self.obs, self._follow, futures[i]):
+            for period in play(self.obs, self._follow, self._futures[i]):
                 jobs = {**period.action.crews, **jobs} if period.obs.period else {}
                 if len(jobs) == len(crews) or period.after.taken.all():
                     break
@@ -208,7 +226,7 @@ def advise(
     physics : {"distflow", "islands"}
         Whether the decision and the estimates respect voltage and line limits, as in `simulate`.
     scenarios : int
-        The number of scenarios for the outlook and for the probable next jobs.
+        The number of scenarios for the outlook, the finishing times and the probable next jobs.
 
     Returns
     -------

@@ -36,7 +36,7 @@ class History:
 
     def __init__(self, case: Case, log: Log) -> None:
         self.case, self.log, self.now = case, log, floor(log.minute / case.period_minutes + 1e-9)
-        reports = _in_order(_news(case, log.reports))
+        self.reports = reports = _in_order(_news(case, log.reports))
         self.faults, self.repair_times = self._with_found_faults(reports)
         self.roads, self.reclosed = list(case.roads), set[int]()
         self.ever_closed = {report.where for report in reports if report.event == "closed"}
@@ -66,7 +66,7 @@ class History:
         for fault in self.faults:
             has_crew = self._only_visit(fault.name) or fault.name in self.repaired
             if fault.name in self.doubts and not has_crew:
-                warn(f"{self.doubts[fault.name]}, so that fault still waits for a crew")
+                warn(self.doubts[fault.name])
 
     @cached_property
     def model(self) -> Model:
@@ -161,11 +161,14 @@ class History:
         if last.where in self.repaired:
             return last.where
         cause = f"{last.who} goes on to {report.where}, but the repair of {last.where} is not reported"
+        typo = f"; or did row {report.row} mean {last.where}?" * (report.event != "sent")
         if last.seen:
             advice = f"add that repair, or delete row {last.row} if the crew left {last.where} unrepaired"
-            self._refuse(f"a crew cannot be in two places: {cause}", advice, last.row, report.row)
+            self._refuse(f"a crew cannot be in two places: {cause}", advice + typo, last.row, report.row)
         if has_arrived:
-            self.doubts[last.where] = f"{self.log.at(last.row, report.row)}: {cause}"
+            self.doubts[last.where] = (
+                f"{self.log.at(last.row, report.row)}: {cause}, so that fault still waits for a crew{typo}"
+            )
         visits.pop()
         return last.where if has_arrived else last.origin
 
@@ -185,7 +188,11 @@ class History:
         return int(travel._replace(latest=latest[travel.closure]).trips(i, period, latest)[j])
 
     def _repair(self, report: Report) -> None:
-        if report.where in self.repaired:  # the same repair, reported again
+        if report.where in self.repaired:  # the same repair again, unless this crew has never been there
+            places = [visit.where for visit in self.crews[report.who]]
+            if places and report.where not in places and places[-1] not in self.repaired:
+                rows = self.log.at(self.repaired[report.where], report.row)
+                warn(f"{rows}: {report.where} is repaired twice; did row {report.row} mean {places[-1]}?")
             return
         if report.who:
             self._move(report)

@@ -6,13 +6,14 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from functools import cached_property, partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from restorekit.advice.times import NOW, Time, minutes_from_start, read_time
+from restorekit.advice.times import NOW, minutes_from_start, read_time
 from restorekit.case.case import Case
 from restorekit.case.checks.schema import AMOUNT, Text, Unreadable
-from restorekit.case.checks.wording import choose, quoted, some
+from restorekit.case.checks.wording import choose, folded, quoted, some
 from restorekit.case.errors import CaseError, warn
 from restorekit.case.files import user_path
 from restorekit.case.limits import MAX_PERIODS
@@ -23,6 +24,14 @@ from restorekit.folders.tables import read_table
 from restorekit.plots.style import clock
 
 EVENTS = ("found", "closed", "opened", "sent", "arrived", "repaired")  # their order within one moment
+SYNONYMS = {
+    "found": ("discovered", "reported"),
+    "closed": ("blocked",),
+    "opened": ("reopened",),
+    "sent": ("send", "dispatch", "dispatched", "assigned", "en route"),
+    "arrived": ("arrive", "arrival", "on site", "on scene"),
+    "repaired": ("fixed", "done", "finished", "complete", "completed"),
+}
 MAX_COMPLAINTS = 20
 
 
@@ -67,11 +76,11 @@ def read_log(case: Case, log: Any, time: Any) -> Log:
     result, names = Log(source, [], 0.0), _Names(case)
     reports, times, complaints = {}, {}, {}
     try:
-        times[NOW] = read_time(_text(_cell(time)))
+        times[NOW] = read_time(f"period {time}" if isinstance(time, Integral) else _text(_cell(time)))
     except ValueError as error:
         complaints[NOW] = str(error)
     # Other rows may name the faults that were found, so those rows are read first.
-    for number, cells in sorted(rows.items(), key=lambda row: str(row[1]["event"]).lower() != "found"):
+    for number, cells in sorted(rows.items(), key=lambda row: _event(str(row[1]["event"])) != "found"):
         try:
             row = Row(**{column: _text(cell) for column, cell in cells.items()})
             day = re.sub(r"^(\d{1,3})$", r"day \1", row.date.removesuffix(" 00:00:00"))
@@ -86,7 +95,6 @@ def read_log(case: Case, log: Any, time: Any) -> Log:
         more = [f"{source}: {len(lines) - MAX_COMPLAINTS:,} more rows cannot be read"]
         raise CaseError("\n".join(lines[:MAX_COMPLAINTS] + more * (len(lines) > MAX_COMPLAINTS)))
 
-    _warn_of_periods(case, result, {row: times[row] for row in reports})
     if later := [row for row in reports if minutes[row] > minutes[NOW]]:
         warn(
             f"{result.at(*later)}: later than {clock(case, minutes[NOW] / case.period_minutes)}, so not "
@@ -154,10 +162,15 @@ def _text(cell: Any) -> str:
     return str(text)
 
 
+def _event(text: str) -> str:
+    """The event that a word such as "Dispatched" stands for. Any other text is returned unchanged."""
+    return next((e for e in EVENTS if folded(text) in map(folded, (e, *SYNONYMS[e]))), text)
+
+
 def _hours(row: Row, context: Context) -> float | None:
     """The estimate of the time left. It may have its own unit, as in "45 min" or "1:30"."""
     if not row.hours or row.hours.lower() in NOTHING:
-        if row.event.lower() == "closed":
+        if _event(row.event) == "closed":
             raise ValueError("a closed road needs an estimate of how long it stays closed; fill in hours")
         return None
     minutes = read_cell(row.hours, "minutes", AMOUNT, context._replace(unit="h"))
@@ -166,15 +179,6 @@ def _hours(row: Row, context: Context) -> float | None:
     if isinstance(minutes, Unreadable) or not 0 <= minutes <= (359 if ":" in row.hours else most):
         raise ValueError(f"hours is {quoted(row.hours)}; write the number of hours left, such as 1.5")
     return float(minutes / 60)
-
-
-def _warn_of_periods(case: Case, log: Log, times: dict[int, Time]) -> None:
-    """A whole number is a period. Warn if it was probably meant as a clock time, like 9 or 1430."""
-    periods = {row: time.period for row, time in times.items() if time.period is not None}
-    if periods and (len(periods) < len(times) or all(t >= 600 and t % 100 < 60 for t in periods.values())):
-        period = periods[min(periods)]
-        cause = f"a whole number counts periods, so {period} means {clock(case, period)}"
-        warn(f"{log.at(*periods)}: {cause}; write a clock time with a colon, such as 09:00")
 
 
 class _Names:
@@ -200,7 +204,7 @@ class _Names:
 
     def of(self, row: Row) -> tuple[str, str, Any]:
         """The event, who and where of a row."""
-        event = self.require("event", row.event)
+        event = self.require("event", _event(row.event))
         if event in ("closed", "opened"):
             ends = self.ends("junction", row.where) or self.ends("junction", f"{row.who} - {row.where}")
             if ends not in self.roads:

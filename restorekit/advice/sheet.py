@@ -1,12 +1,14 @@
-"""The dispatch sheet: the orders of one period in words and clock times."""
+"""The dispatch sheet: the orders of one period in words and clock times, and the faults that still wait."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from restorekit.case.arrays import Ints
 from restorekit.plots.style import clock
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
+from restorekit.sim.outlook import QUANTILES
 from restorekit.sim.state import NEVER, State
 from restorekit.sim.transition import depart
 
@@ -16,14 +18,21 @@ if TYPE_CHECKING:
 COLUMNS = ("who", "doing", "order", "line", "arrives", "finishes", "next")
 
 
-def dispatch_sheet(obs: Observation, action: Action, next_jobs: dict[str, tuple[str, float]]) -> "DataFrame":
-    """A row of text for each crew, each mobile unit, and each battery that has an order."""
+def dispatch_sheet(
+    obs: Observation, action: Action, repairs: Ints, next_jobs: dict[str, tuple[str, float]]
+) -> "DataFrame":
+    """A row of text for each crew, each mobile unit, and each battery that has an order.
+
+    ``repairs`` holds the repair times in the scenarios of the outlook: [scenarios, faults].
+    """
     from pandas import DataFrame
 
     after, rows = depart(obs, action), []
     for c, crew in enumerate(obs.case.crews):
         fault, share = next_jobs[crew.name]
-        rows.append({"who": crew.name, "next": fault and f"{fault} ({share:.0%})"} | _crew(obs, after, c))
+        rows.append(
+            {"who": crew.name, "next": fault and f"{fault} ({share:.0%})"} | _crew(obs, after, c, repairs)
+        )
     for u, unit in enumerate(obs.case.units):
         row = {"who": unit.name} | _unit(obs, after, u)
         rows.append(row | {"order": "; ".join([row["order"], *_storage_orders(obs, action, unit.name)])})
@@ -33,7 +42,17 @@ def dispatch_sheet(obs: Observation, action: Action, next_jobs: dict[str, tuple[
     return DataFrame([[row.get(column, "") for column in COLUMNS] for row in rows], columns=list(COLUMNS))
 
 
-def _crew(obs: Observation, after: State, c: int) -> dict[str, str]:
+def waiting_faults(obs: Observation, action: Action) -> "DataFrame":
+    """A row for each known fault that has no crew after the orders."""
+    from pandas import DataFrame
+
+    case = obs.case
+    faults = [case.faults[f] for f in np.flatnonzero(depart(obs, action).arrive == NEVER)]
+    rows = [(fault.name, *case.lines[case.line_index[fault.line]][:3]) for fault in faults]
+    return DataFrame(rows, columns=["fault", "line", "from_bus", "to_bus"])
+
+
+def _crew(obs: Observation, after: State, c: int, repairs: Ints) -> dict[str, str]:
     model, case = obs.model, obs.case
     place = [*model.names["site"][: model.depots], *model.names["fault"]][obs.state.crew_at[c]]
     f = after.crew_at[c] - model.depots
@@ -46,9 +65,11 @@ def _crew(obs: Observation, after: State, c: int) -> dict[str, str]:
         return {"doing": f"free at {place}", "order": "wait"}
     else:
         doing, order = f"free at {place}", f"go to {case.faults[f].name}"
-    # The model's distribution already allows for the time worked, and for a crew's own estimate.
-    lengths = model.repair_least[f] + np.searchsorted(model.repair_odds[f].cumsum(), [0.1 + 1e-9, 0.9 - 1e-9])
-    finishes = " to ".join(dict.fromkeys(clock(case, after.arrive[f] + length) for length in lengths))
+    # These are the outlook's scenarios and quantiles, so no bus is back before a repair that it needs.
+    ends = np.quantile(
+        after.arrive[f] + repairs[:, f], [QUANTILES["p10"], QUANTILES["p90"]], method="weibull"
+    )
+    finishes = " to ".join(dict.fromkeys(clock(case, end) for end in ends.round()))
     arrives = clock(case, after.arrive[f])
     return {
         "doing": doing,

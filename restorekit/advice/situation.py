@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from restorekit.advice.doubts import warn_of_doubts
 from restorekit.advice.history import History, Visit
 from restorekit.advice.log import read_log
 from restorekit.case.arrays import Floats
@@ -32,7 +33,7 @@ def situation(case: Case, log: Any, time: Any) -> Case:
         Rows of ``time``, ``event``, ``who``, ``where`` and optionally ``hours``, in any order. The events
         are "found", "sent", "arrived", "repaired", "closed" and "opened". ``hours`` estimates the time left.
     time : str, datetime or int
-        Now, such as "14:00", "day 2 14:00" or "2025-10-03 14:00". A whole number is a period of ``case``.
+        Now, such as "14:00", "day 2 14:00" or "2025-10-03 14:00". An int is a period of ``case``.
         Rows that are later than this are left out, with a warning.
 
     Returns
@@ -55,6 +56,7 @@ def situation(case: Case, log: Any, time: Any) -> Case:
     if not isinstance(case, Case):
         raise TypeError(f"expected a Case, not {case!r}; get one from restorekit.load_case")
     past = History(case, read_log(case, log, time))
+    warn_of_doubts(past)
     jobs = {visit.where: _job(visit, past) for visits in past.crews.values() for visit in visits}
     faults = [
         fault._replace(repair=None) if _contradicts(jobs.get(fault.name), fault.repair, past.now) else fault

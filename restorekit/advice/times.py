@@ -33,8 +33,8 @@ class Time(NamedTuple):
 
 def read_time(text: str) -> Time:
     """Read a period, or a clock time with an optional day or date before or after it."""
-    if re.fullmatch(r"-?(0|[1-9]\d{0,8})", text):
-        return Time(text, period=int(text))
+    if number := re.fullmatch(r"(?:period ?)?(0|-?[1-9]\d{0,8})", text, re.I):
+        return Time(text, period=int(number[1]))
     if re.match(r"\d{4}-\d\d-\d\d[ T]\d\d:", text):
         with suppress(ValueError):
             at = datetime.fromisoformat(text)
@@ -80,6 +80,8 @@ def minutes_from_start(case: Case, times: Mapping[int, Time]) -> tuple[dict[int,
 
     The keys are the numbers of a log's rows, and ``NOW``.
     """
+    if complaints := _numbers_for_clock_times(times):
+        return {}, complaints
     start = round(hour(case, 0) * 60, 6)  # from the midnight before the storm
     found, complaints = _from_dates(case, {row: t for row, t in times.items() if t.dates}, start)
     for row, time in times.items():
@@ -97,12 +99,21 @@ def minutes_from_start(case: Case, times: Mapping[int, Time]) -> tuple[dict[int,
     def choices(time: Time, *minutes: float) -> str:
         return " or ".join(f"day {(start + m) // DAY + 1:.0f} {time.text}" for m in minutes)
 
+    def afternoon(time: Time) -> tuple[float, str]:
+        """The minutes to 13:10 if the time is 1:10, and that text. A time from 12:00 stays as it is."""
+        hours, minutes = divmod(int(time.minutes) % (DAY // 2) + DAY // 2, 60)
+        return (60 * hours + minutes - start) % DAY, f"{hours}:{minutes:02}"
+
     if NOW not in found:
         found[NOW] = now = (times[NOW].minutes - start) % DAY
         if (last := found[row := max(found, key=found.__getitem__)]) > now:
             cause = f"row {row} of the log is later, at {clock(case, last / case.period_minutes)}"
             both = choices(times[NOW], now, now + DAY * ceil((last - now) / DAY))
             return found, {NOW: f"{times[NOW].text} could mean two days, since {cause}; write {both}"}
+        minutes, text = afternoon(times[NOW])
+        if re.fullmatch(r"\d:\d\d", times[NOW].text) and minutes < now and len(found) == 1:
+            taken = clock(case, now / case.period_minutes)
+            warn(f"time: {times[NOW].text} means {taken}; did you mean {text}?")
     if (now := found[NOW]) < 0:
         return found, {NOW: f"{times[NOW].text} is before the case starts, at {clock(case, 0)}"}
 
@@ -116,8 +127,28 @@ def minutes_from_start(case: Case, times: Mapping[int, Time]) -> tuple[dict[int,
             found[row] = first - DAY  # in a situation, the storm began before period 0
         elif first > now and (start + first) // DAY > (start + now) // DAY:
             cause = f"{time.text} is either before the case starts at {clock(case, 0)}, or on the next day"
-            complaints[row] = f"{cause}; write {choices(time, first - DAY, first)}, or change start_hour"
+            minutes, text = afternoon(time)
+            guess = f"did you mean {text}? If not, " * (minutes <= now)
+            complaints[row] = (
+                f"{cause}; {guess}write {choices(time, first - DAY, first)}, or change start_hour"
+            )
     return found, complaints
+
+
+def _numbers_for_clock_times(times: Mapping[int, Time]) -> dict[int, str]:
+    """Complaints about whole numbers, such as 14 or 1450, where they may be clock times and not periods."""
+    numbers = {row: int(time.text) for row, time in times.items() if re.fullmatch(r"-?\d+", time.text)}
+    has_clock_times = any(time.period is None for row, time in times.items() if row != NOW)
+    if not has_clock_times and not all(600 <= n < 2400 and n % 100 < 60 for n in numbers.values()):
+        return {}
+    complaints = {}
+    for row, number in numbers.items():
+        hours, minutes = divmod(number, 100) if number >= 100 else (number, 0)
+        guess = f"{hours:02}:{minutes:02}" if 0 <= hours <= 24 and minutes < 60 else "a time like 14:00"
+        complaints[row] = (
+            f"{number} could be a clock time or a period; write {guess}, or else period {number}"
+        )
+    return complaints
 
 
 def _from_dates(case: Case, times: dict[int, Time], start: float) -> tuple[dict[int, float], dict[int, str]]:

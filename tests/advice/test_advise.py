@@ -7,7 +7,7 @@ from small_cases import chain, real_storm
 from storm_logs import follow_advice, log_of
 
 import restorekit as rk
-from restorekit.case.parts import Battery, Crew, Curve, Fault, RepairTime, Shift, Unit
+from restorekit.case.parts import Battery, Crew, Curve, Fault, Line, RepairTime, Shift, Unit
 from restorekit.policies.exact import expected_loss
 
 ROLLOUT = rk.Rollout(actions=4, scenarios=3)
@@ -36,6 +36,45 @@ def test_the_sheet_by_hand():
         "H | at D | go to bus A | 12:00",
     ]
     assert advice.outlook.set_index("bus").loc["C", ["p50", "p50_time"]].tolist() == [11, "21:00"]
+
+
+def test_the_waiting_faults_and_the_assumptions_are_under_the_sheet():
+    advice = rk.advise(chain(), rk.Rollout(rk.Priority("distance"), 1, 1), physics="islands")
+    assert advice.waiting.to_numpy().tolist() == [["F2", "BC", "B", "C"]]
+    text = " ".join(str(advice).split())
+    assert "wait for a crew fault line from_bus to_bus F2 BC B C" in text
+    assert "Rollout simulates" in text and "prefers the nearest faults" in text
+    assert "rounded to periods of 60 minutes" in text and "not reported is an estimate" in text
+    assert "ties" not in text
+
+
+def test_the_notes_name_the_ties_that_the_outlook_needs():
+    ties = [Line("SB", "S", "B", switch="open"), Line("SC", "S", "C", switch="open")]
+    case = chain(lines=[*chain().lines, *ties], faults=[Fault("F2", "BC", 3, 3)])
+    advice = rk.advise(case, rk.Priority(), physics="islands")
+    assert not advice.outlook.p90.any()  # C has power through SC, and SB would make a loop
+    assert "bypass a fault: SC (buses S and C). If" in " ".join(advice.notes)
+
+
+@pytest.mark.parametrize("scenarios", [2, 7, 20])
+def test_no_bus_is_back_before_the_repair_that_it_needs(scenarios):
+    case = chain(crews=[Crew("RC1", "D"), Crew("RC2", "D")], period_minutes=15)
+    case = case.replace(faults=[Fault("F1", "SA", 1, 20), Fault("F2", "BC", 2, 25)])
+    now = rk.situation(case, [(1, "arrived", "RC1", "F1")], 3)
+    advice = rk.advise(now, rk.Priority(), physics="islands", scenarios=scenarios)
+    f1, f2 = (finishes.split(" to ") for finishes in advice.sheet.finishes)
+    a, _, c = advice.outlook[["p10_time", "p90_time"]].to_numpy().tolist()
+    assert a == f1  # A needs only F1, and C needs both repairs
+    assert all(back >= max(ends) for back, *ends in zip(c, f1, f2, strict=True))
+
+
+def test_the_notes_explain_a_bus_that_a_generator_brings_back_before_its_repair():
+    faults, crews = [Fault("F1", "SA", 2, 2), Fault("F2", "BC", 9, 9)], [Crew("RC1", "D"), Crew("RC2", "D")]
+    case = chain(faults=faults, crews=crews, units=[Unit("G", "D", 200)], access_points=("A", "C"))
+    advice = rk.advise(case, rk.Priority(), physics="islands")
+    assert advice.sheet.finishes.tolist() == ["11:00", "20:00", ""]
+    assert advice.outlook.p90_time.tolist()[2] == "13:00"  # G leaves A at 11:00, and drives two hours to C
+    assert "a generator or battery can supply a bus before its repair" in " ".join(advice.notes)
 
 
 def test_a_battery_with_an_order_is_on_the_sheet():
@@ -130,4 +169,4 @@ def test_a_notebook_shows_the_sheet_beside_the_map_and_then_the_notes(monkeypatc
     figure, notes = shown
     assert list(figure.data[-1].cells.values[2]) == ["go to F1"]
     assert figure.data[-1].domain.x[1] < figure.layout.xaxis.domain[0]
-    assert "The orders are from Priority" in notes["text/html"]
+    assert "The orders are from Priority" in notes["text/html"] and "<td>F2</td>" in notes["text/html"]

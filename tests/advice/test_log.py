@@ -134,9 +134,41 @@ def test_later_rows_are_left_out_with_a_warning():
         assert rk.situation(CASE, LOG, "11:00") == rk.situation(CASE, LOG[:4], "11:00")
 
 
-def test_a_whole_number_among_clock_times_gets_a_warning():
-    with pytest.warns(UserWarning, match="row 7: a whole number counts periods, so 9 means 17:00"):
-        rk.situation(CASE, [*LOG, (9, "sent", "RC2", "F3")], 9)
+@pytest.mark.parametrize(
+    ("number", "guess"), [(1450, "14:50"), ("905", "09:05"), (14, "14:00"), (75, "a time")]
+)
+def test_a_whole_number_among_clock_times_is_refused(number, guess):
+    with pytest.raises(rk.CaseError, match=f"^the log, row 7: {number} could be .*; write {guess}"):
+        rk.situation(CASE, [*LOG, (number, "sent", "RC2", "F3")], "15:00")
+    with pytest.raises(rk.CaseError, match=f"^time: {number} could be .*; write {guess}"):
+        rk.situation(CASE, LOG, str(number))
+
+
+def test_a_log_of_times_without_colons_is_refused():
+    with pytest.raises(rk.CaseError, match=r"row 1: 1450 could be .*; write 14:50"):
+        repaired_in(1450, "15:00")
+
+
+def test_a_period_may_stand_among_clock_times_if_it_is_marked():
+    assert rk.situation(CASE, [("Period 0", *LOG[0][1:]), *LOG[1:]], 6).jobs == JOBS
+
+
+def test_the_afternoon_is_suggested_for_a_time_on_the_12_hour_clock():
+    with pytest.raises(rk.CaseError, match=r"row 1: [^;]*; did you mean 13:10\? If not, write day 1"):
+        repaired_in("1:10", "15:00")
+    with pytest.raises(rk.CaseError, match=r"row 1: [^;]*; write day 1"):  # 13:10 has not come yet
+        repaired_in("1:10", "12:00")
+    with pytest.warns(UserWarning, match="time: 3:00 means 03:00 day 2; did you mean 15:00"):
+        assert repaired_in("14:00", "3:00") == (6, 19)
+
+
+def test_events_may_have_other_names():
+    words = ["Dispatched", "on-site", "FIXED", "en route", "reported", "On Scene"]
+    log = [(row[0], word, *row[2:]) for row, word in zip(LOG, words, strict=True)]
+    log.insert(0, ("13:00", "assigned", "RC2", "F3"))  # before the row that finds F3
+    assert rk.situation(CASE, log, "14:00") == rk.situation(
+        CASE, [*LOG, ("13:00", "sent", "RC2", "F3")], "14:00"
+    )
 
 
 def test_a_first_date_after_midnight_is_on_day_2_with_a_warning():

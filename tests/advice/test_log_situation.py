@@ -72,6 +72,43 @@ def test_a_contradiction_names_its_rows(first, second, cause):
         jobs([first, (0, "found", "F3", "AB"), second], 4)
 
 
+def test_a_repair_of_the_wrong_fault_suggests_the_crews_own_fault():
+    wrong = (3, "repaired", "RC1", "F2")
+    with pytest.raises(rk.CaseError, match=r"or did row 2 mean F1\?$"):
+        jobs([(1, "arrived", "RC1", "F1"), wrong], 4)
+    with pytest.warns(UserWarning, match=r"or did row 2 mean F1\?$"):
+        jobs([(0, "sent", "RC1", "F1"), wrong], 4)
+    with pytest.warns(UserWarning, match=r"rows 2, 3: F2 is repaired twice; did row 3 mean F1\?$"):
+        jobs([(1, "arrived", "RC1", "F1"), (2, "repaired", "RC2", "F2"), wrong], 4)
+
+
+@pytest.mark.parametrize("row", [("arrived", "RC1", "F1"), ("sent", "RC1", "F1"), ("found", "F1", "SA")])
+def test_an_estimate_far_beyond_the_longest_repair_is_used_with_a_warning(row):
+    with pytest.warns(UserWarning, match="row 1: .* 45 hours .* case takes 3 hours.* write 45 min"):
+        now = rk.situation(CASE, [(1, *row, 45)], 1)
+    assert len(rk.simulate(now, rk.Priority(), physics="islands").steps) >= 45
+    for quiet in ([(1, *row, 6)], [(1, *row, 45), (2, *row, 1)], [(1, *row, 45), (2, "repaired", "", "F1")]):
+        rk.situation(CASE, quiet, 2)
+
+
+def test_a_second_fault_on_a_broken_line_is_kept_with_a_warning():
+    first, second = (1, "found", "F3", "AB"), (3, "found", "F4", "A - B")
+    with pytest.warns(UserWarning, match="rows 1, 2: F4 is found on line AB, where F3 .* delete row 2"):
+        assert len(rk.situation(CASE, [first, second], 4).faults) == 4
+    with pytest.warns(UserWarning, match="row 1: F4 is found on line SA, where F1"):
+        rk.situation(CASE, [(3, "found", "F4", "SA")], 4)
+    assert len(rk.situation(CASE, [first, first, (2, "repaired", "", "F3"), second], 4).faults) == 4
+
+
+def test_a_crew_that_is_off_duty_is_sent_with_a_warning():
+    case = CASE.replace(shifts=[Shift("RC2", 2, 4)])  # from 10:00 to 12:00
+    for time in ("09:00", "12:00"):
+        with pytest.warns(UserWarning, match=f"row 1: RC2 is sent to F1 at {time}, when it is off duty"):
+            assert jobs([(time, "sent", "RC2", "F1")], "13:00", case)[0][:2] == ("F1", "RC2")
+    for time in ("09:55", "11:55"):
+        assert jobs([(time, "sent", "RC2", "F1")], "13:00", case)
+
+
 def test_a_found_fault_is_new_or_was_undiscovered():
     case = CASE.replace(faults=[Fault("F1", "SA", 3, 5), Fault("F2", "BC", 1, 9, 7, discovered=6)])
     now = rk.situation(case, [(1, "found", "F2", "BC"), (1, "found", "tree", "AB", 6)], 1)
