@@ -1,1 +1,1 @@
-"""The compiled twin of the plain rollout loop, and the route search, on plain arrays."""
+"""The compiled versions of the rollouts, the power flow and the plan search. They work on plain arrays."""
