@@ -1,6 +1,6 @@
 """Every planner on random cases with shifts, roads and own repair times, judged by ``tests/referee.py``.
 
-Run ``python tests/benchmarks/real_storm.py [legal] [quality] [secrecy]``. All three take about five minutes.
+Run ``python tests/benchmarks/real_storm.py [legal] [quality] [secrecy]``. Together they take ten minutes.
 """
 
 import sys

@@ -161,7 +161,7 @@ def test_the_plain_and_the_compiled_rollouts_give_the_textbook_q_values_and_loss
 @pytest.mark.slow
 @on_random_cases(5)
 def test_the_plan_evaluator_expects_what_its_plan_loses_in_the_textbook(seed):
-    """On purpose, the evaluator leaves out storage and averages the weather between two events.
+    """On purpose, the evaluator leaves out storage and may average the weather between two events.
 
     It also adds a few cents for the generators' trips, to decide ties.
     """
