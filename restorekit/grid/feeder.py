@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from heapq import heappop, heappush
 from math import hypot
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,7 +83,7 @@ def reduce_feeder(grid: Grid) -> Feeder:
     fixed = terms[terms[:, 1] < 0]
     kva = np.bincount(fixed[:, 0].astype(int), np.hypot(fixed[:, 5], fixed[:, 6]), len(keep)).astype(float)
 
-    *lines, v_min, v_max = (values.copy() for values in net.circuit)
+    lines, v_min, v_max = net.circuit[:5], net.circuit.v_min.copy(), net.circuit.v_max.copy()
     rows = zip(net.switches.kind.tolist(), range(len(case.lines)), *(v.tolist() for v in lines), strict=True)
     edges, home = _fold([_Edge(*row) for row in rows], keep, kva, v_min, v_max)
     kept, node = np.unique(home, return_inverse=True)
@@ -94,26 +94,36 @@ def reduce_feeder(grid: Grid) -> Feeder:
     lumps: dict[tuple[float, ...], Floats] = defaultdict(lambda: np.zeros(2))
     for term in terms:
         lumps[(*term[:5], term[5] < 0, term[5] > 0)] += term[5:]
-    table = np.array([(*key[:5], *size) for key, size in lumps.items()]).reshape(-1, 7).T.copy()
+    at, unit, follows, least, price, kw, kvar = (
+        np.array([(*key[:5], *size) for key, size in lumps.items()]).reshape(-1, 7).T.copy()
+    )
 
     def column(name: str, dtype: type = float) -> np.ndarray:
         return np.array([getattr(edge, name) for edge in edges], dtype)
 
     strong = _strong_substations(net)
     feeder = Feeder(
-        node,
-        v_min[kept],
-        v_max[kept],
-        node[substations],
-        held[kept],
-        len(substations) - len(strong),
-        column("line", np.int64),
-        node[column("ends", np.int64).reshape(-1, 2)],
-        column("kind", np.int64),
-        *map(column, ("r", "x", "boost", "rating")),
-        np.array([position[line] for line in grid.fault_line.tolist()], np.int64),
-        *table[:3].astype(np.int64),
-        *table[3:],
+        node=node,
+        v_min=v_min[kept],
+        v_max=v_max[kept],
+        substations=node[substations],
+        held=held[kept],
+        limited=len(substations) - len(strong),
+        line=column("line", np.int64),
+        ends=node[column("ends", np.int64).reshape(-1, 2)],
+        kind=column("kind", np.int64),
+        r=column("r"),
+        x=column("x"),
+        boost=column("boost"),
+        rating=column("rating"),
+        fault_edge=np.array([position[line] for line in grid.fault_line.tolist()], np.int64),
+        at=at.astype(np.int64),
+        unit=unit.astype(np.int64),
+        follows=follows.astype(np.int64),
+        least=least,
+        price=price,
+        kw=kw,
+        kvar=kvar,
     )
     for bus in strong:
         feeder = _split(feeder, node[bus])
@@ -142,7 +152,9 @@ def _split(feeder: Feeder, substation: int) -> Feeder:
     repeated |= dict.fromkeys(
         ["unit", "follows", "least", "price", "kw", "kvar"], np.tile(supply, len(copies))
     )
-    longer = {name: np.append(old := getattr(feeder, name), old[rows]) for name, rows in repeated.items()}
+    longer: Any = {
+        name: np.append(old := getattr(feeder, name), old[rows]) for name, rows in repeated.items()
+    }
     at, substations = np.append(feeder.at, copies.repeat(len(supply))), np.append(feeder.substations, copies)
     return feeder._replace(ends=ends, at=at, substations=substations, **longer)
 

@@ -87,7 +87,7 @@ class Program:
         """The best solution on a radial topology. None if there is none, or if the solver fails."""
         forest = self._forest(closed)
         used = (self._terms.upper > 0) & self._live(forest)[self._terms.at]
-        outcome = forest.solve(Terms(*(values[used] for values in self._terms)), self.solver)
+        outcome = forest.solve(self._terms.select(used), self.solver)
         self._binding = forest.binding
         if outcome.x is None:
             if outcome.status != "infeasible":

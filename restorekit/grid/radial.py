@@ -18,12 +18,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from restorekit.case.arrays import Floats, Ints
+from restorekit.case.arrays import Bools, Floats, Ints
 from restorekit.solvers.choice import solve_job
 from restorekit.solvers.job import Job, Outcome
 
 Neighbours = list[list[tuple[int, int]]]  # for each node, its (edge, node at the other end) pairs
 Limit = tuple[str, int, int]  # ("rating", node, side of the octagon) or ("voltage", low node, high node)
+Row = tuple[int, Floats, float, float]  # its first column, the coefficients from there on, and two bounds
 
 # A rating is an octagon round the circle of its kVA:  |a × kW + b × kvar| ≤ rating  for each (a, b).
 OCTAGON = np.array([(1, 0), (0, 1), (sqrt(0.5), sqrt(0.5)), (sqrt(0.5), -sqrt(0.5))])
@@ -51,6 +52,10 @@ class Terms(NamedTuple):
     lower: Floats
     upper: Floats
     cost: Floats
+
+    def select(self, index: Ints | Bools) -> "Terms":
+        """Some of the terms."""
+        return Terms._make(values[index] for values in self)
 
 
 def neighbours_of(nodes: int, ends: Ints) -> Neighbours:
@@ -128,11 +133,12 @@ class Forest:
     def solve(self, terms: Terms, solver: str | None = None) -> Outcome:
         """Minimise the terms' cost, within the limits on voltages and flows."""
         order = np.argsort(self.position[terms.at], kind="stable")  # so a limit covers adjacent columns
-        terms = Terms(*(values[order] for values in terms))
+        terms = terms.select(order)
         at = self.position[terms.at]
         roots = self.nodes[self.roots[np.unique(self.tree[at])]].tolist()
         balances: list[Limit] = [("rating", root, side) for root in roots for side in (0, 1)]
-        new, rows = balances + list(filter(self._applies, self.binding)), {}
+        new = balances + list(filter(self._applies, self.binding))
+        rows: dict[Limit, Row] = {}
         while True:
             rows |= {limit: self._row(limit, terms, at) for limit in new}
             job = _job(terms, list(rows.values()))
@@ -189,8 +195,8 @@ class Forest:
             return self.edges[i] >= 0 and self.rating[i] < inf
         return self.position[other] >= 0 and self.tree[i] == self.tree[self.position[other]]
 
-    def _row(self, limit: Limit, terms: Terms, at: Ints) -> tuple[int, Floats, float, float]:
-        """A limit as a constraint: its first column, its coefficients from there on, and its two bounds."""
+    def _row(self, limit: Limit, terms: Terms, at: Ints) -> Row:
+        """A limit as a constraint on the terms, which are sorted by their positions ``at``."""
         kind, node, other = limit
         i = self.position[node]
         top = i if kind == "rating" else self.roots[self.tree[i]]
@@ -204,7 +210,7 @@ class Forest:
         return first, 1000 * (per_kw * kw + per_kvar * kvar), -inf, 1000 * (self.v_max[j] - self.v_min[i])
 
 
-def _job(terms: Terms, rows: list[tuple[int, Floats, float, float]]) -> Job:
+def _job(terms: Terms, rows: list[Row]) -> Job:
     columns = np.concatenate([[], *(np.arange(first, first + len(factors)) for first, factors, _, _ in rows)])
     starts = np.cumsum([0, *(len(row[1]) for row in rows)])
     values = np.concatenate([[], *(row[1] for row in rows)])

@@ -65,6 +65,8 @@ class SwitchSearch:
                 continue
             if relaxed + len(self._offered) >= budget:
                 return bound - self.worth
+            if not relaxed and not self.short_of(relaxation().bound(must, may)):
+                break  # this first bound often proves the best topology so far optimal
             outcome, relaxed = relaxation().solve(must, may, basis), relaxed + 1
             kva = np.zeros(len(may))  # if the solver fails, the branch keeps its parent's bound
             if outcome.status == "optimal" and outcome.objective is not None:

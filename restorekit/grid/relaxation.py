@@ -25,6 +25,17 @@ class Relaxation:
         matrix = Matrix(m)
         self._at = {v.name: matrix.columns(v.values()) for v in m.component_objects(pyo.Var)}
         self._blank = replace(matrix.job(), start=None)
+        self._basis = None  # of the latest call of ``bound``
+
+    def bound(self, must: Bools, may: Bools) -> float:
+        """Only the objective of ``solve``, or infinity if the solver fails.
+
+        It starts from the previous call's basis, which is much faster. Unlike the solution, the objective
+        does not depend on that start.
+        """
+        outcome = self.solve(must, may, self._basis)
+        self._basis = outcome.basis or self._basis
+        return outcome.objective if outcome.status == "optimal" and outcome.objective is not None else np.inf
 
     def solve(self, must: Bools, may: Bools, basis: Any) -> Outcome:
         """Serve the most value. A line that ``may`` be closed, but does not have to, can be partly closed."""

@@ -154,9 +154,9 @@ def _exchanges(feeder: Feeder, tree_of: dict[int, _Tree], edge: int) -> Iterator
     An exchange changes the flows on its loop only. So it cannot help unless a limit binds on that loop,
     or it moves load between substations whose supply is limited.
     """
-    ends, paths = feeder.ends[edge].tolist(), []  # the edges from each end to its root
-    for node in ends:
-        paths.append(path := [])
+    ends = feeder.ends[edge].tolist()
+    paths: list[list[int]] = [[], []]  # the edges from each end to its root
+    for node, path in zip(ends, paths, strict=True):
         while (feed := tree_of[node].feed[node]) >= 0:
             path.append(feed)
             node = int(feeder.ends[feed, 0] + feeder.ends[feed, 1]) - node
