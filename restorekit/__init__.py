@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Each name in __init__.pyi is imported on first use, so that ``restorekit --help`` waits for no numerical
 # library. A star import takes all of them but the subpackages.

@@ -26,6 +26,7 @@ PATTERNS = (
     "case/travel.py",
     "grid/feeder.py",
     "grid/sweep.py",
+    "grid/switches.py",
     "grid/zones.py",
     "sim/shifts.py",
     "sim/state.py",

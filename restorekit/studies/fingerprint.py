@@ -19,7 +19,6 @@ import numpy as np
 
 from restorekit.case.case import Case
 from restorekit.folders.json_form import to_dict
-from restorekit.policies.rollout.policy import Rollout
 
 # What Python notes on a class for its own use, or as the class is used.
 _BOOKKEEPING = {
@@ -92,6 +91,4 @@ def _parts(value: Any, own: Own) -> Any:
     recipe = value.__reduce_ex__(4)
     if isinstance(recipe, str):
         return [recipe]
-    if isinstance(value, Rollout) and value.hold:  # release 0.3.0 had no such field, and its keys stay valid
-        recipe = *recipe[:2], {key: item for key, item in vars(value).items() if key != "hold"}, *recipe[3:]
     return [list(part) if isinstance(part, Iterator) else part for part in recipe]

@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from restorekit.case.case import Case
 from restorekit.case.checks.arguments import require_physics
 from restorekit.plots.estimates import failures
-from restorekit.policies.priority.policy import Priority
-from restorekit.policies.rollout.policy import Rollout
 from restorekit.sim.progress import progress_bar
 from restorekit.solvers.choice import require_solver
 from restorekit.studies.design import Variant, seed_list, variants
@@ -24,8 +22,6 @@ from restorekit.studies.store import Record, keep, open_store, recall, table
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-RELEASED_ENGINE = "0.3.0 fc7ab6d635aa48e5"  # the runs that it stored are reused
-
 Cases = Case | str | Path | Callable[[int], Case]
 
 
@@ -33,7 +29,6 @@ class Row(NamedTuple):
     """A row of the table. Rows with the same key share one run, as when a policy lacks a setting."""
 
     key: str
-    released_key: str  # its key in release 0.3.0, or "" if a run of that release must not be reused
     job: Job
     about: Record  # what a store keeps beside the outcome
 
@@ -117,7 +112,7 @@ def study(
         distinct.setdefault(row.key, row)
     folder = None if store is None else open_store(store)
     with progress_bar(len(distinct), "Study", "run", leave=True, disable=not progress) as bar:
-        outcomes = recall(folder, {key: row.released_key for key, row in distinct.items()}) if folder else {}
+        outcomes = recall(folder, distinct) if folder else {}
         bar.initial = bar.n = bar.last_print_n = len(outcomes)  # these say nothing of the time left
         missing = {key: row.job for key, row in distinct.items() if key not in outcomes}
         with closing(run_all(missing)) as ending:
@@ -155,20 +150,7 @@ def _rows(design: Iterable[Variant], seeds: list[int], physics: str, solver: str
             run = once(case).digest, policy.digest, seed, physics, solver, *owner
             labels = variant.labels | {"physics": physics, "seed": seed}
             about = {"engine": engine(), "solver": solver, "run": labels, "versions": versions}
-            released_key = "" if _corrected(variant.policy, policy, case) else _key(RELEASED_ENGINE, *run)
-            yield Row(
-                _key(engine(), *run), released_key, Job(engine(), case, policy, seed, physics, solver), about
-            )
-
-
-def _corrected(policy: Any, copy: Snapshot, case: Case) -> bool:
-    """Whether release 0.3.0 may have given a wrong result for this policy and case."""
-    planners = b"PlanSearch", b"hindsight", b"MPC", b"TwoStage"  # a pickle names everything that it uses
-    return (
-        any(name in (copy.packed or b"") for name in planners)
-        or (isinstance(policy, Rollout) and not isinstance(policy.base, Priority))
-        or any(load.price == 0 for load in case.loads)
-    )
+            yield Row(_key(engine(), *run), Job(engine(), case, policy, seed, physics, solver), about)
 
 
 def _key(*facts: object) -> str:

@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,17 +36,10 @@ def keep(folder: Path, key: str, about: dict[str, Any], outcome: Outcome) -> Non
     write_file(folder / f"{key}.json", json.dumps(record, indent=1) + "\n")
 
 
-def recall(folder: Path, keys: Mapping[str, str]) -> dict[str, Outcome]:
-    """The stored outcomes of some runs. ``keys`` maps the key of each run to its key in release 0.3.0."""
+def recall(folder: Path, keys: Iterable[str]) -> dict[str, Outcome]:
+    """The outcomes of those runs that are stored. Runs of another release are not reused."""
     paths = {path.stem: path for path in folder.glob("*.json")}
-    stored = {key: path for key, old in keys.items() if (path := paths.get(key) or paths.get(old))}
-    found = {key: record["outcome"] for key, path in stored.items() if (record := _read(path))}
-    if reused := len(found.keys() - paths.keys()):
-        warnings.warn(
-            f"reusing {reused} of the runs that restorekit 0.3.0 stored in {folder.parent}; "
-            "to run them again with this release, use a new store",
-            stacklevel=3,
-        )
+    found = {key: record["outcome"] for key in keys if key in paths and (record := _read(paths[key]))}
     if paths and not found:
         newest = _read(max(paths.values(), key=lambda path: path.stat().st_mtime))
         if newest and newest["engine"] != engine():

@@ -179,30 +179,15 @@ def test_a_store_of_the_first_release_opens_whole_and_is_neither_reused_nor_pool
     assert paired(runs, "base")[["pairs", "difference"]].values.tolist() == [[3, 22_000]]
 
 
-@pytest.mark.skipif(
-    sys.version_info[:2] != (3, 11), reason="keys hash bytecode, and Python 3.11 made the store"
-)
-def test_a_store_of_release_0_3_0_resumes_without_running_again(tmp_path):
+def test_a_store_of_release_0_3_0_opens_whole_and_keeps_its_runs_beside_new_ones(tmp_path):
     store = shutil.copytree(FIXTURE.with_name("study_of_0_3_0"), tmp_path / "store")
-    policies = {"base": rk.Priority(), "rollout": rk.Rollout(scenarios=2, compiled=False)}
-    before = read_store(store)
-    with pytest.warns(UserWarning, match="reusing 2 of the runs that restorekit 0.3.0 stored"):
-        runs = study(chain(), policies, 2, store=store)
-    assert_frame_equal(runs[runs.seed == 0].reset_index(drop=True), before, check_exact=True)  # timings too
-    assert runs.economic_loss.tolist() == [13_000] * 4
-    assert len(stored(store)) == 2 + 2
-
-
-def test_runs_of_a_planner_that_was_corrected_are_not_taken_from_release_0_3_0():
-    policies = [
-        rk.Rollout(),
-        rk.PlanSearch(),
-        rk.hindsight,
-        lambda obs: rk.PlanSearch()(obs),
-        rk.Rollout(print),
+    assert sorted(read_store(store)[["policy", "economic_loss"]].values.tolist()) == [
+        ["base", 13_000],
+        ["rollout", 13_000],
     ]
-    rows = run._rows(variants(chain(), policies, None, 1, False), [0], "islands", None)
-    assert [bool(row.released_key) for row in rows] == [True] + [False] * 4
+    with pytest.warns(UserWarning, match="made by restorekit 0.3.0.*kept, but not reused"):
+        study(chain(), {"base": rk.Priority()}, 1, store=store)
+    assert len(stored(store)) == 2 + 1
 
 
 def test_versions_that_the_first_release_stored_under_one_label_are_kept_apart(tmp_path):

@@ -157,9 +157,9 @@ class Rollout:
         faults = len(case.faults) - len(case.repaired)
         if faults <= USUAL_FAULTS and min(len(case.crews), faults) <= USUAL_CREWS:
             return policy
-        # One simulated repair takes time in proportion to the number of faults.
+        # One simulated repair takes time in proportion to the number of faults, and longer with limits.
         stages = len(case.crews) + len(case.units) + 1
-        repairs_per_stage = WORK / (faults * stages)
+        repairs_per_stage = (WORK if physics == "islands" else WORK / 2) / (faults * stages)
         rollouts = repairs_per_stage / faults
         actions, scenarios = next((size for size in SIZES if size[0] * size[1] <= rollouts), SIZES[-1])
         depth = (
