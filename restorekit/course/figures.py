@@ -37,7 +37,8 @@ def diagram(
     >>> diagram("A trip", boxes, [("a", "b", "1 hour", True)]).layout.title.text
     'A trip'
     """
-    shafts, labels = [], []
+    shafts: list[dict[str, Any]] = []
+    labels = []
     for start, end, text, highlight in arrows:
         tail, tip = np.array(boxes[start][:2]), np.array(boxes[end][:2])
         colour, head = BLUE if highlight else GREY, tail + 0.62 * (tip - tail)

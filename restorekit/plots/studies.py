@@ -63,9 +63,9 @@ def boxes(runs: "DataFrame", index: str = "economic_loss") -> Any:
             traces.append(dots | box | look | {"boxmean": True, "hoveron": "points", "marker": marker})
         else:
             traces.append(dots | {"mode": "markers", "marker": {"color": colour, "size": 11}})
-    storms = runs["seed"].nunique()
-    title = f"{storms} storms, each a dot; a dashed line is a mean" if storms > 1 else "One storm"
-    axis = style.axis(_title(index), tickformat=NUMBER, rangemode="normal" if storms > 1 else "tozero")
+    seeds = runs["seed"].nunique()
+    title = f"{seeds} seeds, each a dot; a dashed line is a mean" if seeds > 1 else "One seed"
+    axis = style.axis(_title(index), tickformat=NUMBER, rangemode="normal" if seeds > 1 else "tozero")
     return _rows(title, traces, names, axis, runs)
 
 
@@ -141,7 +141,7 @@ def sensitivity(runs: "DataFrame", setting: str, index: str = "economic_loss", b
     if runs[setting].nunique() < 2:
         raise ValueError(f"the study has only one value of {setting}; give it several in settings")
     table, column, y_axis = summary(runs, index), "mean", style.axis(_title(index), tickformat=NUMBER)
-    title = "Mean over the storms, with 95% intervals"
+    title = "Mean over the seeds, with 95% intervals"
     if baseline is not None:
         itself = table.loc[table[setting] == baseline, labels].assign(difference=0.0)
         table = pd.concat([paired(runs, baseline, index, by=setting), itself])
@@ -183,7 +183,7 @@ def _points(table: "DataFrame", column: str, axis: str, colour: str) -> Spec:
 
 
 def _difference_axis(index: str) -> Spec:
-    title = f"{_title(index)}: difference on the same storms"
+    title = f"{_title(index)}: difference with the same seeds"
     return style.axis(title, tickformat=NUMBER, zeroline=True, zerolinecolor=style.INK)
 
 

@@ -1,7 +1,6 @@
 """The lessons, and the order in which one kernel runs the cells of a lesson and of its solutions."""
 
 import re
-from copy import deepcopy
 from pathlib import Path
 
 import nbformat
@@ -33,13 +32,15 @@ def session(lesson, solutions):
     """Yield (name, cell) for all that a student may run. A new kernel for each part would cost far more.
 
     First comes the lesson, in which each exercise runs unanswered and then with its solution filled in.
-    Then all names are forgotten, and the solutions run as a notebook of their own.
+    Then all names are forgotten, and the other cells of the solutions run. Ruff checks that those cells
+    define every name that a solution needs in its own notebook.
     """
-    answers = {exercise_of(cell): cell for cell in code_cells(solutions)}
+    answers = {exercise_of(cell): cell for cell in code_cells(solutions) if exercise_of(cell)}
     for count, cell in enumerate(code_cells(lesson), 1):
         yield f"cell {count}", cell
         if exercise := exercise_of(cell):
-            yield f"exercise {exercise} filled in", deepcopy(answers[exercise])
+            yield f"exercise {exercise} filled in", answers.pop(exercise)
     yield "reset", nbformat.v4.new_code_cell("%reset -f", execution_count=1)
     for count, cell in enumerate(code_cells(solutions), 1):
-        yield f"solutions cell {count}", cell
+        if not exercise_of(cell):
+            yield f"solutions cell {count}", cell
