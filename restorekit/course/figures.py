@@ -47,9 +47,9 @@ def diagram(
             shafts.append({"ax": tail[0], "ay": tail[1], "x": x, "y": y, "arrowhead": shape, **look})
         if text:
             labels.append(
-                _label(*(tail + 0.42 * (tip - tail)), text, font={"color": colour if highlight else INK})
+                _label(tail + 0.42 * (tip - tail), text, font={"color": colour if highlight else INK})
             )
-    labels += [_label(*box, bordercolor=INK, borderpad=4) for box in boxes.values()]
+    labels += [_label((x, y), text, bordercolor=INK, borderpad=4) for x, y, text in boxes.values()]
     places = np.array([box[:2] for box in boxes.values()])
     low, high, margin = places.min(axis=0), places.max(axis=0), 0.1 * np.ptp(places, axis=0).clip(1)
     x_axis, y_axis = (
@@ -59,6 +59,6 @@ def diagram(
     return figure({"data": [], "layout": frame})
 
 
-def _label(x: float, y: float, text: str, **look: Any) -> dict[str, Any]:
+def _label(place: Any, text: str, **look: Any) -> dict[str, Any]:
     lines = escape(text).replace("\n", "<br>")
-    return {"x": x, "y": y, "text": lines, "showarrow": False, "bgcolor": "white", **look}
+    return {"x": place[0], "y": place[1], "text": lines, "showarrow": False, "bgcolor": "white", **look}
