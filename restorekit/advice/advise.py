@@ -58,7 +58,7 @@ class Advice:
     obs : Observation
         What the policy saw.
     scenarios : int
-        The number of scenarios for the outlook, the finishing times and the probable next jobs.
+        The number of scenarios for the outlook and for the probable next jobs.
     """
 
     action: Action
@@ -74,7 +74,7 @@ class Advice:
         The columns are ``who``, what it is ``doing``, its ``order``, the ``line`` of its fault, when it
         ``arrives``, the 10% to 90% range of when it ``finishes``, and its most probable ``next`` job.
         """
-        return dispatch_sheet(self.obs, self.action, self._futures.repair, self._next_jobs())
+        return dispatch_sheet(self.obs, self.action, self._next_jobs())
 
     @cached_property
     def waiting(self) -> "DataFrame":
@@ -177,7 +177,7 @@ class Advice:
 
     @cached_property
     def _futures(self) -> Scenario:
-        """The scenarios that the sheet and the outlook share, so that they agree with each other."""
+        """The scenarios that the next jobs and the outlook share."""
         return self._sample(self.scenarios, stratified=True)
 
     def _follow(self, obs: Observation) -> Action:
@@ -226,7 +226,7 @@ def advise(
     physics : {"distflow", "islands"}
         Whether the decision and the estimates respect voltage and line limits, as in `simulate`.
     scenarios : int
-        The number of scenarios for the outlook, the finishing times and the probable next jobs.
+        The number of scenarios for the outlook and for the probable next jobs.
 
     Returns
     -------

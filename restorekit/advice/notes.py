@@ -62,5 +62,6 @@ def about_times(obs: Observation) -> str:
     return (
         f"Times are rounded to periods of {obs.case.period_minutes} minutes. An arrival that was not "
         "reported is an estimate, even if it is in the past and the crew is shown as repairing. "
-        "A range runs from the 10th to the 90th percentile."
+        "A range runs from the 10th to the 90th percentile. The ranges of the outlook come from a sample of "
+        "scenarios, so they can differ from those of the repairs."
     )

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from restorekit.case.arrays import Ints
 from restorekit.plots.style import clock
 from restorekit.sim.action import Action
 from restorekit.sim.observation import Observation
@@ -18,21 +17,14 @@ if TYPE_CHECKING:
 COLUMNS = ("who", "doing", "order", "line", "arrives", "finishes", "next")
 
 
-def dispatch_sheet(
-    obs: Observation, action: Action, repairs: Ints, next_jobs: dict[str, tuple[str, float]]
-) -> "DataFrame":
-    """A row of text for each crew, each mobile unit, and each battery that has an order.
-
-    ``repairs`` holds the repair times in the scenarios of the outlook: [scenarios, faults].
-    """
+def dispatch_sheet(obs: Observation, action: Action, next_jobs: dict[str, tuple[str, float]]) -> "DataFrame":
+    """A row of text for each crew, each mobile unit, and each battery that has an order."""
     from pandas import DataFrame
 
     after, rows = depart(obs, action), []
     for c, crew in enumerate(obs.case.crews):
         fault, share = next_jobs[crew.name]
-        rows.append(
-            {"who": crew.name, "next": fault and f"{fault} ({share:.0%})"} | _crew(obs, after, c, repairs)
-        )
+        rows.append({"who": crew.name, "next": fault and f"{fault} ({share:.0%})"} | _crew(obs, after, c))
     for u, unit in enumerate(obs.case.units):
         row = {"who": unit.name} | _unit(obs, after, u)
         rows.append(row | {"order": "; ".join([row["order"], *_storage_orders(obs, action, unit.name)])})
@@ -52,7 +44,7 @@ def waiting_faults(obs: Observation, action: Action) -> "DataFrame":
     return DataFrame(rows, columns=["fault", "line", "from_bus", "to_bus"])
 
 
-def _crew(obs: Observation, after: State, c: int, repairs: Ints) -> dict[str, str]:
+def _crew(obs: Observation, after: State, c: int) -> dict[str, str]:
     model, case = obs.model, obs.case
     place = [*model.names["site"][: model.depots], *model.names["fault"]][obs.state.crew_at[c]]
     f = after.crew_at[c] - model.depots
@@ -65,11 +57,10 @@ def _crew(obs: Observation, after: State, c: int, repairs: Ints) -> dict[str, st
         return {"doing": f"free at {place}", "order": "wait"}
     else:
         doing, order = f"free at {place}", f"go to {case.faults[f].name}"
-    # These are the outlook's scenarios and quantiles, so no bus is back before a repair that it needs.
-    ends = np.quantile(
-        after.arrive[f] + repairs[:, f], [QUANTILES["p10"], QUANTILES["p90"]], method="weibull"
-    )
-    finishes = " to ".join(dict.fromkeys(clock(case, end) for end in ends.round()))
+    # The model's distribution already allows for the time worked, and for a crew's own estimate.
+    levels = QUANTILES["p10"] + 1e-9, QUANTILES["p90"] - 1e-9
+    lengths = model.repair_least[f] + np.searchsorted(model.repair_odds[f].cumsum(), levels)
+    finishes = " to ".join(dict.fromkeys(clock(case, after.arrive[f] + length) for length in lengths))
     arrives = clock(case, after.arrive[f])
     return {
         "doing": doing,

@@ -56,16 +56,14 @@ def test_the_notes_name_the_ties_that_the_outlook_needs():
     assert "bypass a fault: SC (buses S and C). If" in " ".join(advice.notes)
 
 
-@pytest.mark.parametrize("scenarios", [2, 7, 20])
-def test_no_bus_is_back_before_the_repair_that_it_needs(scenarios):
-    case = chain(crews=[Crew("RC1", "D"), Crew("RC2", "D")], period_minutes=15)
-    case = case.replace(faults=[Fault("F1", "SA", 1, 20), Fault("F2", "BC", 2, 25)])
+def test_the_range_of_a_repair_is_exact_and_the_outlook_approaches_it():
+    """After two hours of work, 3, 4, 5 and 6 hours are left with 5%, 45%, 45% and 5%."""
+    times = [RepairTime("", hours, weight) for hours, weight in {1: 50, 5: 1, 6: 9, 7: 9, 8: 1}.items()]
+    case = chain(faults=[Fault("F1", "SA")], repair_times=times)
     now = rk.situation(case, [(1, "arrived", "RC1", "F1")], 3)
-    advice = rk.advise(now, rk.Priority(), physics="islands", scenarios=scenarios)
-    f1, f2 = (finishes.split(" to ") for finishes in advice.sheet.finishes)
-    a, _, c = advice.outlook[["p10_time", "p90_time"]].to_numpy().tolist()
-    assert a == f1  # A needs only F1, and C needs both repairs
-    assert all(back >= max(ends) for back, *ends in zip(c, f1, f2, strict=True))
+    few, many = (rk.advise(now, rk.Priority(), physics="islands", scenarios=n) for n in (2, 40))
+    assert few.sheet.finishes[0] == many.sheet.finishes[0] == "15:00 to 16:00"
+    assert many.outlook[["p10_time", "p90_time"]].to_numpy().tolist() == [["15:00", "16:00"]] * 3
 
 
 def test_the_notes_explain_a_bus_that_a_generator_brings_back_before_its_repair():
