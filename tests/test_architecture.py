@@ -57,6 +57,7 @@ def graph():
     return nx.DiGraph((module, needed) for module in MODULES for needed in imports(module))
 
 
+@pytest.mark.slow
 def test_imports_flow_one_way():
     layer = {
         module: i for i, name in enumerate(LAYERS) for module in MODULES if module.split(".")[1:2] == [name]
@@ -106,6 +107,7 @@ def test_every_public_member_has_a_docstring(kind):
     assert [m.__name__ for m in members if inspect.isfunction(m) and not written_docstring(m)] == []
 
 
+@pytest.mark.slow
 def test_a_run_under_island_physics_loads_no_slow_library():
     code = (
         "import sys, restorekit as rk;"

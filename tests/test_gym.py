@@ -52,6 +52,7 @@ def test_views_and_rewards_match_a_hand_calculation():
         env.step(0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", [rk.Priority(), rk.Rollout(scenarios=2), rk.PlanSearch()], ids=repr)
 @settings(max_examples=8)
 @given(seed=seeds)

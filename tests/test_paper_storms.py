@@ -24,17 +24,20 @@ def test_the_papers_routes_cost_what_an_independent_program_found(small, physics
     assert result.repairs.done.max() == 58
 
 
+@pytest.mark.slow
 def test_rollout_beats_its_base_on_the_123_bus_storm(small):
     mean = np.mean([loss(small, rk.Rollout(seed=seed)) for seed in range(5)])
     assert mean < min(140_000, 0.85 * loss(small, rk.Priority()))
 
 
+@pytest.mark.slow
 def test_rollout_beats_its_base_on_the_large_storm(data):
     case = rk.load_case(data / "paper" / "info_8500.mat")
     assert (len(case.buses), len(case.faults), sum(bool(line.switch) for line in case.lines)) == (2469, 40, 6)
     assert loss(case, rk.Rollout()) < 0.9 * loss(case, rk.Priority())
 
 
+@pytest.mark.slow
 def test_plan_search_and_hindsight_beat_the_papers_routes(small):
     best = rk.hindsight(small, physics="islands", bound_seconds=0).economic_loss
     assert best <= 121_200

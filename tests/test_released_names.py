@@ -101,6 +101,7 @@ def test_what_was_stored_in_format_1_opens():
     assert len(rk.studies.read_store(FIXTURES / "study_format_1")) == 2
 
 
+@pytest.mark.slow
 def test_one_import_reaches_the_version_the_figures_and_the_studies():
     code = (
         "import restorekit as rk; print(rk.__version__, rk.plots.gantt.__name__, rk.studies.paired.__name__)"

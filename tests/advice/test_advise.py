@@ -104,6 +104,7 @@ def test_the_saving_is_not_measured_on_the_scenarios_that_chose_the_orders(monke
     assert advice.saving.mean > 0 and seeds and choosing.isdisjoint(seeds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 7])
 def test_advice_moves_no_working_crew_and_ignores_every_unreported_truth(seed):
     case = real_storm(seed, faults=6, crews=3)

@@ -43,6 +43,7 @@ def misread(monkeypatch, table, **cells):
     monkeypatch.setattr(Draft, "finish", spoilt)
 
 
+@pytest.mark.slow
 def test_a_misread_ratio_is_found_and_placed(network, monkeypatch):
     source, bus = network
     assert "CHECK" not in read_noting(source)[1]
@@ -52,6 +53,7 @@ def test_a_misread_ratio_is_found_and_placed(network, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_a_misread_load_is_found_and_placed(network, monkeypatch):
     misread(monkeypatch, "loads", kw=1.0)
     assert re.search("CHECK: the case's demand differs .* most at bus 2$", read_noting(network[0])[1], re.M)

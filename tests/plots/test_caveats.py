@@ -52,6 +52,7 @@ def test_a_bus_is_not_back_until_a_substation_serves_it():
         np.testing.assert_equal(played(case, periods).outages.back.tolist(), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periods", [0, 4, 8])
 def test_only_an_unfinished_run_says_so_far(periods, tmp_path):
     result = played(chain(), periods)

@@ -1,4 +1,5 @@
 import os
+import shlex
 import shutil
 import sys
 from xml.etree import ElementTree
@@ -17,9 +18,7 @@ def offline_chromium(tmp_path, monkeypatch):
     if not (chromium := shutil.which("chromium")) or os.name != "posix":
         missing("Chromium is not on the path")
     script = tmp_path / "chromium"
-    script.write_text(
-        f'#!/bin/sh\nexec {chromium} {" ".join(FLAGS)} "--host-resolver-rules=MAP * ~NOTFOUND" "$@"'
-    )
+    script.write_text(f'#!/bin/sh\nexec {shlex.join([chromium, *FLAGS])} "$@"')
     script.chmod(0o755)
     monkeypatch.setenv("BROWSER_PATH", str(script))
 

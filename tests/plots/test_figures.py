@@ -176,6 +176,7 @@ def test_decision_times_are_those_of_the_run():
     assert list(plots.decision_times(result).data[0].y) == list(result.decisions.seconds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -14,6 +14,7 @@ def run(case):
     return rk.simulate(case, rk.Priority(), physics="islands")
 
 
+@pytest.mark.slow
 def test_a_report_replaces_a_report_but_no_other_file(tmp_path):
     path = write_report(tmp_path / "new" / "report.html", run(chain()))
     assert "<td>$13,000</td><td>1,400 kWh</td>" in path.read_text(encoding="utf-8")
@@ -25,6 +26,7 @@ def test_a_report_replaces_a_report_but_no_other_file(tmp_path):
     assert path.read_text() == "my thesis"
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_earlier_report_and_names_it(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")

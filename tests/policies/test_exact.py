@@ -18,6 +18,7 @@ def test_the_expected_loss_is_the_weighted_mean_over_every_storm():
     assert expected_loss(case, rk.Priority()) == pytest.approx(total)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_optimal_is_at_most_rollout_is_at_most_base(seed):
     case, base = (

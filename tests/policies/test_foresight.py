@@ -13,6 +13,7 @@ BEST, BLIND = 3 * 2600 + 6 * 500, 4 * 500 + 7 * 2600
 FORESEEING = rk.Priority(physics="distflow")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "loss"),
     [
@@ -51,6 +52,7 @@ def test_a_unit_goes_to_a_weak_end(policy, c_is_back):
     assert result.economic_loss == pytest.approx(2 * 2600 + c_is_back * 500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "most"),
     [(rk.Rollout(), 1.06), (rk.Rollout(FORESEEING), 1.02), (rk.PlanSearch(), 1.02)],
@@ -64,6 +66,7 @@ def test_planners_come_close_to_the_known_optima_on_baran_and_wus_feeder(data, p
     assert ratios.mean() <= most
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 9999), st.sampled_from(["islands", "distflow"]), st.integers(1, 3), st.integers(0, 2))
 def test_compiled_and_plain_q_values_agree_where_limits_bind(seed, gain_from, crews, units):

@@ -19,6 +19,7 @@ def least_loss(case, seed=0):
     return min(rk.simulate(case, rk.FixedRoutes(plan), seed, "islands").economic_loss for plan in plans)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_plan_search_finds_the_optimum_of_a_small_certain_case(seed):
     case = random_case(seed, faults=4, units=0, storage=False, certain=True).replace(
@@ -29,6 +30,7 @@ def test_plan_search_finds_the_optimum_of_a_small_certain_case(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [74, 76, 114, 122, 123])  # on these, the search alone is misled
 def test_without_uncertainty_plan_search_never_loses_more_than_the_base_policy(seed):
     case = changing_load(seed)
@@ -55,6 +57,7 @@ def test_plan_search_puts_generators_and_mobile_storage_to_use(kwh):
     assert rk.simulate(case, rk.PlanSearch(), physics="islands").moves.bus.tolist() == ["C"]
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_result_on_any_number_of_cores(monkeypatch):
     case = random_case(0, faults=10, units=2, late=True)
     first = rk.simulate(case, rk.PlanSearch(3), physics="islands")
@@ -63,6 +66,7 @@ def test_a_seed_fixes_the_result_on_any_number_of_cores(monkeypatch):
     assert [step.action for step in first.steps] == [step.action for step in second.steps]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_the_search_solves_a_minimum_latency_problem_as_dynamic_programming_does(seed):
     cities = np.random.default_rng(seed).uniform(0, 30, (13, 2))
@@ -78,6 +82,7 @@ def test_the_search_solves_a_minimum_latency_problem_as_dynamic_programming_does
     assert found.economic_loss == least(0, frozenset(range(1, 13)))
 
 
+@pytest.mark.slow
 @given(st.integers(0, 9999))
 def test_however_hot_the_search_each_fault_stays_on_one_route(seed):
     obs = rk.Restoration(

@@ -56,6 +56,7 @@ def test_q_values_match_a_hand_calculation():
     ]
 
 
+@pytest.mark.slow
 @given(seeds, rules, st.integers(1, 5), st.integers(0, 3), st.booleans(), st.booleans())
 def test_compiled_and_plain_q_values_agree(seed, rule, crews, units, busy_crews, one_at_a_time):
     case = random_case(seed, faults=3 + seed % 7, crews=crews, units=units, late=seed % 2)
@@ -72,6 +73,7 @@ def test_compiled_and_plain_q_values_agree(seed, rule, crews, units, busy_crews,
 WEIGHTS = {"travel": 2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rule",
     [
@@ -102,6 +104,7 @@ def test_any_python_policy_can_be_the_base():
     assert run(chain(), rk.Rollout(last_first, scenarios=1)).economic_loss == 13000
 
 
+@pytest.mark.slow
 @given(seeds, rules, st.integers(1, 4), st.booleans())
 def test_without_uncertainty_rollout_never_loses_to_its_base(seed, rule, actions, one_at_a_time):
     case, base = (
@@ -123,6 +126,7 @@ def evidence(result, until):
     return [(step.action, [list(t.costs) for t in step.action.trials]) for step in result.steps[:until]]
 
 
+@pytest.mark.slow
 @POLICIES
 @settings(max_examples=8)
 @given(seed=seeds)
@@ -136,6 +140,7 @@ def test_a_hidden_fault_changes_no_decision_before_it_is_found(policy, seed):
     assert evidence(results[0], until) == evidence(results[1], until) == evidence(results[2], until)
 
 
+@pytest.mark.slow
 @POLICIES
 @settings(max_examples=8)
 @given(seed=seeds)
@@ -172,6 +177,7 @@ def test_varied_candidates_lean_less_on_one_fault_than_the_top_ones():
     assert sum(n for _, n in uses["varied"].most_common(3)) < sum(n for _, n in uses["top"].most_common(3))
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(1, 12))
 def test_varied_candidates_keep_the_guarantee(seed, actions):
     case = random_case(seed, faults=4 + seed % 5, crews=1 + seed % 4, certain=True)
@@ -194,6 +200,7 @@ def test_a_users_candidates_follow_the_base_action():
         rk.Rollout(candidates="diverse")
 
 
+@pytest.mark.slow
 def test_the_adaptive_budget_drops_beaten_candidates_but_never_the_base_or_the_winner():
     q = run(rk.load_case("ieee123"), rk.Rollout(adaptive=True)).q_values
     assert (q.scenarios[q.base | q.chosen] == 50).all()

@@ -66,6 +66,7 @@ def agree(run, periods, **settings):
         run.step(fast)
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(1, 4), st.integers(0, 3), st.integers(1, 4))
 def test_compiled_and_plain_short_rollouts_agree(seed, crews, units, depth):
     case = random_case(seed, faults=4 + seed % 9, crews=crews, units=units, late=seed % 2)

@@ -60,6 +60,7 @@ def test_a_generator_that_comes_as_aid_leaves_when_it_arrives():
     assert moves[["depart", "arrive"]].values.tolist() == [[3, 5]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", [rk.Priority(), rk.Rollout(scenarios=4), rk.Rollout(depth=1)], ids=repr)
 def test_a_crew_that_comes_after_the_storm_changes_nothing(policy):
     case = real_storm(3, faults=6, units=2)
@@ -121,6 +122,7 @@ def test_the_route_on_the_map_takes_as_long_as_the_trip(seed):
         assert np.ceil(time + np.abs(points[-1] - points[-2]).sum() / case.speed) == obs.crew_trips(0)[f]
 
 
+@pytest.mark.slow
 @given(seeds, st.booleans(), st.sampled_from([None, 2]))
 def test_compiled_and_plain_q_values_agree(seed, busy_crews, depth):
     case = real_storm(seed, faults=3 + seed % 3, crews=1 + seed % 3, units=seed % 3, late=seed % 2)

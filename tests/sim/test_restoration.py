@@ -111,6 +111,7 @@ EDGES = {
 }
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("edge", EDGES)
 @pytest.mark.parametrize("policy", [rk.Priority(), rk.Rollout(scenarios=2), rk.PlanSearch()], ids=repr)

@@ -20,12 +20,14 @@ def split_run(seed, policy):
     return whole.economic_loss, so_far + rest.economic_loss
 
 
+@pytest.mark.slow
 @given(st.integers(0, 9999), st.sampled_from([rk.Priority(), rk.Priority("distance", busy_crews=True)]))
 def test_the_loss_so_far_and_the_loss_of_the_situation_add_up_to_the_whole(seed, policy):
     whole, parts = split_run(seed, policy)
     assert parts == pytest.approx(whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, 3, 6, 7, 10])
 def test_rollout_draws_the_same_scenarios_in_a_situation(seed):
     whole, parts = split_run(seed, rk.Rollout(actions=4, scenarios=3))

@@ -243,6 +243,7 @@ def test_rollout_over_a_rule_that_draws_is_repeatable(folder):
     assert first.notna().all() and first.equals(again)
 
 
+@pytest.mark.slow
 def test_an_installed_rule_is_the_users_too(tmp_path, monkeypatch):
     (site := tmp_path / "site-packages").mkdir()
     (site / "own_installed.py").write_text("SIGN = 1\ndef rule(gain, travel, repair): return SIGN * travel")
