@@ -15,8 +15,9 @@ from restorekit.fast.compiling import inner, kernel
 from restorekit.fast.excess import Flows, GridState, Limits
 from restorekit.fast.moves import change_leg, change_routes, random, seed_random
 from restorekit.fast.plans import Backlog, Plan, Scratch, Times, Timetable, Weather, crew_delay, plan_loss
-from restorekit.fast.travel import new_router
-from restorekit.fast.world import World
+from restorekit.fast.travel import new_routers
+from restorekit.fast.world import world_of
+from restorekit.sim.model import Model
 
 COLD = 0.1  # the last temperature over the first
 WEIGHED = 4  # scenarios, in which the costs of delays are measured
@@ -48,15 +49,16 @@ class AnnealingSpace(NamedTuple):
 
 
 def new_annealing_space(
-    world: World, period: int, task: Backlog, start: Plan, futures: Weather
+    model: Model, period: int, task: Backlog, start: Plan, futures: Weather
 ) -> AnnealingSpace:
     """Allocate the working space of a search from a plan."""
     (scenarios, faults), zones, curves = futures.repair.shape, len(task.zones), futures.sums.shape[2]
+    world = world_of(model)
     parent, since = np.zeros((2, zones), np.int64)
     due, at, step, active, left = np.zeros((5, len(task.crew_at) + len(task.unit_at)), np.int64)
     marks, (sums, span, weather) = np.zeros((zones, curves)), np.zeros((3, curves))
     now = GridState(task.repaired.copy(), task.unit_at.copy(), np.zeros(len(world.store_zone)), weather)
-    timetable = Timetable(period, world.shifts, new_router(world.crew_roads), new_router(world.unit_roads))
+    timetable = Timetable(period, world.shifts, *new_routers(model))
     scratch = Scratch(task.zones.copy(), parent, since, marks, sums, span, due, at, step, active, left, now)
     plans, crews = [deepcopy(start) for _ in range(3)], len(task.crew_at)
     losses, worth, where = np.zeros((2, scenarios)), np.zeros((2, faults)), np.zeros((faults, 2), np.int64)

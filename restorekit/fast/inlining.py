@@ -37,7 +37,7 @@ def _supported(**options: bool) -> dict[str, Any]:
 KERNEL_OPTIONS = _supported(no_cfunc_wrapper=True)
 _NO_PYTHON_CALLER = _supported(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 ROUTINE_OPTIONS = _NO_PYTHON_CALLER | _supported(_nrt=True, forceinline=False)
-APART_OPTIONS = _NO_PYTHON_CALLER | _supported(_nrt=False, forceinline=False)
 INNER_OPTIONS = (
     _NO_PYTHON_CALLER | _supported(_nrt=False, forceinline=True) | {"pipeline_class": _InnerCompiler}
 )
+APART_OPTIONS = INNER_OPTIONS | _supported(forceinline=False)

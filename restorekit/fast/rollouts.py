@@ -12,7 +12,7 @@ from restorekit.fast.beam import Beam, BeamSettings, best_choice, new_beam
 from restorekit.fast.compiling import inner, kernel
 from restorekit.fast.excess import Flows, GridState, Limits, excess, new_grid_state
 from restorekit.fast.islands import DEMAND, highest_unserved_price, join, lost_value, surplus, take_stock
-from restorekit.fast.travel import Router, new_router, on_duty_from, set_openings, trip, workforce
+from restorekit.fast.travel import Router, on_duty_from, set_openings, trip, workforce
 from restorekit.fast.value import IslandTree, estimate, new_island_tree
 from restorekit.fast.world import Fleet, World
 from restorekit.sim.state import NEVER
@@ -46,7 +46,9 @@ class RolloutSettings(NamedTuple):
     weights: Floats  # of that estimate
 
 
-def new_rollout_space(world: World, start: Fleet, search: BeamSettings) -> RolloutSpace:
+def new_rollout_space(
+    world: World, start: Fleet, search: BeamSettings, routers: list[Router]
+) -> RolloutSpace:
     """Allocate the working space of one thread."""
     zones, crews = len(world.zones), len(start.crew_at)
     live_of, planned_of = np.empty((2, zones), np.uint32)
@@ -55,7 +57,7 @@ def new_rollout_space(world: World, start: Fleet, search: BeamSettings) -> Rollo
         deepcopy(start), new_beam(world, crews, search.exact), new_island_tree(world, start),
         live_of, live, planned_of, planned, np.zeros((zones + crews, DEMAND + len(world.prices))),
         start.unit_at.copy(), new_grid_state(world), new_grid_state(world), np.zeros(len(start.energy)),
-        new_router(world.crew_roads), new_router(world.unit_roads),
+        *routers,
     )  # fmt: skip
 
 

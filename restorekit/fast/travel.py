@@ -1,5 +1,7 @@
 """The compiled versions of ``Travel.trips`` (``case/travel.py``) and ``Shifts`` (``sim/shifts.py``)."""
 
+from copy import deepcopy
+from functools import lru_cache
 from math import ceil
 from typing import NamedTuple
 
@@ -8,6 +10,7 @@ import numpy as np
 from restorekit.case.arrays import Floats, Ints
 from restorekit.case.travel import Travel
 from restorekit.fast.compiling import inner
+from restorekit.sim.model import Model
 from restorekit.sim.shifts import Shifts
 from restorekit.sim.state import NEVER
 
@@ -23,10 +26,18 @@ class Router(NamedTuple):
     notes: Ints  # the ORIGIN and the PERIOD of the last search, and the period from which ALL are OPEN
 
 
-def new_router(travel: Travel) -> Router:
-    """Allocate the working space."""
-    links = len(travel.length)
-    return Router(travel, np.zeros(links, np.int64), np.zeros(links), np.zeros(3, np.int64))
+@lru_cache(maxsize=4)
+def travel_of(model: Model) -> tuple[Travel, Travel]:
+    """Copies of the crews' and the units' travel times. Read-only arrays would make numba compile anew."""
+    return deepcopy(model.crew_roads), deepcopy(model.unit_roads)
+
+
+def new_routers(model: Model) -> list[Router]:
+    """Allocate the working space for the crews and for the mobile units."""
+    return [
+        Router(travel, np.zeros_like(travel.closure), np.zeros_like(travel.length), np.zeros(3, np.int64))
+        for travel in travel_of(model)
+    ]
 
 
 @inner

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from restorekit.case.arrays import Floats, Ints
-from restorekit.fast.compiling import inner
+from restorekit.fast.compiling import apart, inner
 from restorekit.fast.fleet import change, unit_power
 from restorekit.fast.islands import SUPPLY, VALUE, gain, join, root_of, surplus, take_stock, value
 from restorekit.fast.travel import workforce
@@ -31,7 +31,7 @@ def new_island_tree(world: World, fleet: Fleet) -> IslandTree:
     return IslandTree(np.empty(vehicles), *np.empty((4, zones)), *np.empty((2, zones), np.int64))
 
 
-@inner
+@apart
 def estimate(
     world: World, weights: Floats, fleet: Fleet, tree: IslandTree, now: Floats, of: Ints, totals: Floats,
     t: int, repair: Ints, excess_now: float, excess_then: float,

@@ -4,11 +4,12 @@ A small job runs in Python while a background process compiles. A large job wait
 needs are compiled at the same time. Both ways run the same source, so the result is the same.
 """
 
+import gc
 import os
 import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import numba
@@ -55,11 +56,23 @@ def load(part: str, compile_or_load: Callable[[], Compiled]) -> Compiled:
     else:
         once = "once" if cache.CACHE else "as no cache can be written; set NUMBA_CACHE_DIR to keep it"
         print(f"restorekit: compiling the {part}, {once} (about 15 s)", file=sys.stderr)
-        with cache.lock(part):
+        with cache.lock(part), _no_garbage_collection():
             compiled = compile_or_load()
             cache.mark_compiled(part)
     _loaded.add(part)
     return compiled
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for garbage takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def load_kernel(part: str, kernel: Any, arguments: Callable[[], tuple]) -> None:

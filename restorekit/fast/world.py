@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from restorekit.case.arrays import Bools, Floats, Ints
-from restorekit.case.travel import Travel
 from restorekit.fast.compiling import inner
 from restorekit.grid.zones import Stores
 from restorekit.sim.model import Model
@@ -22,8 +21,6 @@ class World(NamedTuple):
     zones: Floats  # [Z, 1 + K + L] firm supply, supply on each curve, demand at each price
     prices: Floats
     fault_ends: Ints
-    crew_roads: Travel
-    unit_roads: Travel
     shifts: Shifts
     unit_starts: Ints  # the periods in which mobile units come as aid
     site_zone: Ints
@@ -58,8 +55,6 @@ def world_of(model: Model) -> World:
         zones=np.column_stack([grid.firm, grid.variable, grid.demand]).copy(),
         prices=grid.prices.copy(),
         fault_ends=grid.fault_ends.astype(np.uint32),
-        crew_roads=deepcopy(model.crew_roads),
-        unit_roads=deepcopy(model.unit_roads),
         shifts=deepcopy(model.shifts),
         unit_starts=np.array([*model.unit_starts.values()], np.int64),
         site_zone=model.site_zone.copy(),

@@ -9,6 +9,7 @@ from restorekit.fast.compiling import in_python
 from restorekit.fast.excess import flows_of, no_flows, with_power_flow
 from restorekit.fast.plans import Backlog, Plan, Weather
 from restorekit.fast.threads import in_threads
+from restorekit.fast.travel import travel_of
 from restorekit.fast.waiting import PLAN_SEARCH, POWER_FLOW, load_kernel, use_compiled
 from restorekit.fast.world import fleet_of, world_of
 from restorekit.grid.islands import find_islands
@@ -56,9 +57,9 @@ def improve(
     # In a larger storm, one change affects a smaller share of the loss.
     scale = min(1.0, TYPICAL_FAULTS / max(task.broken, 1))
     draws = 1 if task.limits else ceil(DRAWS * task.broken)  # the screening ignores the limits
-    each, world = int(evaluations // len(plans)), world_of(obs.model)
+    each = int(evaluations // len(plans))
     searches = [Annealing(each, draws, heat * scale, TOLERANCE * scale, s) for s in seeds]
-    spaces = [new_annealing_space(world, obs.period, task, _packed(obs, plan), weather) for plan in plans]
+    spaces = [new_annealing_space(obs.model, obs.period, task, _packed(obs, plan), weather) for plan in plans]
     parts = [PLAN_SEARCH, POWER_FLOW] if task.limits else [PLAN_SEARCH]
     if compiled := use_compiled(obs.model, parts, evaluations):
         load_kernel(
@@ -92,6 +93,7 @@ def _backlog(obs: Observation, physics: str, exact: bool) -> Backlog:
     island = np.array(find_islands(obs.model.grid, obs.repaired, obs.load, obs.sun).of)
     zones = np.zeros(world.zones.shape)
     np.add.at(zones, island, world.zones)
+    crews, units = travel_of(obs.model)
     waiting = np.flatnonzero(~obs.taken)
     by_distance = waiting[obs.model.crew_travel[world.depots :, waiting].argsort(axis=1, kind="stable")]
     return Backlog(
@@ -99,8 +101,8 @@ def _backlog(obs: Observation, physics: str, exact: bool) -> Backlog:
         island=island,
         prices=world.prices,
         fault_ends=world.fault_ends,
-        crew_travel=world.crew_roads.periods,
-        unit_travel=world.unit_roads.periods,
+        crew_travel=crews.periods,
+        unit_travel=units.periods,
         fixed_trips=not (len(world.shifts.crew) or obs.closed.any()),
         exact_until=EXACT_PERIODS if exact else 0,
         nearest=by_distance[:, :NEIGHBOURS].copy(),

@@ -14,6 +14,7 @@ from restorekit.fast.excess import flows_of, no_flows, with_power_flow
 from restorekit.fast.rollouts import RolloutSettings, new_rollout_space, rollouts
 from restorekit.fast.rules import CompiledRule
 from restorekit.fast.threads import in_threads
+from restorekit.fast.travel import new_routers
 from restorekit.fast.waiting import POWER_FLOW, SIMULATOR, load_kernel, use_compiled
 from restorekit.fast.world import fleet_of, world_of
 from restorekit.policies.priority.beam import EXACT, WIDTH, index
@@ -49,7 +50,9 @@ def compiled_rollouts(
     weights = np.array(astuple(value or Value()), float)
     settings = RolloutSettings(obs.period, limits, int(depth or NEVER), weights)
     world, flows = world_of(obs.model), flows_of(obs.model) if POWER_FLOW in parts else no_flows()
-    space = cache(lambda thread: new_rollout_space(world, fleet_of(obs.state), search))
+    space = cache(
+        lambda thread: new_rollout_space(world, fleet_of(obs.state), search, new_routers(obs.model))
+    )
 
     def arguments(action: Action, futures: Scenario) -> tuple[Any, ...]:
         start, outcome = fleet_of(depart(obs, action)), np.zeros(len(futures))
