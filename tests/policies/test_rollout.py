@@ -9,6 +9,7 @@ from small_cases import chain, random_case
 
 import restorekit as rk
 from restorekit.case.parts import Fault
+from restorekit.policies.rollout.policy import best_of
 
 seeds = st.integers(0, 9999)
 rules = st.sampled_from(["efficiency", "distance", "load"])
@@ -211,6 +212,18 @@ def test_the_adaptive_budget_drops_beaten_candidates_but_never_the_base_or_the_w
 def test_wrong_settings_are_refused(wrong):
     with pytest.raises(ValueError, match=f"{next(iter(wrong))} must be a whole number"):
         rk.Rollout(**wrong)
+
+
+def test_a_margin_ignores_an_advantage_that_may_be_noise():
+    """The rival is better by 2 on average, with a standard error of 3."""
+    costs = np.array([[10.0, 20.0], [5.0, 21.0]])
+    assert [best_of(["base", "rival"], costs, margin) for margin in (0, 0.6, 0.7)] == [
+        "rival",
+        "rival",
+        "base",
+    ]
+    with pytest.raises(ValueError, match="margin must be a number above 0"):
+        rk.Rollout(margin=-1)
 
 
 def test_for_case_keeps_the_defaults_on_small_storms_and_bounds_the_work_on_large_ones():

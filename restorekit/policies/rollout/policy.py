@@ -14,7 +14,7 @@ import numpy as np
 
 from restorekit.case.arrays import Floats
 from restorekit.case.case import Case
-from restorekit.case.checks.arguments import require_physics, require_policy, require_whole
+from restorekit.case.checks.arguments import require_physics, require_policy, require_positive, require_whole
 from restorekit.case.errors import warn
 from restorekit.case.limits import MAX_SCENARIOS
 from restorekit.policies.priority.policy import Priority
@@ -27,7 +27,8 @@ USUAL_FAULTS, USUAL_CREWS = 60, 16  # up to this size of storm, the default sett
 SLOW_FAULTS = 100  # with more faults, the default settings get a warning
 WARNED = "warned that Rollout is slow"  # a key of the run's memory
 WORK = 4e7  # the most simulated repairs × faults in one decision of a larger storm
-SIZES = ((16, 32), (8, 32), (8, 16), (8, 8), (6, 6), (4, 4))  # the actions and scenarios to choose from
+# The actions, scenarios and margin to choose from. With fewer scenarios, a larger margin is needed.
+SIZES = ((16, 32, 1.0), (8, 32, 1.0), (8, 16, 1.0), (8, 8, 1.5), (6, 6, 1.5), (4, 4, 2.0))
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,9 @@ class Rollout:
         Stop simulating candidates that are clearly worse than the best.
     hold : bool
         Also try telling the mobile units to stay where they serve load. The paper does not do this.
+    margin : float
+        Replace the best action so far only by a candidate that is better by this many standard errors
+        of their difference. This helps when there are too few scenarios to tell candidates apart.
     workers : int, optional
         The number of threads for compiled simulations. The default is all cores. It never changes
         the result.
@@ -92,6 +96,7 @@ class Rollout:
     one_at_a_time: bool = False
     adaptive: bool = False
     hold: bool = True
+    margin: float = 0.0
     workers: int | None = None
 
     def __post_init__(self) -> None:
@@ -101,6 +106,8 @@ class Rollout:
         require_whole("seed", self.seed, 0)
         require_whole("workers", 1 if self.workers is None else self.workers, 1)
         require_physics(self.physics)
+        if self.margin != 0:
+            require_positive("margin", self.margin)
         require_whole("depth", 1 if self.depth is None else self.depth, 1, 10**6)
         if not callable(self.candidates) and self.candidates not in ("top", "varied"):
             raise ValueError(f"candidates must be 'top', 'varied' or f(obs, count), not {self.candidates!r}")
@@ -114,7 +121,7 @@ class Rollout:
             setting = getattr(self, name)
             return getattr(setting, "__name__", None) or repr(setting)
 
-        options = "one_at_a_time", "adaptive", "physics", "candidates", "depth", "value"
+        options = "one_at_a_time", "adaptive", "physics", "candidates", "depth", "value", "margin"
         given = [name for name in options if getattr(self, name) not in (None, False, "top")]
         given += [] if self.hold else ["hold"]
         settings = ", ".join(f"{name}={text(name)}" for name in given)
@@ -128,7 +135,7 @@ class Rollout:
 
         The settings depend only on the size of the case, so they are the same on every machine. Up to
         60 faults and 16 crews they are the defaults. Beyond that, one crew is improved at a time, with
-        fewer candidates and scenarios. In the largest storms, the simulations also stop early.
+        fewer candidates and scenarios, and a ``margin``. In the largest storms, simulations also stop early.
 
         Parameters
         ----------
@@ -161,14 +168,22 @@ class Rollout:
         stages = len(case.crews) + len(case.units) + 1
         repairs_per_stage = (WORK if physics == "islands" else WORK / 2) / (faults * stages)
         rollouts = repairs_per_stage / faults
-        actions, scenarios = next((size for size in SIZES if size[0] * size[1] <= rollouts), SIZES[-1])
+        actions, scenarios, margin = next(
+            (size for size in SIZES if size[0] * size[1] <= rollouts), SIZES[-1]
+        )
         depth = (
             None
             if actions * scenarios <= rollouts
             else max(1, int(repairs_per_stage / (actions * scenarios)))
         )
         return replace(
-            policy, actions=actions, scenarios=scenarios, depth=depth, candidates="varied", one_at_a_time=True
+            policy,
+            actions=actions,
+            scenarios=scenarios,
+            depth=depth,
+            candidates="varied",
+            one_at_a_time=True,
+            margin=margin,
         )
 
     def warm_up(self, obs: Observation) -> None:
@@ -189,10 +204,10 @@ class Rollout:
         for stage in stages(obs, self.candidates, self.one_at_a_time, hold):
             if candidates := stage.candidates(futures, best, self.actions):
                 # The second simulation is needed only if the limits matter for the first one's winner.
-                winner = best_of(candidates, simulate(futures, candidates))
+                winner = best_of(candidates, simulate(futures, candidates), self.margin)
                 futures = futures.screened(physics, [winner])
                 costs = simulate(futures, candidates)  # [candidates, scenarios]
-                best = best_of(candidates, costs)
+                best = best_of(candidates, costs, self.margin)
                 trials += stage.trials(candidates, costs, best)
         return replace(best, trials=tuple(trials), notes={"rollouts": futures.count})
 
@@ -215,7 +230,9 @@ class Rollout:
         return Futures(obs, self.base, obs.scenarios(count, self.seed), *how)
 
 
-def best_of(candidates: list[Action], costs: Floats) -> Action:
+def best_of(candidates: list[Action], costs: Floats, margin: float) -> Action:
     """The candidate with the lowest Q-value. In a tie the first wins. NaN marks an eliminated candidate."""
-    q = costs.mean(axis=1)
+    q, scenarios = costs.mean(axis=1), costs.shape[1]
+    if margin and scenarios > 1:  # each rival gets a penalty for the uncertainty of its advantage
+        q += margin * (costs - costs[0]).std(axis=1, ddof=1) / np.sqrt(scenarios)
     return candidates[np.argmax(q <= np.nanmin(q) + 1e-6)]
