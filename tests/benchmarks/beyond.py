@@ -1,6 +1,5 @@
 """The methods beyond the paper's: python tests/benchmarks/beyond.py [SECTION ...]. Use an idle machine."""
 
-import resource
 import sys
 import time
 from functools import partial
@@ -13,12 +12,9 @@ from speed import DATA
 import restorekit as rk
 from restorekit.gym import RestorationEnv
 from restorekit.networks import read_network
-from restorekit.networks.synthetic import synthetic_feeder
 
 sys.path.append(str(Path(__file__).parents[1]))
 from latency import PUBLISHED, latency_case, read_cities
-
-FOR_HUGE_STORMS = rk.Rollout(actions=8, scenarios=1, candidates="varied", depth=1, one_at_a_time=True)
 
 run = partial(rk.simulate, physics="islands")
 
@@ -32,23 +28,6 @@ def losses(case, policy, seeds):
 def paired(ours, theirs):
     low, high = np.array(stats.ttest_rel(ours, theirs).confidence_interval()) / theirs.mean()
     return f"{ours.mean() / theirs.mean() - 1:+.1%} ({low:+.1%} to {high:+.1%})"
-
-
-def huge():
-    network, pairs = synthetic_feeder(8500, 0), []
-    for seed in range(5):
-        case = rk.storm(network, faults=400, crews=40, generators=10, seed=seed)
-        ours, base = run(case, FOR_HUGE_STORMS, seed), run(case, rk.Priority(), seed)
-        pairs.append((ours.economic_loss, base.economic_loss))
-        change, slowest = ours.economic_loss / base.economic_loss - 1, ours.decisions.seconds.max()
-        print(f"400 faults: {change:+.1%}, slowest {slowest:.1f} s")
-    print(f"  against the base policy {paired(*np.array(pairs).T)}", flush=True)
-    for crews in (40, 100):
-        case = rk.storm(network, faults=1000, crews=crews, generators=crews // 4, seed=0)
-        obs, start = rk.Restoration(case, physics="islands").observe(), time.perf_counter()
-        FOR_HUGE_STORMS(obs)
-        took, memory = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(f"1,000 faults, {crews} crews: first decision {took:.1f} s, {memory:.0f} MB", flush=True)
 
 
 def short():
@@ -139,6 +118,6 @@ def steps():
 if __name__ == "__main__":
     for warm_up in (rk.Rollout(), rk.PlanSearch()):
         run(rk.load_case("case33"), warm_up)
-    for section in (huge, short, varied, weak, latency, knowing, bound, steps):
+    for section in (short, varied, weak, latency, knowing, bound, steps):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

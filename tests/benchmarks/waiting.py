@@ -59,16 +59,18 @@ def first_decision():
 
 
 def saving():
-    for name, network, fleet in (
-        ("large", rk.load_case("large"), {}),
-        ("a synthetic feeder", synthetic_feeder(2000, 0), {"crews": 15, "generators": 4}),
+    large, synthetic = rk.load_case("large"), synthetic_feeder(2000, 0)
+    for network, storms, size in (
+        (large, 10, {"faults": 150}),
+        (synthetic, 10, {"faults": 150, "crews": 15, "generators": 4}),
+        (large, 5, {"faults": 400}),
     ):
         pairs = []
-        for seed in range(10):
-            case = rk.storm(network, faults=150, seed=seed, **fleet)
+        for seed in range(storms):
+            case = rk.storm(network, seed=seed, **size)
             policies = rk.Rollout.for_case(case, "islands"), rk.Priority()
             pairs.append([run(case, policy, seed).economic_loss for policy in policies])
-        print(f"{name}, ten storms of 150 faults: {paired(*np.array(pairs).T)} against Priority", flush=True)
+        print(f"{storms} storms like {case}: {paired(*np.array(pairs).T)} against Priority", flush=True)
 
 
 if __name__ == "__main__":
