@@ -25,7 +25,7 @@ def explain(policy: Policy) -> str:
         return (
             "Rollout simulates what follows from several possible sets of orders, "
             "and chooses the set with the lowest expected loss."
-        )
+        ) + " It ignores advantages that are too small to be sure of." * bool(policy.margin)
     if isinstance(policy, Priority) and isinstance(policy.rule, str):
         return f"{policy} is a simple rule that prefers {PREFERENCES[policy.rule]}."
     return ""
