@@ -112,9 +112,10 @@ def speed():
 from restorekit.case.parts import Junction, Road
 case, side = rk.storm(rk.load_case("large"), faults=100), 142
 xs, ys = ([bus[k] for bus in case.buses] for k in (1, 2))
-step = max(max(xs) - min(xs), max(ys) - min(ys)) / (side - 1)
+x, y = min(xs), min(ys)
+step = max(max(xs) - x, max(ys) - y) / (side - 1)
 grid = [(i, j) for i in range(side) for j in range(side)]
-junctions = [Junction(f"{i} {j}", min(xs) + i * step, min(ys) + j * step) for i, j in grid]
+junctions = [Junction(f"{i} {j}", x + i * step, y + j * step) for i, j in grid]
 ends = [(f"{i} {j}", f"{a} {b}") for i, j in grid for a, b in ((i + 1, j), (i, j + 1)) if max(a, b) < side]
 roads = [Road(*pair, 1 + k % 7 / 10) for k, pair in enumerate(ends)]
 roads[4000::8000] = [road._replace(opens_min=8, opens_max=24) for road in roads[4000::8000]]
