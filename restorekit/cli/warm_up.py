@@ -2,9 +2,10 @@
 
 import os
 import sys
+from collections.abc import Sequence
 
 
-def warm_up(*parts: str) -> None:
+def warm_up(parts: Sequence[str] = ()) -> None:
     """Compile some parts of the fast code, or all of them. The first lesson's parts come first."""
     import restorekit as rk
     from restorekit.fast import waiting
@@ -26,7 +27,7 @@ if __name__ == "__main__":
             os._exit(0)
         os.setsid()
         os.nice(5)
-    warm_up(*(part for part in sys.argv[1:] if part != "--background"))
+    warm_up([part for part in sys.argv[1:] if part != "--background"])
     from restorekit.fast.cache import CACHE
 
     print(f"The compiled code is in {CACHE}" if CACHE else "No cache can be written; set NUMBA_CACHE_DIR")
