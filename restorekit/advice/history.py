@@ -13,7 +13,7 @@ from restorekit.case.case import Case
 from restorekit.case.errors import CaseError, warn
 from restorekit.case.parts import Fault, RepairTime, Road
 from restorekit.plots.style import clock
-from restorekit.sim.model import OVERDUE_MINUTES, Model, build_model
+from restorekit.sim.model import Model, build_model, overdue_periods
 from restorekit.sim.state import NEVER
 
 
@@ -78,7 +78,7 @@ class History:
 
     def roads_in(self, period: int) -> list[Road]:
         """The roads by the reports so far. A logged closure stays closed after its estimate has passed."""
-        roads, soon = list(self.roads), period + max(1, OVERDUE_MINUTES // self.case.period_minutes)
+        roads, soon = list(self.roads), period + overdue_periods(self.case.period_minutes)
         for r in self.reclosed:
             if roads[r].opens_max <= period:
                 roads[r] = roads[r]._replace(opens_min=period + 1, opens_max=soon)

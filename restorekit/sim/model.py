@@ -241,6 +241,11 @@ def build_model(case: Case) -> Model:
     )
 
 
+def overdue_periods(period_minutes: int) -> int:
+    """The periods within which an overdue repair or road closure is assumed to end."""
+    return max(1, OVERDUE_MINUTES // period_minutes)
+
+
 def _means(distributions: list[tuple[int, Floats]]) -> Floats:
     return np.array([least + odds @ np.arange(len(odds)) for least, odds in distributions])
 
@@ -257,5 +262,5 @@ def _given_progress(least: int, odds: Floats, job: Job, period_minutes: int) -> 
     shortest = max(least, 1 - job.arrive)  # the repair has not ended by period 0
     rest = odds[shortest - least :]
     if not rest.any():
-        rest = np.ones(max(1, OVERDUE_MINUTES // period_minutes))
+        rest = np.ones(overdue_periods(period_minutes))
     return shortest, rest / rest.sum() if shortest > least else rest

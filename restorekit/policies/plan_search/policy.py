@@ -111,7 +111,7 @@ class PlanSearch:
         return new, replace(new_orders, notes={"expected_loss": expected})
 
     def _search(self, obs: Observation, plan: FixedRoutes, afresh: bool) -> tuple[FixedRoutes, float]:
-        """Search with island physics, which is fast, unless the limits add loss to the old or new plan."""
+        """Search with island physics, which is fast. Use the power flow if limits add loss to a plan."""
         if (self.physics or obs.physics) == "islands":
             return self._anneal(obs, [plan], afresh, "islands")
         starts, sample = [plan], obs.scenarios(2, self.seed, stratified=True)

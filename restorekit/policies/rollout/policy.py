@@ -3,7 +3,7 @@
     Q(s, a) ≈ (1 / N_S) Σ over scenarios of [the loss from taking a, then following the base policy]
 
 K_a is ``actions`` and N_S is ``scenarios``. The base policy's own action is always a candidate. So
-with exact Q-values, rollout cannot do worse than its base policy.
+with exact Q-values, rollout's expected loss is at most that of its base policy.
 
 ``textbook/rollout.py`` states the same method in one file, without options. Read that first.
 """
@@ -131,7 +131,7 @@ class Rollout:
 
     @classmethod
     def for_case(cls, case: Case, physics: str = "distflow", base: Policy | None = None) -> "Rollout":
-        """Rollout with settings that keep each decision to a few seconds, however large the storm is.
+        """Rollout with settings that limit the simulation work of each decision in a large storm.
 
         The settings depend only on the size of the case, so they are the same on every machine. Up to
         60 faults and 16 crews they are the defaults. Beyond that, one crew is improved at a time, with
